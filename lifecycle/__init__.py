@@ -1,0 +1,32 @@
+"""How a well field will age, and how to run and renew it for the least kWh per m³."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that a command pays only for the libraries that it needs.
+_HOMES = {
+    "InputError": "errors",
+    "NoAnswerError": "errors",
+    "Scenario": "scenario",
+    "load": "formats.scenario_reader",
+    "solve": "simulate.operating_point",
+    "solve_many": "simulate.operating_point",
+    "forecast": "simulate.forecast",
+    "dispatch": "optimise.dispatch",
+    "plan": "optimise.plan",
+    "schedule": "optimise.schedule",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lifecycle' has no attribute {name!r}")
+    return getattr(import_module(f"lifecycle.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

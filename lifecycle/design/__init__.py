@@ -1,0 +1,1 @@
+"""Sizing a new intake."""

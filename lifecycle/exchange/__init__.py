@@ -1,0 +1,1 @@
+"""Scenarios from and to EPANET."""

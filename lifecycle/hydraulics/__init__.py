@@ -1,0 +1,1 @@
+"""A scenario compiled to arrays, and the batched Newton solver."""

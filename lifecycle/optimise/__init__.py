@@ -1,0 +1,1 @@
+"""Dispatch, plan and schedule: the only package that imports Pyomo."""

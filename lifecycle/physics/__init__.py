@@ -1,0 +1,1 @@
+"""Pure array functions: friction, pumps, aquifers and ageing."""

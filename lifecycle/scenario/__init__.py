@@ -1,0 +1,5 @@
+"""The validated, immutable description of a field."""
+
+from lifecycle.scenario.model import Scenario
+
+__all__ = ["Scenario"]

@@ -1,0 +1,182 @@
+"""One class for each table of a scenario; one field for each column."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from lifecycle.scenario.base import Count, Efficiency, Fraction, Id, NonNegative, Positive, Record
+
+Material = Literal["steel", "cast-iron", "steel-new", "cast-iron-new", "asbestos-cement", "plastic"]
+Speed = Annotated[float, Field(gt=0, le=2)]
+
+
+class PumpUnit(Record):
+    """An installed pump: what wells and boosters have in common."""
+
+    id: Id
+    pump: Id
+    vfd: bool = False
+    min_speed: Speed = 0.6
+    max_speed: Speed = 1.0
+    vfd_efficiency: Efficiency = 0.97
+    # The speed in `solve` and `forecast`. At 0 the pump stands by, and the optimisers may still start it.
+    default_speed: Annotated[float, Field(ge=0, le=2)] = 1.0
+    pump_age_years: NonNegative = 0.0
+    replacement_pumps: tuple[Id, ...] = ()
+    available: bool = True
+
+
+class Well(PumpUnit):
+    node: Id
+    ground_m: float
+    static_depth_m: float
+    specific_capacity_m2h: Positive
+    riser_length_m: NonNegative = 0.0
+    riser_diameter_mm: Positive | None = None
+    riser_material: Material | None = None
+    riser_roughness_mm: NonNegative | None = None
+    riser_hazen_c: Positive | None = None
+    riser_minor_loss: NonNegative = 0.0
+    riser_resistance_growth: NonNegative = 0.0
+    riser_roughness_growth_mm_per_year: NonNegative = 0.0
+    well_loss_h2_m5: NonNegative = 0.0
+    interference_factor: Efficiency = 1.0
+    aquifer: Id | None = None
+    x_m: float | None = None
+    y_m: float | None = None
+    radius_m: Positive = 0.15
+    test_duration_h: Positive = 24.0
+    borehole: Id | None = None
+    max_drawdown_m: Positive | None = None
+    pump_depth_m: Positive | None = None
+    # Water that must stand above the pump at `pump_depth_m`.
+    min_submergence_m: NonNegative = 0.0
+    clogging_per_year: NonNegative = 0.0
+    level_decline_m_per_year: float = 0.0
+    new_specific_capacity_m2h: Positive | None = None
+    rehab_price: NonNegative | None = None
+    rehab_recovery: Fraction | None = None
+
+
+class Booster(PumpUnit):
+    from_node: Id = Field(alias="from")
+    to_node: Id = Field(alias="to")
+
+
+class Pump(Record):
+    """A pump model, unworn and at rated speed."""
+
+    id: Id
+    head_c_m: Positive | None = None
+    head_b_h_m2: float = 0.0
+    head_a_h2_m5: NonNegative | None = None
+    peak_efficiency: Efficiency | None = None
+    bep_flow_m3h: Positive | None = None
+    power_a_kw: NonNegative | None = None
+    power_b: float | None = None
+    power_alpha: Positive | None = None
+    motor_efficiency: Efficiency = 1.0
+    # False keeps the efficiency of rated speed at every speed, as EPANET does for a pump without a curve.
+    speed_lowers_efficiency: bool = True
+    min_flow_m3h: NonNegative | None = None
+    max_flow_m3h: Positive | None = None
+    wear_pct_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
+    price: NonNegative | None = None
+
+
+class PumpPoint(Record):
+    pump: Id
+    flow_m3h: NonNegative
+    head_m: NonNegative | None = None
+    efficiency: Fraction | None = None
+    # Shaft power, as catalogues give it.
+    power_kw: Positive | None = None
+
+
+class Link(Record):
+    """What pipes and throttle valves have in common."""
+
+    id: Id
+    from_node: Id = Field(alias="from")
+    to_node: Id = Field(alias="to")
+    diameter_mm: Positive
+    minor_loss: NonNegative = 0.0
+    status: Literal["open", "closed", "check"] = "open"
+
+
+class Pipe(Link):
+    length_m: NonNegative
+    material: Material | None = None
+    roughness_mm: NonNegative | None = None
+    hazen_c: Positive | None = None
+    resistance_growth: NonNegative = 0.0
+    roughness_growth_mm_per_year: NonNegative = 0.0
+
+
+class Valve(Link):
+    """A throttle valve: `minor_loss` is its loss coefficient at the opening that it has."""
+
+
+class Outlet(Record):
+    node: Id
+    head_m: float
+    pattern: Id | None = None
+
+
+class Aquifer(Record):
+    id: Id
+    kind: Literal["confined", "unconfined"]
+    conductivity_m_day: Positive
+    thickness_m: Positive
+    radius_of_influence_m: Positive | None = None
+    storativity: Efficiency | None = None
+    leakage_factor_m: Positive | None = None
+
+
+class Node(Record):
+    id: Id
+    elevation_m: float | None = None
+    x_m: float | None = None
+    y_m: float | None = None
+    demand_m3h: float = 0.0
+    pattern: Id | None = None
+    min_pressure_m: float | None = None
+
+
+class NodeDemand(Record):
+    """A further category of demand at a node, added to the node's own."""
+
+    node: Id
+    demand_m3h: float
+    pattern: Id | None = None
+    category: str | None = None
+
+
+class Pattern(Record):
+    """Factors that repeat. The first holds from `shift_minutes` before midnight of the first day."""
+
+    id: Id
+    factors: Annotated[tuple[float, ...], Field(min_length=1)]
+    step_minutes: Positive = 60.0
+    shift_minutes: float = 0.0
+
+
+class Tank(Record):
+    """Levels are heights above `bottom_m`; `bottom_m` and `inlet_m` are elevations."""
+
+    node: Id
+    bottom_m: float
+    diameter_m: Positive
+    min_level_m: NonNegative
+    max_level_m: Positive
+    initial_level_m: NonNegative
+    inlet_m: float | None = None
+
+
+class Job(Record):
+    """Work that is already decided. `well` may name a booster; `pump` defaults to the model in place."""
+
+    month: Count
+    well: Id
+    action: Literal["replace", "rehabilitate"]
+    pump: Id | None = None

@@ -1,0 +1,1 @@
+"""Stepping a field through months and hours."""
