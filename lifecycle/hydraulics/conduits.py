@@ -1,0 +1,84 @@
+"""Friction in every link: risers, pipes and throttle valves. Arrays are (links, states)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.hydraulics.pumps import column
+from lifecycle.physics import ageing, friction
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import Booster, Pipe, Valve, Well
+
+# Below this flow the loss is taken as linear, so that its slope stays above zero.
+_CREEP_M3H = 1e-4
+
+
+class Conduit(NamedTuple):
+    """The properties of a pipe, with harmless values for those that a link does not have."""
+
+    length_m: float = 0.0
+    diameter_mm: float = 1000.0
+    material: str = "plastic"
+    roughness_mm: float = 0.0
+    hazen_c: float = 100.0
+    minor_loss: float = 0.0
+    resistance_growth: float = 0.0
+    roughness_growth_mm_per_year: float = 0.0
+
+    @classmethod
+    def of(cls, row: Well | Booster | Pipe | Valve) -> "Conduit":
+        prefix = "riser_" if isinstance(row, Well) else ""
+        cells = vars(row)
+        return cls(
+            **{name: cells[prefix + name] for name in cls._fields if cells.get(prefix + name) is not None}
+        )
+
+
+class Conduits:
+    """The head-loss law of a scenario, applied to its links."""
+
+    def __init__(self, scenario: Scenario, rows: Sequence[Well | Booster | Pipe | Valve]) -> None:
+        self.rows = [Conduit.of(row) for row in rows]
+        self._law = scenario.headloss
+        self._viscosity_m2_s = scenario.viscosity_m2_s
+        self.resistance_growth = column(self.rows, "resistance_growth")
+        self.roughness_growth_mm_per_year = column(self.rows, "roughness_growth_mm_per_year")
+        self.length_m = column(self.rows, "length_m")[:, None]
+        self.diameter_m = column(self.rows, "diameter_mm")[:, None] / 1e3
+        self.unit_velocity_m_s = friction.velocity_m_s(1.0, self.diameter_m)
+        self._minor_loss = column(self.rows, "minor_loss")[:, None]
+        self._any_minor_loss = bool(self._minor_loss.any())
+        self._hazen_c = column(self.rows, "hazen_c")[:, None]
+        self._roughness_mm = column(self.rows, "roughness_mm")[:, None]
+        materials = np.array([friction.SHEVELEV[row.material] for row in self.rows])
+        self._material = friction.Shevelev(*np.ascontiguousarray(materials.T)[:, :, None])
+
+    def roughness(self, added_roughness_mm: Floats) -> Floats:
+        """The aged roughness in the law's own terms: Hazen-Williams C, or else mm."""
+        if self._law != "hazen-williams":
+            return self._roughness_mm + added_roughness_mm
+        if not added_roughness_mm.any():
+            return self._hazen_c
+        return ageing.aged_hazen_c(self._hazen_c, self.diameter_m * 1e3, added_roughness_mm)
+
+    def loss(self, flow_m3h: Floats, roughness: Floats, resistance_factor: Floats) -> tuple[Floats, Floats]:
+        """Head loss in m, signed as the flow, and its slope."""
+        size_m3h = np.maximum(np.abs(flow_m3h), _CREEP_M3H)
+        velocity = size_m3h * self.unit_velocity_m_s
+        if self._law == "hazen-williams":
+            gradient, exponent = friction.hazen_williams(velocity, self.diameter_m, roughness)
+        elif self._law == "shevelev":
+            gradient, exponent = friction.shevelev(velocity, self.diameter_m, self._material)
+        else:
+            gradient, exponent = friction.darcy_weisbach(
+                velocity, self.diameter_m, roughness, self._viscosity_m2_s
+            )
+        secant = gradient * (self.length_m * resistance_factor) / size_m3h
+        slope = secant * exponent
+        if self._any_minor_loss:
+            minor = self._minor_loss * resistance_factor * friction.velocity_head_m(velocity) / size_m3h
+            secant += minor
+            slope += 2 * minor
+        return secant * flow_m3h, slope

@@ -1,0 +1,97 @@
+"""The head balance of every link for a batch of states, and its linearisation. Arrays are (items, states)."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Values
+from lifecycle.hydraulics.network import Network
+from lifecycle.hydraulics.state import State
+from lifecycle.hydraulics.wells import Drawdown
+
+# A tank this near a limit is full or empty.
+TANK_TOLERANCE_M = 1e-6
+
+
+class Losses(NamedTuple):
+    """Head lost along each link (a pump's gain is a negative loss) and its slope by the link's own flow."""
+
+    head_m: Floats
+    slope: Floats
+    drawdown: Drawdown
+
+
+class Equations:
+    """The constants of a batch. An array that all states share has one column."""
+
+    def __init__(self, network: Network, speeds: Floats, state: State, tank_limits: bool = False) -> None:
+        self.network = network
+        self.switched_on = np.ascontiguousarray(speeds.T > 0)
+        self.speed = np.where(self.switched_on, speeds.T, 1.0)
+        self.model, self.wear = _columns(state.model), _columns(state.wear)
+        self.well_resistance = network.wells.resistance_h_m2(_columns(state.clogging))
+        self.water_level_m = network.wells.static_level_m[:, None] - _columns(state.level_drop_m)
+        self.remembered_m = _columns(state.remembered_drawdown_m)
+        self.roughness = network.conduits.roughness(_columns(state.added_roughness_mm))
+        self.resistance_factor = _columns(state.resistance_factor)
+        self.demand_m3h = _columns(state.demand_m3h)
+
+        self.fixed_head_m = np.zeros((network.node_count - network.free_count, len(speeds)))
+        self.fixed_head_m[network.outlet_nodes - network.free_count] = state.outlet_head_m.T
+        self.fixed_head_m[network.tank_nodes - network.free_count] = (
+            network.tank_bottom_m + state.tank_level_m
+        ).T
+        self.forward_m, self.backward_m = self._gates(_columns(state.tank_level_m), tank_limits)
+
+    def take(self, states: Values) -> "Equations":
+        """The same equations for some of the states."""
+        taken = copy.copy(self)
+        batch = self.speed.shape[1]
+        for name, array in vars(self).items():
+            if isinstance(array, np.ndarray) and array.shape[1] == batch:
+                setattr(taken, name, array[:, states])
+        return taken
+
+    def losses(self, flow_m3h: Floats) -> Losses:
+        network = self.network
+        units, wells = network.unit_count, network.wells.count
+        head_m, slope = network.conduits.loss(flow_m3h, self.roughness, self.resistance_factor)
+        pump_m, pump_slope = network.pumps.head_m(self.model, flow_m3h[:units], self.speed, self.wear)
+        drawdown = network.wells.drawdown(flow_m3h[:wells], self.well_resistance, self.remembered_m)
+        head_m[:units] -= pump_m
+        slope[:units] -= pump_slope
+        head_m[:wells] += drawdown.total_m - self.water_level_m
+        slope[:wells] += drawdown.slope
+        return Losses(head_m, slope, drawdown)
+
+    def head_drop_m(self, head_m: Floats) -> Floats:
+        """From the start of each link to its end."""
+        return head_m.take(self.network.start, axis=0) - head_m.take(self.network.end, axis=0)
+
+    def surplus_m3h(self, flow_m3h: Floats) -> Floats:
+        """What reaches each node beyond its demand."""
+        return self.network.incidence @ flow_m3h - self.demand_m3h
+
+    def _gates(self, level_m: Floats, tank_limits: bool) -> tuple[Floats, Floats]:
+        """The extra head that each link that can shut needs, to flow forwards and backwards; inf forbids it."""
+        network = self.network
+        entering_m = np.zeros((network.node_count, level_m.shape[1]))
+        leaving_m = entering_m.copy()
+        entering_m[network.tank_nodes] = np.maximum(network.tank_inlet_level_m[:, None] - level_m, 0)
+        if tank_limits:
+            full: Flags = level_m >= network.tank_max_level_m[:, None] - TANK_TOLERANCE_M
+            empty: Flags = level_m <= network.tank_min_level_m[:, None] + TANK_TOLERANCE_M
+            entering_m[network.tank_nodes] += np.where(full, np.inf, 0)
+            leaving_m[network.tank_nodes] += np.where(empty, np.inf, 0)
+        start, end = network.start[: network.gated_count], network.end[: network.gated_count]
+        forward_m = np.broadcast_to(
+            leaving_m[start] + entering_m[end], (len(start), self.speed.shape[1])
+        ).copy()
+        forward_m[: network.unit_count][~self.switched_on] = np.inf
+        backward_m = np.where(network.one_way[: len(start), None], np.inf, leaving_m[end] + entering_m[start])
+        return forward_m, backward_m
+
+
+def _columns(array: Values) -> Values:
+    return np.ascontiguousarray(array.T)

@@ -1,0 +1,157 @@
+"""The scenario's pump models as arrays. Wells and boosters share them."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.physics import pump as physics
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import Pump, PumpPoint
+
+# A curve that never falls to zero head still needs a finite range to search.
+_FLAT_CURVE_RUNOUT_M3H = 1e4
+
+Polyline = tuple[Floats, Floats]
+
+
+class Duty(NamedTuple):
+    """What a pump does at a flow and a speed. `power_kw` is at the motor's terminals, without a drive."""
+
+    head_m: Floats
+    efficiency: Floats
+    power_kw: Floats
+
+
+def column(rows: Values, name: str, missing: float = np.nan) -> Floats:
+    """One numeric column of a scenario's table, with `missing` in its empty cells."""
+    values = (getattr(row, name) for row in rows)
+    return np.array([missing if value is None else value for value in values], dtype=float)
+
+
+class PumpCatalogue:
+    """Curves and limits of every model. Methods take an array of model numbers that broadcasts with the flows."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        pumps = self.rows = scenario.pumps
+        self.index = {pump.id: number for number, pump in enumerate(pumps)}
+        points: dict[str, list[PumpPoint]] = defaultdict(list)
+        for point in sorted(scenario.pump_points, key=lambda point: point.flow_m3h):
+            points[point.pump].append(point)
+
+        self._head_points: dict[int, Polyline] = {}
+        self._efficiency_points: dict[int, Polyline] = {}
+        self._power_points: dict[int, Polyline] = {}
+        laws = [self._read_head(number, pump, points[pump.id]) for number, pump in enumerate(pumps)]
+        self._law = np.array(laws, dtype=float).reshape(-1, 4).T
+        for number, pump in enumerate(pumps):
+            if line := _polyline(points[pump.id], "efficiency"):
+                self._efficiency_points[number] = line
+            elif line := _polyline(points[pump.id], "power_kw"):
+                self._power_points[number] = line
+        self._shaft_law = np.array([column(pumps, name) for name in ("power_a_kw", "power_b", "power_alpha")])
+
+        models = np.arange(len(pumps))
+        self.shutoff_m = self.rated_head_m(models, np.zeros(len(pumps)))[0]
+        self.runout_m3h, self.hump_flow_m3h, strongest_m3h = self._landmarks(models)
+        self.peak_head_m = self.rated_head_m(models, self.hump_flow_m3h)[0]
+        given_bep_m3h = column(pumps, "bep_flow_m3h")
+        self.bep_flow_m3h = np.where(np.isnan(given_bep_m3h), strongest_m3h, given_bep_m3h)
+        self.peak_efficiency = column(pumps, "peak_efficiency", physics.DEFAULT_PEAK_EFFICIENCY)
+        self.motor_efficiency = column(pumps, "motor_efficiency")
+        self.speed_lowers_efficiency = column(pumps, "speed_lowers_efficiency") > 0
+        self.min_flow_m3h = column(pumps, "min_flow_m3h", 0.0)
+        self.max_flow_m3h = column(pumps, "max_flow_m3h", np.inf)
+        self.wear_pct_per_year = column(pumps, "wear_pct_per_year")
+        self.price = column(pumps, "price")
+
+    def rated_head_m(self, model: Ints, flow_m3h: Floats) -> tuple[Floats, Floats]:
+        """Head of the new pump at rated speed, and dH/dQ."""
+        head_m, slope = physics.rated_head_m(flow_m3h, physics.HeadLaw(*self._law[:, model]))
+        for number, line in self._head_points.items():
+            where, flows_m3h = _select(model == number, flow_m3h, head_m.shape)
+            head_m[where], slope[where] = physics.interpolated_head_m(flows_m3h, *line)
+        return head_m, slope
+
+    def head_m(self, model: Ints, flow_m3h: Floats, speed: Values, wear: Values) -> tuple[Floats, Floats]:
+        """Head of the worn pump at a speed above 0, and dH/dQ."""
+        rated_m, slope = self.rated_head_m(model, flow_m3h / speed)
+        return physics.head_at_speed_m(rated_m, self.shutoff_m[model], wear, speed), slope * speed
+
+    def duty(self, model: Ints, flow_m3h: Floats, speed: Values, wear: Values) -> Duty:
+        """A worn pump draws what a new one would at that flow, and lifts less."""
+        rated_flow_m3h = flow_m3h / speed
+        rated_m = self.rated_head_m(model, rated_flow_m3h)[0]
+        head_m = physics.head_at_speed_m(rated_m, self.shutoff_m[model], wear, speed)
+        new_head_m = np.maximum(rated_m * speed * speed, 1e-9)
+        efficiency = physics.efficiency_at_speed(
+            self._rated_efficiency(model, rated_flow_m3h, rated_m),
+            np.where(self.speed_lowers_efficiency[model], speed, 1.0),
+        )
+        shaft_kw = physics.hydraulic_power_kw(flow_m3h, new_head_m) / efficiency
+        worn_efficiency = efficiency * np.maximum(head_m, 0) / new_head_m
+        return Duty(head_m, worn_efficiency, shaft_kw / self.motor_efficiency[model])
+
+    def tabulated_range_m3h(self, model: int) -> tuple[float, float]:
+        """The rated flows that a model's head points span; a formula spans all."""
+        if model not in self._head_points:
+            return 0.0, np.inf
+        return float(self._head_points[model][0][0]), float(self._head_points[model][0][-1])
+
+    def _rated_efficiency(self, model: Ints, flow_m3h: Floats, head_m: Floats) -> Floats:
+        efficiency = physics.parabolic_efficiency(
+            flow_m3h + np.zeros_like(head_m), self.peak_efficiency[model], self.bep_flow_m3h[model]
+        )
+        if not np.isnan(self._shaft_law).all():
+            shaft_kw = np.maximum(physics.shaft_power_kw(flow_m3h, *self._shaft_law[:, model]), 1e-9)
+            from_shaft = physics.hydraulic_power_kw(flow_m3h, head_m) / shaft_kw
+            efficiency = np.where(np.isnan(shaft_kw), efficiency, from_shaft)
+        for number, line in self._power_points.items():
+            where, flows_m3h = _select(model == number, flow_m3h, head_m.shape)
+            lifted_kw = physics.hydraulic_power_kw(flows_m3h, head_m[where])
+            efficiency[where] = lifted_kw / np.interp(flows_m3h, *line)
+        for number, line in self._efficiency_points.items():
+            where, flows_m3h = _select(model == number, flow_m3h, head_m.shape)
+            efficiency[where] = np.interp(flows_m3h, *line)
+        return efficiency
+
+    def _read_head(self, number: int, pump: Pump, points: list[PumpPoint]) -> physics.HeadLaw:
+        line = _polyline(points, "head_m")
+        if line is None:
+            return physics.HeadLaw(pump.head_c_m, pump.head_b_h_m2, pump.head_a_h2_m5)
+        if law := physics.power_law_through(*line):
+            return law
+        self._head_points[number] = line
+        return physics.HeadLaw(0.0, 0.0, 0.0)
+
+    def _landmarks(self, models: Ints) -> tuple[Floats, Floats, Floats]:
+        """The rated flows of zero head, of highest head, and of greatest Q·H."""
+        c, b, a, exponent = self._law
+        with np.errstate(divide="ignore", invalid="ignore"):
+            quadratic_m3h = 2 * c / (np.sqrt(b * b + 4 * a * c) - b)
+            runout_m3h = np.where(exponent == 2, quadratic_m3h, (c / a) ** (1 / exponent))
+            hump_m3h = np.where(b > 0, b / (2 * a), 0.0)
+            quadratic_m3h = c / (np.sqrt(b * b + 3 * a * c) - b)
+            strongest_m3h = np.where(exponent == 2, quadratic_m3h, (c / a / (1 + exponent)) ** (1 / exponent))
+        for number, (flows_m3h, heads_m) in self._head_points.items():
+            fall = (heads_m[-2] - heads_m[-1]) / (flows_m3h[-1] - flows_m3h[-2])
+            runout_m3h[number] = flows_m3h[-1] + (heads_m[-1] / fall if fall > 0 else flows_m3h[-1])
+            highest = int(np.argmax(heads_m))
+            hump_m3h[number] = flows_m3h[highest] if highest else 0.0
+            grid_m3h = np.union1d(np.linspace(0, runout_m3h[number], 4001), flows_m3h)
+            strongest_m3h[number] = grid_m3h[
+                np.argmax(grid_m3h * self.rated_head_m(models[[number]], grid_m3h)[0])
+            ]
+        runout_m3h = np.where(np.isfinite(runout_m3h), runout_m3h, _FLAT_CURVE_RUNOUT_M3H)
+        return runout_m3h, np.fmin(hump_m3h, runout_m3h), np.fmin(strongest_m3h, runout_m3h)
+
+
+def _polyline(points: list[PumpPoint], name: str) -> Polyline | None:
+    given = [point for point in points if getattr(point, name) is not None]
+    return (column(given, "flow_m3h"), column(given, name)) if given else None
+
+
+def _select(chosen: Values, flow_m3h: Floats, shape: tuple[int, ...]) -> tuple[Values, Floats]:
+    where = np.broadcast_to(chosen, shape)
+    return where, np.broadcast_to(flow_m3h, shape)[where]

@@ -1,0 +1,60 @@
+"""Everything about a field that can differ from one solve to the next, except the pump speeds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints, Values
+
+
+@dataclass(frozen=True)
+class State:
+    """A batch of states. Each array is (states, items), or (1, items) where all states agree."""
+
+    # By pump, wells first: the model in place, and the share of its shut-off head that it has lost.
+    model: Ints
+    wear: Floats
+    # By well: ln(q at month 0 / q now), the fall of the static level, and drawdown left by past pumping.
+    clogging: Floats
+    level_drop_m: Floats
+    remembered_drawdown_m: Floats
+    # By link, in the order of `Network.link_ids`.
+    resistance_factor: Floats
+    added_roughness_mm: Floats
+    # By node, by outlet and by tank.
+    demand_m3h: Floats
+    outlet_head_m: Floats
+    tank_level_m: Floats
+
+    def __len__(self) -> int:
+        return max(len(array) for array in vars(self).values())
+
+    def take(self, index: Values) -> "State":
+        """The states that a slice or an array of numbers picks."""
+        return State(
+            **{name: array if len(array) == 1 else array[index] for name, array in vars(self).items()}
+        )
+
+    def replace(self, **arrays: Any) -> "State":
+        """A copy with other arrays, which may leave out the leading axis."""
+        return replace(self, **{name: np.atleast_2d(array) for name, array in arrays.items()})
+
+    @staticmethod
+    def join(batches: Sequence["State"]) -> "State":
+        """The batches, one after another."""
+        if len(batches) == 1:
+            return batches[0]
+        sizes = [len(batch) for batch in batches]
+
+        def joined(name: str) -> Values:
+            arrays = [getattr(batch, name) for batch in batches]
+            if len(arrays[0]) == 1 and all(array is arrays[0] for array in arrays):
+                return arrays[0]
+            pairs = zip(arrays, sizes, strict=True)
+            return np.concatenate(
+                [array if len(array) == size else array.repeat(size, 0) for array, size in pairs]
+            )
+
+        return State(**{field.name: joined(field.name) for field in fields(State)})

@@ -1,0 +1,116 @@
+"""Drawdown in the scenario's wells, with interference. Arrays are (wells, states)."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Values
+from lifecycle.hydraulics.pumps import column
+from lifecycle.physics import aquifer as physics
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import Aquifer
+
+
+class Drawdown(NamedTuple):
+    total_m: Floats
+    # ds/dQ for the well's own flow, and ds/ds'.
+    slope: Floats
+    steepening: Values
+    # s': what a confined aquifer would show, before the well loss.
+    confined_m: Floats
+
+
+class WellGroup:
+    """The wells' constants, and which of them draw each other down."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        wells = self.rows = scenario.wells
+        self.count = len(wells)
+        self.static_level_m = column(wells, "ground_m") - column(wells, "static_depth_m")
+        self.capacity_m2h = column(wells, "specific_capacity_m2h") * column(wells, "interference_factor")
+        self.well_loss_h2_m5 = column(wells, "well_loss_h2_m5")
+        self.static_depth_m = column(wells, "static_depth_m")
+        self.max_water_depth_m = column(wells, "pump_depth_m", np.inf) - column(wells, "min_submergence_m")
+        self.max_drawdown_m = column(wells, "max_drawdown_m", np.inf)
+
+        holes: dict[tuple[bool, str], list[int]] = defaultdict(list)
+        for number, well in enumerate(wells):
+            holes[well.borehole is None, well.borehole or well.id].append(number)
+        # For each row, the first row of its borehole.
+        self.hole = np.zeros(self.count, dtype=int)
+        for members in holes.values():
+            self.hole[members] = members[0]
+
+        self.aquifers = [
+            (aquifer, np.flatnonzero([well.aquifer == aquifer.id for well in wells]))
+            for aquifer in scenario.aquifers
+        ]
+        self.thickness_m = np.full(self.count, np.inf)
+        for aquifer, rows in self.aquifers:
+            if aquifer.kind == "unconfined":
+                self.thickness_m[rows] = aquifer.thickness_m
+        self.any_unconfined = bool(np.isfinite(self.thickness_m).any())
+        self._couple()
+
+    def distances_m(self, rows: Values) -> Floats:
+        """Between the given wells; infinite within a borehole and where coordinates are missing."""
+        x_m, y_m = (column(self.rows, name)[rows] for name in ("x_m", "y_m"))
+        distance_m = np.hypot(x_m[:, None] - x_m, y_m[:, None] - y_m)
+        apart = np.isfinite(distance_m) & (self.hole[rows, None] != self.hole[rows])
+        return np.where(apart, distance_m, np.inf)
+
+    def resistance_h_m2(self, clogging: Floats) -> Floats:
+        """exp(clogging) / q. The cap keeps a well that is long since blocked within floating point."""
+        return np.exp(np.minimum(clogging, 25.0)) / self.capacity_m2h[:, None]
+
+    def drawdown(self, flow_m3h: Floats, resistance_h_m2: Floats, remembered_m: Values) -> Drawdown:
+        """Drawdown of every well at the given pump flows."""
+        hole_flow_m3h, confined_m = flow_m3h, remembered_m
+        if self.coupled.size:
+            hole_flow_m3h, from_others_m = flow_m3h.copy(), np.zeros_like(flow_m3h)
+            hole_flow_m3h[self.coupled] += self.shares_hole @ flow_m3h[self.coupled]
+            from_others_m[self.coupled] = self.interference_h_m2 @ flow_m3h[self.coupled]
+            confined_m = confined_m + from_others_m
+        confined_m = confined_m + hole_flow_m3h * resistance_h_m2
+        aquifer_m, steepening = confined_m, 1.0
+        if self.any_unconfined:
+            aquifer_m, steepening = physics.unconfined_drawdown_m(confined_m, self.thickness_m[:, None])
+        entry = self.well_loss_h2_m5[:, None] * hole_flow_m3h
+        return Drawdown(
+            aquifer_m + entry * hole_flow_m3h,
+            steepening * resistance_h_m2 + 2 * entry,
+            steepening,
+            confined_m,
+        )
+
+    def cross_slopes(self, drawdown: Drawdown) -> Floats:
+        """ds_i/dQ_j for i ≠ j among the coupled wells, as (states, i, j)."""
+        steepening = np.broadcast_to(drawdown.steepening, drawdown.slope.shape)[self.coupled].T[:, :, None]
+        return (
+            steepening * self.interference_h_m2
+            + drawdown.slope[self.coupled].T[:, :, None] * self.shares_hole
+        )
+
+    def _couple(self) -> None:
+        blocks = [(rows, self._steady_response(aquifer, rows)) for aquifer, rows in self.aquifers]
+        coupled = np.bincount(self.hole, minlength=1)[self.hole] > 1
+        for rows, block in blocks:
+            coupled[rows] |= block.any(axis=1)
+        self.coupled = np.flatnonzero(coupled)
+        size = self.coupled.size
+        self.shares_hole = (self.hole[coupled, None] == self.hole[coupled]) - np.eye(size)
+        self.interference_h_m2 = np.zeros((size, size))
+        for rows, block in blocks:
+            kept = coupled[rows]
+            place = np.searchsorted(self.coupled, rows[kept])
+            self.interference_h_m2[np.ix_(place, place)] = block[np.ix_(kept, kept)]
+
+    def _steady_response(self, aquifer: Aquifer, rows: Values) -> Floats:
+        # With storativity, neighbours act through the pumping history instead.
+        if aquifer.radius_of_influence_m is None or aquifer.storativity is not None:
+            return np.zeros((len(rows), len(rows)))
+        transmissivity = physics.transmissivity_m2h(aquifer.conductivity_m_day, aquifer.thickness_m)
+        return physics.steady_response_h_m2(
+            self.distances_m(rows), aquifer.radius_of_influence_m, transmissivity
+        )

@@ -1,0 +1,45 @@
+"""How pumps, wells and pipes change with the years, and when the thesis would replace a pump."""
+
+import numpy as np
+
+from lifecycle.arrays import Values
+
+_HOURS_PER_MONTH = 720
+# Below this, Sharp and Walski's line describes a pipe that is all but blocked.
+_LEAST_HAZEN_C = 18.0
+
+
+def pump_wear(wear_pct_per_year: Values, run_years: Values) -> Values:
+    """The share of the shut-off head that is lost after `run_years` of running."""
+    return np.minimum(wear_pct_per_year / 100 * run_years, 1.0)
+
+
+def rehabilitated(gathered_clogging: Values, recovery: Values) -> Values:
+    """The clogging exponent ln(q_new / q) that a rehabilitation leaves."""
+    return gathered_clogging * (1 - recovery)
+
+
+def resistance_factor(resistance_growth: Values, years: Values) -> Values:
+    """1 + k·log10(1 + t): steepest in the first years, as observed in collecting mains."""
+    return 1 + resistance_growth * np.log10(1 + years)
+
+
+def aged_hazen_c(hazen_c: Values, diameter_mm: Values, added_roughness_mm: Values) -> Values:
+    """Sharp and Walski's C = 18 − 37.2·log10(e/D), with e at month 0 taken from `hazen_c`."""
+    relative_roughness = 10 ** ((18 - hazen_c) / 37.2) + added_roughness_mm / diameter_mm
+    return np.maximum(18 - 37.2 * np.log10(relative_roughness), np.minimum(hazen_c, _LEAST_HAZEN_C))
+
+
+def economic_life_months(
+    flow_m3h: Values, monthly_flow_loss_m3h: Values, monthly_rise_kwh_per_m3: Values, price_in_kwh: Values
+) -> Values:
+    """Running months after which a new pump pays, by the thesis's equations 38-41.
+
+    `price_in_kwh` is the fitted pump's price over the price of a kWh. The pump goes at the latest when its
+    flow has halved; one that does not wear stays for ever.
+    """
+    wears = (monthly_flow_loss_m3h > 0) & (monthly_rise_kwh_per_m3 > 0)
+    loss_m3h = np.where(wears, monthly_flow_loss_m3h, 1.0)
+    worth = loss_m3h * price_in_kwh / (_HOURS_PER_MONTH * np.where(wears, monthly_rise_kwh_per_m3, 1.0))
+    months = (flow_m3h - np.sqrt(np.maximum(flow_m3h**2 - 4 * worth, 0))) / (2 * loss_m3h)
+    return np.where(wears, months, np.inf)

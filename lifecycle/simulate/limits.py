@@ -1,0 +1,134 @@
+"""The limits of operation. Simulation warns of a broken one; the optimisers keep to them all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.hydraulics import Network, Solution, State, Status, solve_states
+from lifecycle.hydraulics.equations import Equations
+
+# In each limit's own unit: m³/h, m or speed.
+TOLERANCE = 1e-5
+
+
+class Limit(NamedTuple):
+    """One kind of limit over a batch. `value` and `bound` broadcast to (states, ids)."""
+
+    name: str
+    ids: list[str]
+    quantity: str
+    unit: str
+    value: Floats
+    bound: Floats
+    is_upper: bool
+    applies: Flags
+
+    @property
+    def margin(self) -> Floats:
+        """Negative where broken, infinite where the limit does not apply."""
+        room = self.bound - self.value if self.is_upper else self.value - self.bound
+        return np.where(self.applies, room, np.inf)
+
+    def describe(self, state: int, item: int) -> str:
+        """A breach, in words."""
+        value, bound = (array[state, item] for array in np.broadcast_arrays(self.value, self.bound))
+        side = "above" if self.is_upper else "below"
+        amount = f"{self.quantity} {value:.4g} {self.unit}".strip()
+        return f"{self.ids[item]}: {amount} is {side} {_WORDS.get(self.name, self.name)} ({bound:.4g})."
+
+
+_WORDS = {
+    "hump": "the flow at the top of the pump's hump",
+    "pump_depth_m": "the depth that keeps the pump under water",
+}
+
+
+def limits(network: Network, solution: Solution, state: State) -> list[Limit]:
+    """Every limit, on running pumps and on nodes."""
+    pumps, wells = network.pumps, network.wells
+    units, well_ids = network.unit_ids, network.unit_ids[: wells.count]
+    flow_m3h, running = solution.flow_m3h, solution.flow_m3h > 0
+    speed = np.where(running, solution.speed, 1.0)
+    drawing = running[:, : wells.count]
+    water_depth_m = wells.static_depth_m + state.level_drop_m + solution.drawdown_m
+    nodes = np.flatnonzero(np.isfinite(network.min_head_m))
+    node_ids = [network.node_ids[node] for node in nodes]
+    pressure_m = solution.head_m[:, nodes] - network.elevation_m[nodes]
+    least_m = (network.min_head_m - network.elevation_m)[nodes]
+
+    def on_flow(name: str, rated_m3h: Floats, is_upper: bool) -> Limit:
+        return Limit(name, units, "flow", "m³/h", flow_m3h, rated_m3h[state.model] * speed, is_upper, running)
+
+    return [
+        on_flow("min_flow_m3h", pumps.min_flow_m3h, False),
+        on_flow("max_flow_m3h", pumps.max_flow_m3h, True),
+        on_flow("hump", pumps.hump_flow_m3h, False),
+        Limit(
+            "max_drawdown_m",
+            well_ids,
+            "drawdown",
+            "m",
+            solution.drawdown_m,
+            wells.max_drawdown_m,
+            True,
+            drawing,
+        ),
+        Limit(
+            "pump_depth_m",
+            well_ids,
+            "water depth",
+            "m",
+            water_depth_m,
+            wells.max_water_depth_m,
+            True,
+            drawing,
+        ),
+        Limit(
+            "min_pressure_m",
+            node_ids,
+            "pressure",
+            "m",
+            pressure_m,
+            least_m,
+            False,
+            solution.converged[:, None],
+        ),
+        Limit("min_speed", units, "speed", "", speed, network.min_speed, False, running),
+        Limit("max_speed", units, "speed", "", speed, network.max_speed, True, running),
+    ]
+
+
+def violation(network: Network, solution: Solution, state: State) -> Floats:
+    """By state: 0 where it may be chosen, and larger the further it is from that.
+
+    A state may be chosen when it is solved, keeps every limit, and every pump that is switched on delivers.
+    """
+    total = 1e3 * ~solution.converged + 1e2 * (
+        (solution.speed > 0) & (solution.status != Status.RUNNING)
+    ).sum(axis=1)
+    for limit in limits(network, solution, state):
+        margin = limit.margin
+        total = total - np.where(margin < -TOLERANCE, margin, 0).sum(axis=1)
+    return total
+
+
+def cannot_start(network: Network, solution: Solution, state: State) -> Flags:
+    """(states, pumps): running on a hump against a head that the pump could not open its check valve against."""
+    stuck = np.zeros(solution.flow_m3h.shape, dtype=bool)
+    shutoff_m = network.pumps.head_m(
+        state.model, 0 * solution.speed, np.maximum(solution.speed, 1e-9), state.wear
+    )[0]
+    states, units = np.nonzero((solution.flow_m3h > 0) & (solution.pump_head_m > shutoff_m))
+    if states.size:
+        trials: Ints = np.arange(len(states))
+        speeds = solution.speed[states]
+        others = speeds.copy()
+        others[trials, units] = 0
+        at_rest = solve_states(network, others, state.take(states), solution.link_flow_m3h[states])
+        equations = Equations(network, speeds, state.take(states))
+        push_m = equations.head_drop_m(at_rest.head_m.T) - equations.losses(at_rest.link_flow_m3h.T).head_m
+        stuck[states, units] = at_rest.converged & (
+            push_m[units, trials] < equations.forward_m[units, trials]
+        )
+    return stuck

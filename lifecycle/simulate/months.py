@@ -1,0 +1,70 @@
+"""The calendar of a study, and the demand in each of its months."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Values
+from lifecycle.errors import InputError, Problem
+from lifecycle.hydraulics import Network
+from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
+from lifecycle.scenario import Scenario
+
+MAX_MONTHS = 100 * MONTHS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """By month from the scenario's `plan.start`."""
+
+    dates: list[str]
+    hours: Floats
+    # `[demand]`, or else what the nodes draw; 0 where the scenario gives neither.
+    demand_m3h: Floats
+    # The present value of a unit of money spent at the month's start.
+    discount: Floats
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    @classmethod
+    def of(cls, network: Network, years: float | None = None) -> "Calendar":
+        scenario = network.scenario
+        months = np.arange(month_count(scenario.plan.years if years is None else years))
+        starts = np.datetime64(scenario.plan.start, "M") + months
+        days = ((starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]")).astype(float)
+        base_m3h = scenario.demand.flow_m3h
+        if base_m3h is None:
+            base_m3h = max(float(network.node_demand_m3h(None).sum()), 0.0)
+        return cls(
+            dates=[str(start) for start in starts],
+            hours=days * HOURS_PER_DAY,
+            demand_m3h=base_m3h * demand_factor(scenario, months),
+            discount=(1 + scenario.plan.discount_rate) ** (-months / MONTHS_PER_YEAR),
+        )
+
+
+def demand_factor(scenario: Scenario, month: Values) -> Values:
+    """Growth times the season, for months counted from the start."""
+    demand = scenario.demand
+    calendar_month = (int(scenario.plan.start[5:]) - 1 + month) % MONTHS_PER_YEAR
+    growth = (1 + demand.growth_pct_per_year / 100) ** (month / MONTHS_PER_YEAR)
+    return growth * np.array(demand.monthly)[calendar_month]
+
+
+def month_count(years: float) -> int:
+    """The months in a horizon, which must be at least one month and at most a century."""
+    if not (isinstance(years, Real) and 0.5 < years * MONTHS_PER_YEAR <= MAX_MONTHS):
+        raise InputError(
+            Problem(f"{years} is not a horizon.", "Give from a month to 100 years.", column="years")
+        )
+    return round(years * MONTHS_PER_YEAR)
+
+
+def checked_month(month: float) -> int:
+    """A month number as a user gave it."""
+    if not (isinstance(month, Real) and 0 <= month <= MAX_MONTHS and month == int(month)):
+        mend = f"Give a whole number from 0 to {MAX_MONTHS}."
+        raise InputError(Problem(f"{month} is not a month number.", mend, column="month"))
+    return int(month)

@@ -1,0 +1,238 @@
+"""`solve` and `solve_many`: what a field delivers and draws at given pump speeds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Values
+from lifecycle.errors import InputError, Problem, suggest
+from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, network_of, solve_states
+from lifecycle.hydraulics.zones import Zones
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.notices import notices
+from lifecycle.simulate.findings import findings, require_solved
+from lifecycle.simulate.months import checked_month
+from lifecycle.simulate.stepper import aged_state
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_SPEED = 2.0
+Rows = dict[str, dict[str, Any]]
+_UNIT_COLUMNS = ["flow_m3h", "speed", "head_m", "drawdown_m", "power_kw", "efficiency", "status"]
+_COLUMNS = {
+    "wells": _UNIT_COLUMNS,
+    "boosters": _UNIT_COLUMNS,
+    "pipes": ["flow_m3h", "headloss_m"],
+    "nodes": ["head_m", "pressure_m"],
+    "tanks": ["level_m", "inflow_m3h"],
+}
+
+
+def per_m3(energy: float, volume: float) -> float | None:
+    """kWh/m³ from kWh and m³, or from kW and m³/h. With no water there is none."""
+    return float(energy / volume) if volume > 0 else None
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """One solved state. `flow_m3h` is what the wells give; without wells, what the first lift gives."""
+
+    network: Network
+    state: State
+    solution: Solution
+    month: int
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.network.scenario
+
+    @cached_property
+    def flow_m3h(self) -> float:
+        return float(self.solution.flow_m3h[0] @ Zones(self.network).produces)
+
+    @property
+    def power_kw(self) -> float:
+        return float(self.solution.power_kw.sum())
+
+    @property
+    def kwh_per_m3(self) -> float | None:
+        return per_m3(self.power_kw, self.flow_m3h)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        found = findings(self.network, self.solution, self.state)
+        return [*notices(self.scenario), *(finding.message for finding in found)]
+
+    @property
+    def wells(self) -> pd.DataFrame:
+        """By id. `head_m` is the pump's head, and `efficiency` the worn pump's own, without motor or drive."""
+        return self._frame("wells")
+
+    @property
+    def boosters(self) -> pd.DataFrame:
+        return self._frame("boosters")
+
+    @property
+    def pipes(self) -> pd.DataFrame:
+        """By id, with the throttle valves. Flow and loss are positive from `from` to `to`."""
+        return self._frame("pipes")
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        return self._frame("nodes")
+
+    @property
+    def tanks(self) -> pd.DataFrame:
+        return self._frame("tanks")
+
+    def summary(self) -> dict[str, Any]:
+        totals = {"flow_m3h": self.flow_m3h, "power_kw": self.power_kw, "kwh_per_m3": self.kwh_per_m3}
+        return {**totals, "month": self.month, "warnings": self.warnings, **self._rows}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: self._frame(name).reset_index() for name, rows in self._rows.items() if rows}
+
+    def _frame(self, name: str) -> pd.DataFrame:
+        import pandas as pd
+
+        rows = self._rows[name]
+        return pd.DataFrame(
+            list(rows.values()), index=pd.Index(list(rows), name="id"), columns=_COLUMNS[name]
+        )
+
+    @cached_property
+    def _rows(self) -> dict[str, Rows]:
+        network, solution = self.network, self.solution
+        head_m, wells = solution.head_m[0], network.wells.count
+        units = zip(
+            solution.flow_m3h[0].tolist(),
+            solution.speed[0].tolist(),
+            solution.pump_head_m[0].tolist(),
+            [*solution.drawdown_m[0].tolist(), *[0.0] * len(self.scenario.boosters)],
+            solution.power_kw[0].tolist(),
+            solution.efficiency[0].tolist(),
+            [Status(code).label for code in solution.status[0]],
+            strict=True,
+        )
+        unit_rows = list(zip(network.unit_ids, units, strict=True))
+        pipes = dict.fromkeys((row.id for row in (*self.scenario.pipes, *self.scenario.valves)), (0.0, 0.0))
+        flow_m3h = solution.link_flow_m3h[0]
+        loss_m = np.where(flow_m3h != 0, head_m[network.start] - head_m[network.end], 0.0)
+        links = zip(network.link_ids, zip(flow_m3h.tolist(), loss_m.tolist(), strict=True), strict=True)
+        pipes.update(list(links)[network.unit_count :])
+        pressure_m = [None if np.isnan(value) else value for value in (head_m - network.elevation_m).tolist()]
+        inflow_m3h = (network.incidence @ flow_m3h - self.state.demand_m3h[0])[network.tank_nodes].tolist()
+        tanks = zip(self.state.tank_level_m[0].tolist(), inflow_m3h, strict=True)
+        tables: dict[str, Iterable[tuple[str, tuple[Any, ...]]]] = {
+            "wells": unit_rows[:wells],
+            "boosters": unit_rows[wells:],
+            "pipes": pipes.items(),
+            "nodes": zip(network.node_ids, zip(head_m.tolist(), pressure_m, strict=True), strict=False),
+            "tanks": zip((tank.node for tank in self.scenario.tanks), tanks, strict=True),
+        }
+        return {
+            name: {key: dict(zip(_COLUMNS[name], cells, strict=True)) for key, cells in rows}
+            for name, rows in tables.items()
+        }
+
+
+@dataclass(frozen=True)
+class OperatingPoints:
+    """Many solved states. Arrays are (states, pumps), wells first, unless they say otherwise."""
+
+    ids: list[str]
+    flow_m3h: Floats
+    power_kw: Floats
+    head_m: Floats
+    efficiency: Floats
+    # (states, wells)
+    drawdown_m: Floats
+    # (states,). A state that has not converged shows no flow and no power, and `reason` says why.
+    converged: Flags
+    _solution: Solution
+
+    @property
+    def status(self) -> Values:
+        return np.array([status.label for status in Status])[self._solution.status]
+
+    @property
+    def reason(self) -> Values:
+        return np.array([outcome.label for outcome in Outcome])[self._solution.outcome]
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    on: Iterable[str] | None = None,
+    speeds: Mapping[str, float] | None = None,
+    month: int = 0,
+) -> OperatingPoint:
+    """One operating point: by default all pumps at full speed, or else those in `on`, at `speeds` by id.
+
+    `month` ages the field with all pumps running and nothing renewed.
+    """
+    network, month = network_of(scenario), checked_month(month)
+    chosen = chosen_speeds(network, on, speeds)
+    state = aged_state(network, month)
+    solution = solve_states(network, chosen, state)
+    require_solved(network, solution)
+    return OperatingPoint(network, state, solution, month)
+
+
+def solve_many(scenario: Scenario, speeds: Values, *, month: int = 0) -> OperatingPoints:
+    """Solve a (states, pumps) array of speeds in table order, wells before boosters; 0 is off."""
+    network = network_of(scenario)
+    mend = f"Give one row a state, each with {network.unit_count} numbers from 0 (off) to {MAX_SPEED:g}."
+    try:
+        array = np.atleast_2d(np.asarray(speeds, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(Problem("The speeds are not a table of numbers.", mend)) from None
+    if array.shape[1:] != (network.unit_count,):
+        raise InputError(Problem(f"The speeds have the shape {array.shape}.", mend))
+    if len(wrong := np.argwhere(~((array >= 0) & (array <= MAX_SPEED)))):
+        row, unit = wrong[0]
+        raise InputError(
+            Problem(f"State {row} gives {network.unit_ids[unit]} the speed {array[row, unit]}.", mend)
+        )
+    solution = solve_states(network, array, aged_state(network, checked_month(month)))
+    return OperatingPoints(
+        network.unit_ids,
+        solution.flow_m3h,
+        solution.power_kw,
+        solution.pump_head_m,
+        solution.efficiency,
+        solution.drawdown_m,
+        solution.converged,
+        solution,
+    )
+
+
+def chosen_speeds(network: Network, on: Iterable[str] | None, speeds: Mapping[str, float] | None) -> Floats:
+    """(pumps,) speeds from a user's choice. Giving a pump a speed switches it on."""
+    wanted: dict[str, float | None] = dict.fromkeys([on] if isinstance(on, str) else on or ())
+    wanted.update(speeds or {})
+    chosen = network.default_speed.copy() if on is None else np.zeros(network.unit_count)
+    place = {name: unit for unit, name in enumerate(network.unit_ids)}
+    problems = []
+    for name, speed in wanted.items():
+        if name not in place:
+            problems.append(Problem(f"There is no well or booster '{name}'.", suggest(str(name), place)))
+        elif speed is not None and not 0 <= speed <= MAX_SPEED:
+            mend = f"Give a share of the rated speed, from 0 to {MAX_SPEED:g}: 0.9 for 90 %."
+            problems.append(Problem(f"'{name}' cannot run at speed {speed}.", mend))
+        elif speed != 0 and not network.available[place[name]]:
+            problems.append(
+                Problem(f"'{name}' is out of service.", "Leave it out, or set its `available` to true.")
+            )
+        else:
+            full_speed = network.default_speed[place[name]] or min(network.max_speed[place[name]], 1.0)
+            chosen[place[name]] = full_speed if speed is None else speed
+    if problems:
+        raise InputError(*problems)
+    return chosen

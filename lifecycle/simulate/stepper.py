@@ -1,0 +1,142 @@
+"""The month-stepper.
+
+A month's state depends on how the months before it were run, yet solving months one by one wastes a batched
+solver. So a window of months is solved at once on a guess of their use, and the months whose state then turns
+out different are solved again. The first open month is always exact, so this ends, at the month-by-month answer.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints
+from lifecycle.hydraulics import Network, Solution, State, solve_states
+from lifecycle.progress import Advance
+from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.months import demand_factor
+
+_WINDOW_STATES = 360
+_REMEMBERING_WINDOW_MONTHS = 12
+# A drawdown in m may be this many times further off than wear, which is a share of the pump's head.
+_TYPICAL_HEAD_M = 100.0
+
+
+class Usage(NamedTuple):
+    """(states, pumps): the share of a month for which each pump ran, and its mean flow."""
+
+    run_share: Floats
+    mean_flow_m3h: Floats
+
+    @classmethod
+    def of(cls, solution: Solution) -> "Usage":
+        """For operating points that last their whole month."""
+        return cls((solution.flow_m3h > 0).astype(float), solution.flow_m3h)
+
+
+Operate = Callable[[Ints, State], Usage]
+Renew = Callable[[Ageing], Ageing]
+
+
+def step_months(
+    start: Ageing,
+    months: int,
+    operate: Operate,
+    renew: Renew | None = None,
+    guess: Usage | None = None,
+    wear_tolerance: float = 1e-10,
+    advance: Advance | None = None,
+) -> list[Ageing]:
+    """The ageing at the start of each month, after its renewals, and lastly that at the horizon.
+
+    `operate(month_numbers, states)` runs those months; the states are laid out as by `states_of`. It may be
+    asked about a month more than once, and its last answer counts. `renew` must likewise depend on its
+    argument alone. `guess` is the usage of a similar run, over all months.
+    """
+    fields, units = start.model.shape
+    usage = (
+        np.ones((2, months, fields, units))
+        if guess is None
+        else np.array(guess).reshape(2, months, fields, units)
+    )
+    window = max(_WINDOW_STATES // fields, 1)
+    if start.memory and guess is None:
+        window = min(window, _REMEMBERING_WINDOW_MONTHS)
+    history: list[Ageing] = []
+    upcoming = start
+    for first in range(0, months, window):
+        numbers = np.arange(first, min(first + window, months))
+        if guess is None and first:
+            usage[:, numbers] = usage[:, first - 1, None]
+        *settled, upcoming = _settle(upcoming, numbers, usage, operate, renew, wear_tolerance)
+        history += [ageing.without_past() for ageing in settled]
+        if advance:
+            advance(len(numbers))
+    return [*history, upcoming]
+
+
+def _settle(
+    start: Ageing, numbers: Ints, usage: Floats, operate: Operate, renew: Renew | None, wear_tolerance: float
+) -> list[Ageing]:
+    """Run one window until every month was operated in the state that the months before it leave."""
+    operated: Floats | None = None
+    while True:
+        history, ageing = [], start
+        for month in numbers:
+            history.append(renew(ageing) if renew else ageing)
+            ageing = history[-1].after_month(*usage[:, month])
+        marks = np.array([_mark(month) for month in history])
+        if operated is None:
+            operated, stale = marks, np.arange(len(numbers))
+        else:
+            stale = np.flatnonzero(np.abs(marks - operated).max(axis=1, initial=0) > wear_tolerance)
+        if not stale.size:
+            return [*history, ageing]
+        operated[stale] = marks[stale]
+        answer = operate(numbers[stale], states_of([history[place] for place in stale]))
+        usage[:, numbers[stale]] = np.reshape(answer, (2, len(stale), *usage.shape[2:]))
+
+
+def _mark(ageing: Ageing) -> Floats:
+    """What past use can change in a month's state, on the scale of wear."""
+    parts = [
+        ageing.wear,
+        ageing.model,
+        ageing.gathered_clogging,
+        ageing.remembered_drawdown_m / _TYPICAL_HEAD_M,
+    ]
+    return np.concatenate([part.ravel() for part in parts])
+
+
+def run_steadily(
+    start: Ageing, months: int, speeds: Floats, renew: Renew | None = None, advance: Advance | None = None
+) -> tuple[list[Ageing], Solution]:
+    """One field with the same speeds in every month: its history, and each month's operating point."""
+    network = start.network
+    first = solve_states(network, speeds, states_of([start]))
+    solution = first.take(np.zeros(months, dtype=int))
+
+    def operate(numbers: Ints, state: State) -> Usage:
+        solved = solve_states(
+            network, np.tile(speeds, (len(numbers), 1)), state, solution.link_flow_m3h[numbers]
+        )
+        solution.put(numbers, solved)
+        return Usage.of(solved)
+
+    guess = None if start.memory else Usage.of(solution)
+    return step_months(start, months, operate, renew, guess, advance=advance), solution
+
+
+def aged_state(network: Network, month: int) -> State:
+    """The field at the start of `month` after running all along with no renewals, at the hour of its clock."""
+    ageing = Ageing.at_start(network, month)
+    if month:
+        ageing = run_steadily(ageing, month, network.default_speed)[0][-1]
+    return state_at_hour(ageing, network.scenario.clock.start_hour)
+
+
+def state_at_hour(ageing: Ageing, hour: float) -> State:
+    """A month's state with the patterns at an hour from its first midnight, instead of at their means."""
+    network = ageing.network
+    demand_m3h = network.node_demand_m3h(hour) * demand_factor(network.scenario, ageing.month)
+    return states_of([ageing]).replace(demand_m3h=demand_m3h, outlet_head_m=network.outlet_head_m(hour))
