@@ -1,0 +1,112 @@
+"""Running a Pyomo model, and the clock that the optimisers share."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from lifecycle.errors import InputError, Problem, suggest
+
+
+class Deadline:
+    """A time limit that starts when it is made. Without a limit it never passes."""
+
+    def __init__(self, time_limit_s: float | None = None) -> None:
+        if time_limit_s is not None and not time_limit_s > 0:
+            raise InputError(
+                Problem(f"{time_limit_s} is not a time limit.", "Give a number of seconds above 0.")
+            )
+        self._end = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
+
+    @property
+    def remaining_s(self) -> float | None:
+        return None if self._end == math.inf else max(self._end - time.monotonic(), 0.0)
+
+    @property
+    def passed(self) -> bool:
+        return time.monotonic() >= self._end
+
+
+@dataclass(frozen=True)
+class Answer:
+    """How a minimisation ended. When `found`, the model's variables hold the best solution."""
+
+    found: bool
+    optimal: bool
+    infeasible: bool
+    objective: float
+    # No solution of the model is below this; -inf where the solver proved nothing.
+    bound: float
+
+
+def require_solver(name: str) -> None:
+    """Refuse a solver that cannot run, before any long work."""
+    _open_solver(name)
+
+
+def solve_model(
+    model: Any,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    relative_gap: float = 1e-4,
+    **highs_options: Any,
+) -> Answer:
+    """Minimise a Pyomo model with HiGHS, or with another solver that Pyomo finds."""
+    engine = _open_solver(solver)
+    if time_limit_s is not None:
+        time_limit_s = max(time_limit_s, 0.05)
+    if solver != "highs":
+        return _solve_by_classic_interface(engine, model, time_limit_s)
+    results = engine.solve(
+        model,
+        time_limit=time_limit_s,
+        rel_gap=relative_gap,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+        solver_options=highs_options,
+    )
+    ending = results.termination_condition.name
+    found = results.solution_status.name in ("optimal", "feasible")
+    if found:
+        results.solution_loader.load_vars()
+    return Answer(
+        found=found,
+        optimal=ending == "convergenceCriteriaSatisfied",
+        infeasible=ending in ("provenInfeasible", "infeasibleOrUnbounded"),
+        objective=results.incumbent_objective if found else math.inf,
+        bound=-math.inf if results.objective_bound is None else results.objective_bound,
+    )
+
+
+def _open_solver(name: str) -> Any:
+    import pyomo.environ as pyo
+    from pyomo.contrib.solver.common.factory import SolverFactory
+
+    if name == "highs":
+        return SolverFactory("highs")
+    if name not in pyo.SolverFactory:
+        mend = suggest(name, ["highs", "cbc", "glpk", "gurobi", "cplex", "scip"])
+        raise InputError(Problem(f"Pyomo knows no solver '{name}'.", mend, column="--solver"))
+    engine = pyo.SolverFactory(name)
+    if not engine.available(exception_flag=False):
+        mend = "Install it, or leave the option out to use HiGHS."
+        raise InputError(Problem(f"The solver '{name}' is not installed.", mend, column="--solver"))
+    return engine
+
+
+def _solve_by_classic_interface(engine: Any, model: Any, time_limit_s: float | None) -> Answer:
+    """Most other solvers are reached only through Pyomo's older interface."""
+    import pyomo.environ as pyo
+
+    limit = {} if time_limit_s is None else {"timelimit": math.ceil(time_limit_s)}
+    results = engine.solve(model, load_solutions=False, **limit)
+    ending = str(results.solver.termination_condition)
+    infeasible = ending in ("infeasible", "infeasibleOrUnbounded")
+    if infeasible or not len(results.solution):
+        return Answer(False, False, infeasible, math.inf, -math.inf)
+    model.solutions.load_from(results)
+    objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+    bound = results.problem.lower_bound
+    if bound is None or not math.isfinite(bound):
+        bound = objective if ending == "optimal" else -math.inf
+    return Answer(True, ending == "optimal", False, objective, bound)
