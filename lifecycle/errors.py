@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+_LOOK_ALIKES = str.maketrans("АВЕКМНОРСТУХІаеорсухі", "ABEKMHOPCTYXIaeopcyxi")
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -40,11 +42,39 @@ class NoAnswerError(Exception):
     """The input is sound but has no answer; the text gives the reason and what would help. Exit status 3."""
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that was probably meant, whatever its case and its alphabet."""
+    by_look = {_look(choice): choice for choice in known}
+    if _look(name) in by_look:
+        return by_look[_look(name)]
+    close = get_close_matches(_look(name)[:100], by_look, n=1)
+    return by_look[close[0]] if close else None
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The mend for an unknown name: the nearest known one, or else the choices."""
-    choices = list(known)
-    if nearest := get_close_matches(name, choices, n=1):
-        return f"Did you mean '{nearest[0]}'?"
+    choices = list(dict.fromkeys(known))
+    if meant := nearest(name, choices):
+        return f"Did you mean '{meant}'?{_alphabet_hint(name, meant)}"
     if not choices:
         return "None is defined."
     return f"Use one of: {', '.join(choices[:20])}{', …' if len(choices) > 20 else ''}."
+
+
+def in_latin(name: str) -> str:
+    """The name with each Cyrillic letter that looks like a Latin one replaced by it."""
+    return name.translate(_LOOK_ALIKES)
+
+
+def _look(name: str) -> str:
+    return in_latin(name.upper()).casefold()
+
+
+def _alphabet_hint(name: str, meant: str) -> str:
+    if _look(name) != _look(meant):
+        return ""
+    for typed, known in zip(name, meant, strict=False):
+        if typed.isascii() != known.isascii():
+            ours, theirs = ("Latin", "Cyrillic") if typed.isascii() else ("Cyrillic", "Latin")
+            return f" They look alike, but this one has a {ours} '{typed}' and that one a {theirs} '{known}'."
+    return ""

@@ -1,8 +1,11 @@
 """The strict, immutable record and the value types that every part of a scenario shares."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from lifecycle.errors import InputError
+from lifecycle.scenario.faults import validation_problems
 
 Id = Annotated[str, Field(min_length=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -16,7 +19,30 @@ class Record(BaseModel):
     """A row of a table, or a section of `scenario.toml`."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        populate_by_name=True,
+        coerce_numbers_to_str=True,
+        str_strip_whitespace=True,
+        defer_build=True,
     )
 
     note: str | None = None
+
+    if not TYPE_CHECKING:  # Type checkers keep the signature that they derive from the fields.
+
+        def __init__(self, /, **values: Any) -> None:
+            try:
+                super().__init__(**values)
+            except ValidationError as error:
+                raise InputError(*validation_problems(type(self), error)) from None
+
+        # Keeps pydantic from calling this for nested records, which would stop at the first bad one.
+        __init__.__pydantic_base_init__ = True
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some values changed, checked like a new record."""
+        names = {field.alias: name for name, field in type(self).model_fields.items()}
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**given | {names.get(key, key): value for key, value in changes.items()})

@@ -1,8 +1,13 @@
 """The whole description of a field."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
+from pydantic import model_validator
+
+from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.scenario.base import Positive, Record
+from lifecycle.scenario.checks import find_faults
 from lifecycle.scenario.rows import (
     Aquifer,
     Booster,
@@ -19,12 +24,31 @@ from lifecycle.scenario.rows import (
     Valve,
     Well,
 )
-from lifecycle.scenario.sections import Clock, Demand, Plan, Storage
+from lifecycle.scenario.sections import Clock, Demand, FileOptions, Plan, Storage
 from lifecycle.scenario.tariff import Tariff
 
+FORMAT = 1
 
-class Scenario(Record):
-    """A validated, immutable well field. Its arguments are the keys and tables of `scenario.toml`."""
+# Every table, with the column by which its rows are addressed.
+ROW_KEYS = {
+    "wells": "id",
+    "boosters": "id",
+    "pumps": "id",
+    "pump_points": "pump",
+    "pipes": "id",
+    "valves": "id",
+    "outlets": "node",
+    "tanks": "node",
+    "aquifers": "id",
+    "nodes": "id",
+    "node_demands": "node",
+    "patterns": "id",
+    "jobs": "well",
+}
+
+
+class Settings(Record):
+    """The keys and sections of `scenario.toml`: all but the tables."""
 
     format: Literal[1] = 1
     name: str = "Unnamed field"
@@ -32,6 +56,17 @@ class Scenario(Record):
     viscosity_m2_s: Positive = 1.022e-6
     # Which inputs are measured or published and which are assumed; the report repeats it.
     provenance: str | None = None
+
+    demand: Demand = Demand()
+    storage: Storage | None = None
+    tariff: Tariff = Tariff()
+    clock: Clock = Clock()
+    plan: Plan = Plan()
+    files: FileOptions = FileOptions()
+
+
+class Scenario(Settings):
+    """A validated, immutable well field. Its arguments are the keys and tables of `scenario.toml`."""
 
     wells: tuple[Well, ...] = ()
     boosters: tuple[Booster, ...] = ()
@@ -47,13 +82,39 @@ class Scenario(Record):
     patterns: tuple[Pattern, ...] = ()
     jobs: tuple[Job, ...] = ()
 
-    demand: Demand = Demand()
-    storage: Storage | None = None
-    tariff: Tariff = Tariff()
-    clock: Clock = Clock()
-    plan: Plan = Plan()
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if faults := find_faults(self):
+            raise InputError(*(fault.problem() for fault in faults))
+        return self
 
     @property
     def units(self) -> tuple[PumpUnit, ...]:
         """Wells, then boosters: the order of the pump axis in every array."""
         return (*self.wells, *self.boosters)
+
+    @property
+    def links(self) -> tuple[Pipe | Valve, ...]:
+        return (*self.pipes, *self.valves)
+
+    @property
+    def node_ids(self) -> tuple[str, ...]:
+        """Every node that a well, a booster, a link, an outlet or a tank names."""
+        joining: tuple[Pipe | Valve | Booster, ...] = (*self.links, *self.boosters)
+        standing: tuple[Well | Outlet | Tank, ...] = (*self.wells, *self.outlets, *self.tanks)
+        ends = [node for row in joining for node in (row.from_node, row.to_node)]
+        return tuple(dict.fromkeys([*(row.node for row in standing), *ends]))
+
+    def replace_rows(self, table: str, changes: Mapping[str, Mapping[str, Any]]) -> Self:
+        """A checked copy with changes to the rows of a table, by their id; `"*"` stands for every row."""
+        if table not in ROW_KEYS:
+            raise InputError(Problem(f"'{table}' is not a table.", suggest(table, ROW_KEYS)))
+        rows = getattr(self, table)
+        ids = [getattr(row, ROW_KEYS[table]) for row in rows]
+        for name in changes.keys() - {"*", *ids}:
+            raise InputError(Problem(f"There is no '{name}' in {table}.", suggest(name, ids)))
+        changed = [
+            row.replace(**{**changes.get("*", {}), **changes.get(name, {})})
+            for name, row in zip(ids, rows, strict=True)
+        ]
+        return self.replace(**{table: changed})

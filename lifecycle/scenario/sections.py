@@ -1,8 +1,9 @@
 """The sections of `scenario.toml` that are not tables."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from lifecycle.scenario.base import Count, NonNegative, Positive, Record
 
@@ -37,7 +38,7 @@ class Clock(Record):
 
 
 class Plan(Record):
-    start: Annotated[str, Field(pattern=r"^(19|2\d)\d\d-(0[1-9]|1[0-2])$")] = "2027-01"
+    start: str = "2027-01"
     years: Annotated[float, Field(gt=0, le=100)] = 25
     objective: Literal["energy", "cost"] = "energy"
     max_replacements: Count | None = None
@@ -47,3 +48,29 @@ class Plan(Record):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     # The fixed-interval baseline's interval. Without it, the shortest that keeps the caps.
     baseline_interval_years: Positive | None = None
+
+    @field_validator("start")
+    @classmethod
+    def _is_a_month(cls, start: str) -> str:
+        if not (month := re.fullmatch(r"((?:19|2[01])[0-9]{2}-(?:0[1-9]|1[0-2]))(-01)?", start)):
+            raise ValueError(f"'{start}' is not a month from 1900 to 2199. Write it like \"2027-01\".")
+        return month[1]
+
+
+class FileOptions(Record):
+    """The `[files]` section. Each setting is used only where a file itself leaves the matter open."""
+
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(
+                f"'{encoding}' is not a known encoding. Use a name such as windows-1251 or windows-1252."
+            ) from None
+        return encoding

@@ -1,0 +1,102 @@
+"""Numbers as people write them: with either decimal mark, grouped thousands or a percent sign."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from lifecycle.formats.text import NO_OPTIONS
+from lifecycle.scenario.faults import show
+from lifecycle.scenario.sections import FileOptions
+
+_SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ '.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+class CellError(Exception):
+    """A cell cannot be read. Whoever catches this knows where the cell is."""
+
+    def __init__(self, message: str, mend: str) -> None:
+        super().__init__(message, mend)
+        self.message, self.mend = message, mend
+
+
+class Percent(float):
+    """A workbook's cell that is shown in per cent: 2.5 for 2.5 %."""
+
+
+class NumberReader:
+    """Reads the numbers of one file. `1,234` is settled by the file's other numbers, or by the options."""
+
+    def __init__(
+        self, cells: Iterable[Any] = (), options: FileOptions = NO_OPTIONS, delimiter: str | None = None
+    ) -> None:
+        self._setting = options.decimal
+        self._delimiter = delimiter
+        self._decimal_marks: set[str] = set()
+        self._group_marks: set[str] = set()
+        for text in {_tidy(cell) for cell in cells if isinstance(cell, str)}:
+            self._learn(text)
+
+    def read(self, cell: Any, percent: float | None = None) -> float:
+        """The cell's number. `percent` is the worth of 1 %, where a percent sign makes sense."""
+        if isinstance(cell, bool) or not isinstance(cell, str | int | float):
+            raise CellError(f"{show(cell)} is not a number.", "Enter a number, in a cell formatted as one.")
+        try:
+            value = self._parse(cell) if isinstance(cell, str) else float(cell)
+        except OverflowError:
+            value = math.inf
+        if not math.isfinite(value):
+            raise CellError(f"{show(cell)} is not a finite number.", "Give a number, or leave it out.")
+        if isinstance(cell, Percent) or (isinstance(cell, str) and cell.rstrip().endswith("%")):
+            if percent is None:
+                raise CellError(f"{show(value)} % is a percentage.", "Give it in the unit of the column.")
+            return scaled(value, percent)
+        return value
+
+    def _learn(self, text: str) -> None:
+        if _EITHER.fullmatch(text):
+            return
+        if _PLAIN.fullmatch(text):
+            self._decimal_marks.update(mark for mark in ".," if mark in text)
+        elif grouped := _GROUPED.fullmatch(text):
+            self._group_marks.add(grouped[1])
+            self._decimal_marks.update(grouped[2] or "")
+
+    def _parse(self, cell: str) -> float:
+        text = _tidy(cell)
+        if (either := _EITHER.fullmatch(text)) and not self._is_decimal(either[1], text):
+            return float(text.replace(either[1], ""))
+        if _PLAIN.fullmatch(text):
+            return float(text.replace(",", "."))
+        if grouped := _GROUPED.fullmatch(text):
+            return float(text.replace(grouped[1], "").replace(",", "."))
+        raise CellError(f"{show(cell)} is not a number.", "Write digits only; the unit belongs in the name.")
+
+    def _is_decimal(self, mark: str, text: str) -> bool:
+        if self._decimal_marks == {mark}:
+            return True
+        if mark in self._group_marks and mark not in self._decimal_marks:
+            return False
+        # Only a file that avoids commas between its cells is suspected of grouping with points.
+        if mark == "." and self._delimiter not in (";", "\t") and "," not in self._decimal_marks:
+            return True
+        if self._setting:
+            return self._setting == mark
+        decimal, whole = text.replace(",", "."), text.replace(mark, "")
+        raise CellError(
+            f"'{text}' is ambiguous: it may be {decimal} or {whole}.",
+            f'Set files.decimal = "{mark}" for {decimal}, or "{_OTHER_MARK[mark]}" for {whole}.',
+        )
+
+
+def scaled(value: float, factor: float) -> float:
+    """The product without binary noise, so that 0.15 m is exactly 150 mm."""
+    return value if factor == 1 else float(f"{value * factor:.15g}")
+
+
+def _tidy(cell: str) -> str:
+    return cell.translate(_SIGNS).strip().removeprefix("'").removesuffix("%").rstrip()

@@ -1,0 +1,190 @@
+"""Writes a set of files whole or not at all, and never over an input or a file of the user's."""
+
+import contextlib
+import errno
+import hashlib
+import json
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+from lifecycle.errors import InputError, Problem
+
+Files = Mapping[str, str | bytes]
+
+# Lists the files of the last result with their digests, so that the next one knows which are its to replace.
+MANIFEST = ".lifecycle-files.json"
+
+
+def write_results(folder: str | Path, files: Files, *, inputs: Iterable[Path] = ()) -> None:
+    """Replace the earlier result in a folder by these files, named relative to it."""
+    folder = Path(folder)
+    contents = _as_bytes(files)
+    with _explained(folder):
+        earlier = _read_manifest(folder)
+        protected = _identities(inputs)
+        for name in contents:
+            _refuse_input(folder / name, protected)
+            _refuse_foreign(folder, name, earlier)
+        stale = [
+            name
+            for name, digest in earlier.items()
+            if name not in contents
+            and _is_unchanged(folder / name, digest)
+            and not _identities([folder / name]) & protected
+        ]
+        digests = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
+        _commit(folder, contents | {MANIFEST: json.dumps(digests, indent=1).encode()}, stale)
+
+
+def write_file(path: str | Path, content: str | bytes, *, inputs: Iterable[Path] = ()) -> None:
+    """Write or replace one file that the user has named."""
+    path = Path(path)
+    with _explained(path):
+        _refuse_input(path, _identities(inputs))
+        _commit(path.parent, _as_bytes({path.name: content}))
+
+
+def create_files(folder: Path, files: Files) -> None:
+    """Write files of which none may exist yet."""
+    with _explained(folder):
+        if taken := [name for name in files if os.path.lexists(folder / name)]:
+            message = f"The folder already holds {', '.join(taken)}, and nothing is overwritten."
+            raise InputError(Problem(message, "Choose a new folder.", str(folder)))
+        _commit(folder, _as_bytes(files))
+
+
+def check_writable(folder: str | Path) -> None:
+    """Fail now, not after long work, if nothing can be written there. Leaves no trace."""
+    folder = Path(folder)
+    with _explained(folder):
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=existing).close()
+
+
+def _as_bytes(files: Files) -> dict[str, bytes]:
+    return {
+        name: content.encode(errors="replace") if isinstance(content, str) else content
+        for name, content in files.items()
+    }
+
+
+def _identities(paths: Iterable[Path]) -> set[tuple[int, int]]:
+    """What is the same under every name and link of a file."""
+    return {(status.st_dev, status.st_ino) for status in (path.stat() for path in paths if path.exists())}
+
+
+def _refuse_input(path: Path, inputs: set[tuple[int, int]]) -> None:
+    if _identities([path]) & inputs:
+        message = "This is an input file, and the output would overwrite it."
+        raise InputError(Problem(message, "Choose another place with --out.", str(path)))
+
+
+def _refuse_foreign(folder: Path, name: str, earlier: dict[str, str]) -> None:
+    path = folder / name
+    if not path.exists():
+        return
+    if (path.parent / "scenario.toml").exists():  # Edits to a scenario are the user's work.
+        is_ours = _is_unchanged(path, earlier.get(name))
+    else:  # Copying a result often leaves its hidden manifest behind.
+        is_ours = name in earlier or (not earlier and (folder / "summary.json").is_file())
+    if not is_ours:
+        message = "The output would overwrite this file, which is not an earlier result."
+        raise InputError(Problem(message, "Move it away, or choose another folder with --out.", str(path)))
+
+
+def _is_unchanged(path: Path, digest: str | None) -> bool:
+    return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == digest
+
+
+def _read_manifest(folder: Path) -> dict[str, str]:
+    try:
+        listed = dict(json.loads((folder / MANIFEST).read_bytes()))
+        inside = folder.resolve()
+        return {
+            name: digest for name, digest in listed.items() if inside in (inside / name).resolve().parents
+        }
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _commit(folder: Path, contents: dict[str, bytes], stale: Iterable[str] = ()) -> None:
+    """Write everything aside first; only renames, which can be undone, touch the folder's own files."""
+    parents = {parent for name in (*contents, *stale) for parent in (folder / name).parents}
+    removable = {parent for parent in parents if folder in parent.parents or not parent.exists()}
+    staging = None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        staging = Path(tempfile.mkdtemp(prefix=".lifecycle-", dir=folder))
+        moves = []
+        for number, name in enumerate((*stale, *contents)):
+            target = folder / name
+            if target.is_dir():
+                raise IsADirectoryError(errno.EISDIR, f"{target.name} is a folder")
+            if os.path.lexists(target):
+                moves.append((target, staging / f"old-{number}"))
+            if name in contents:
+                _write_durably(staging / f"new-{number}", contents[name])
+                moves.append((staging / f"new-{number}", target))
+        with _interrupt_held():
+            _move_all(moves)
+    finally:
+        if staging:
+            shutil.rmtree(staging, ignore_errors=True)
+        for parent in sorted(removable, reverse=True):
+            with contextlib.suppress(OSError):
+                parent.rmdir()  # Only if it is empty.
+
+
+def _write_durably(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())  # A full disk may show only now.
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    done = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        raise
+
+
+@contextlib.contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """Ctrl-C takes effect after the block."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            signal.raise_signal(signal.SIGINT)
+
+
+@contextlib.contextmanager
+def _explained(place: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        mend = "Choose another place, or close the files in other programs."
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            mend = "Free some space, or choose another place."
+        is_file = isinstance(error, FileExistsError | NotADirectoryError)
+        reason = "a file stands where a folder is needed" if is_file else error.strerror or error
+        message = f"Nothing was written: {reason}. Earlier files are unchanged."
+        raise InputError(Problem(message, mend, str(place))) from None

@@ -1,0 +1,139 @@
+"""The units that a column's name may end in, and their worth in the unit that the program uses."""
+
+import re
+import unicodedata
+
+_FOOT_M = 0.3048
+_US_GALLON_M3 = 3.785411784e-3
+_IMPERIAL_GALLON_M3 = 4.54609e-3
+_GPM_M3H = 60 * _US_GALLON_M3
+# Water of 1000 kg/m³ under the model's g = 9.81 m/s².
+_KPA_M = 1 / 9.81
+
+# For each quantity: the spellings of each unit, without separators, and its size in the first unit.
+_LENGTH = {
+    "m metre metres meter meters м": 1,
+    "mm мм": 1e-3,
+    "cm см": 1e-2,
+    "km км": 1e3,
+    "ft feet": _FOOT_M,
+    "in inch inches": _FOOT_M / 12,
+}
+_HEAD = _LENGTH | {
+    "mh2o mwc мводст": 1,
+    "kpa кпа": _KPA_M,
+    "bar бар": 100 * _KPA_M,
+    "mpa мпа": 1000 * _KPA_M,
+    "atm атм": 101.325 * _KPA_M,
+    "psi": 6.894757293168 * _KPA_M,
+}
+_FLOW = {
+    "m3h m3hr m3hour cmh м3ч м3час м3год": 1,
+    "m3s cms м3с": 3600,
+    "m3min м3мин": 60,
+    "m3d m3day cmd м3сут м3добу": 1 / 24,
+    "ls lps лс": 3.6,
+    "lmin lpm лмин": 0.06,
+    "lh lph лч": 1e-3,
+    "mld": 1000 / 24,
+    "gpm usgpm": _GPM_M3H,
+    "igpm": 60 * _IMPERIAL_GALLON_M3,
+    "gpd": _US_GALLON_M3 / 24,
+    "mgd": 1e6 * _US_GALLON_M3 / 24,
+    "imgd": 1e6 * _IMPERIAL_GALLON_M3 / 24,
+    "cfs ft3s": 3600 * _FOOT_M**3,
+}
+_FLOW_PER_LENGTH = {
+    "m2h m3hm м2ч м3чм": 1,
+    "m2d m2day m3dm m3daym м2сут": 1 / 24,
+    "m2s м2с": 3600,
+    "lsm lpsm лсм": 3.6,
+    "gpmft": _GPM_M3H / _FOOT_M,
+    "gpdft": _US_GALLON_M3 / 24 / _FOOT_M,
+    "ft2d ft2day": _FOOT_M**2 / 24,
+    "ft2s": 3600 * _FOOT_M**2,
+}
+_VELOCITY = {
+    "mday md мсут": 1,
+    "mh мч": 24,
+    "ms мс": 86400,
+    "cms": 864,
+    "ftday ftd": _FOOT_M,
+    "fts fps": 86400 * _FOOT_M,
+    "gpdft2": _US_GALLON_M3 / _FOOT_M**2,
+}
+_TIME = {
+    "h hr hour hours ч час": 1,
+    "s sec seconds с сек": 1 / 3600,
+    "min minute minutes мин": 1 / 60,
+    "d day days сут": 24,
+    "month months мес": 730.5,
+    "years year yr y лет": 8766,
+}
+_VOLUME = {"m3 м3": 1, "l litres liters л": 1e-3, "gal": _US_GALLON_M3, "ft3": _FOOT_M**3}
+_POWER = {"kw квт": 1, "w вт": 1e-3, "mw мвт": 1e3, "hp": 0.74569987158227}
+_ENERGY = {"kwh квтч": 1, "wh": 1e-3, "mwh мвтч": 1e3}
+_PER_ENERGY = {"perkwh kwh": 1, "permwh mwh": 1e-3}
+_LENGTH_PER_YEAR = {
+    " ".join(unit + year for unit in units.split() for year in ("peryear", "year", "yr", "год")): size
+    for units, size in _LENGTH.items()
+}
+_PERCENT_PER_YEAR = {"pctperyear pctyear pctyr": 0.01}
+_HEAD_PER_FLOW = {"hm2": 1, "sm2": 1 / 3600, "mls": 1 / 3.6, "ftgpm": _FOOT_M / _GPM_M3H}
+_HEAD_PER_FLOW_SQUARED = {
+    "h2m5": 1,
+    "s2m5": 1 / 3600**2,
+    "min2m5": 1 / 60**2,
+    "d2m5 day2m5": 24**2,
+    "mls2": 1 / 3.6**2,
+    "ftgpm2": _FOOT_M / _GPM_M3H**2,
+    "s2ft5": 1 / 3600**2 / _FOOT_M**5,
+}
+
+# The endings of the program's own names. An ending comes before any shorter one that it ends in.
+_ENDINGS: dict[str, dict[str, float]] = {
+    "pct_per_year": _PERCENT_PER_YEAR,
+    "mm_per_year": _LENGTH_PER_YEAR,
+    "m_per_year": _LENGTH_PER_YEAR,
+    "clogging_per_year": {"peryear year yr": 1} | _PERCENT_PER_YEAR,
+    "per_kwh": _PER_ENERGY,
+    "per_kw": {"perkw kw": 1, "permw mw": 1e-3},
+    "h2_m5": _HEAD_PER_FLOW_SQUARED,
+    "h_m2": _HEAD_PER_FLOW,
+    **dict.fromkeys(("m_day", "m_s"), _VELOCITY),
+    **dict.fromkeys(("m2h", "m2_s", "m2_day"), _FLOW_PER_LENGTH),
+    **dict.fromkeys(("m3h", "m3_day", "m3d"), _FLOW),
+    **dict.fromkeys(("m", "mm"), _LENGTH),
+    **dict.fromkeys(("h", "hours", "s", "min", "minutes", "days", "years"), _TIME),
+    "m3": _VOLUME,
+    "kw": _POWER,
+    "kwh": _ENERGY,
+}
+_SHARES = ("efficiency", "speed", "recovery", "discount_rate", "interference_factor")
+
+
+def squeeze(name: str) -> str:
+    """A name without its case, spaces and punctuation: `Flow, m³/h` and `flow_m3h` give the same."""
+    plain = unicodedata.normalize("NFKC", name).casefold().replace("%", "pct").replace("percent", "pct")
+    return re.sub(r"[\W_]", "", plain)
+
+
+def spellings(name: str) -> dict[str, float]:
+    """The squeezed names under which a number may be given, each with the factor that converts it."""
+    if name.endswith(_SHARES):
+        return {squeeze(name): 1, squeeze(name) + "pct": 0.01}
+    ending = next((ending for ending in _ENDINGS if f"_{name}".endswith(f"_{ending}")), None)
+    if ending is None:
+        return {squeeze(name): 1}
+    quantity = _HEAD if ending == "m" and re.search("head|pressure", name) else _ENDINGS[ending]
+    sizes = {unit: size for units, size in quantity.items() for unit in units.split()}
+    own_unit = squeeze(ending.removeprefix("clogging"))
+    stem = squeeze(name).removesuffix(own_unit)
+    return {stem + unit: size / sizes[own_unit] for unit, size in sizes.items()}
+
+
+def worth_of_percent(name: str) -> float | None:
+    """What a cell of `1 %` means in this column, if it means anything."""
+    if "pct" in name.split("_"):
+        return 1
+    return 0.01 if name.endswith((*_SHARES, "clogging_per_year")) else None
