@@ -1,9 +1,124 @@
 """What electricity costs."""
 
+from collections.abc import Sequence
+from os import PathLike, fspath
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from lifecycle.arrays import Floats
+from lifecycle.errors import suggest
 from lifecycle.scenario.base import NonNegative, Record
+from lifecycle.scenario.windows import WEEK_SHAPE, Window, first_stretch
+
+PriceUnit = Literal["per-kwh", "per-mwh", "cents-per-kwh"]
+
+
+class Period(Window):
+    """A zone of a multi-zone tariff."""
+
+    price_per_kwh: float
+    name: str | None = None
+
+
+class DemandCharge(Record):
+    """A charge on each billing month's highest kW within some hours."""
+
+    per_kw: NonNegative
+    periods: Annotated[tuple[Window, ...], Field(min_length=1)]
+
+
+class PriceFile(Record):
+    """A price file once it is read, so that a scenario holds its prices wherever it is sent."""
+
+    path: str
+    # The file as it was, for writing a copy of the scenario.
+    content: bytes = Field(repr=False)
+    currency: str = ""
+    # The clock that the file keeps, if it says.
+    timezone: str | None = None
+    remarks: tuple[str, ...] = ()
+
+    # Market prices: intervals in order, in minutes since 1970 in UTC. A gap has no interval.
+    from_minute: tuple[int, ...] = Field((), repr=False)
+    to_minute: tuple[int, ...] = Field((), repr=False)
+    price_per_kwh: tuple[float, ...] = Field((), repr=False)
+
+    # A rate record.
+    periods: tuple[Period, ...] = ()
+    demand_charges: tuple[DemandCharge, ...] = ()
 
 
 class Tariff(Record):
+    """Energy is priced by `prices` if given; else by `periods`, and by `price_per_kwh` outside them."""
+
     currency: str = ""
     price_per_kwh: float | None = None
+    periods: tuple[Period, ...] = ()
+    prices: str | PriceFile | None = None
+    price_zone: str | None = None
+    price_sequence: str | None = None
+    price_unit: PriceUnit | None = None
+    # Network fees and levies, on top of every price.
+    adder_per_kwh: float = 0.0
     demand_charge_per_kw: NonNegative = 0.0
+    demand_charges: tuple[DemandCharge, ...] = ()
+    timezone: str | None = None
+
+    @field_validator("prices", mode="before")
+    @classmethod
+    def _file_name(cls, value: Any) -> Any:
+        if isinstance(value, str | PathLike):
+            return fspath(value) or None
+        if value is None or isinstance(value, PriceFile) or (isinstance(value, dict) and "content" in value):
+            return value
+        raise ValueError('This must name a file, as in prices = "day-ahead.csv".')
+
+    @field_validator("price_zone", "price_sequence", mode="before")
+    @classmethod
+    def _label(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            zones = sorted(available_timezones())
+            by_city = [zone for zone in zones if zone.lower().endswith(f"/{name}".lower())]
+            mend = suggest(by_city[0] if by_city else str(name), zones)
+            if not mend.startswith("Did"):
+                mend = 'Name one such as "Europe/Minsk".'
+            raise ValueError(f"'{name}' is not a time zone. {mend}") from None
+
+    @model_validator(mode="after")
+    def _one_price_at_each_minute(self) -> Self:
+        if self.periods:
+            week_prices(self.periods, self.price_per_kwh)
+        return self
+
+
+def week_prices(periods: Sequence[Period], otherwise: float | None) -> Floats:
+    """The price by month, day of the week and minute. Raises ValueError where it has two, or none."""
+    prices = np.full(WEEK_SHAPE, np.nan)
+    set_by = np.zeros(WEEK_SHAPE, dtype=np.int32)
+    for number, period in enumerate(periods, start=1):
+        covered = period.covers()
+        if (clash := covered & (set_by > 0) & (prices != period.price_per_kwh)).any():
+            other = set_by[clash][0]
+            raise ValueError(
+                f"Periods {other} and {number} give different prices for "
+                f"{first_stretch(clash & (set_by == other))}. Narrow the hours, days or months of one."
+            )
+        prices[covered], set_by[covered] = period.price_per_kwh, number
+    if (uncovered := set_by == 0).any():
+        if otherwise is None:
+            raise ValueError(
+                f"No period covers {first_stretch(uncovered)}. "
+                "Add one, or give the tariff a price_per_kwh for all other hours."
+            )
+        prices[uncovered] = otherwise
+    return prices

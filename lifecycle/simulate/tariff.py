@@ -1,0 +1,206 @@
+"""A tariff laid over time: the price at any moment, and the charges on peak power."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, tzinfo
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.errors import InputError, Problem
+from lifecycle.formats.prices import read_tariff
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.tariff import DemandCharge, PriceFile, Tariff, week_prices
+from lifecycle.scenario.windows import MINUTES_PER_DAY, MONTHS
+from lifecycle.simulate.horizon import Horizon, local_zone
+
+_WEEKDAY_OF_1970 = date(1970, 1, 1).weekday()
+
+
+@dataclass(frozen=True)
+class PeakCharge:
+    """`per_kw` times the highest of the mean powers of `steps`, which all lie in one billing month."""
+
+    month: str
+    per_kw: float
+    steps: Ints
+
+
+@dataclass(frozen=True)
+class Prices:
+    """A scenario's tariff over a horizon. Times are hours elapsed since its start."""
+
+    horizon: Horizon
+    currency: str
+    # The price is `per_kwh[i]` from `edges_h[i]` to `edges_h[i + 1]`, and differs from its neighbours.
+    edges_h: Floats
+    per_kwh: Floats
+    peak_charges: tuple[PeakCharge, ...]
+    warnings: list[str]
+
+    @classmethod
+    def over(cls, scenario: Scenario, horizon: Horizon) -> "Prices":
+        """Raises InputError if any minute of the horizon has no price."""
+        tariff = _priced_tariff(scenario)
+        minutes = horizon.start_minute + np.arange(int(np.ceil(horizon.hours * 60 - 1e-6)))
+        cells = _week_cells(minutes, horizon.start.tzinfo)
+        if market := _market(tariff):
+            by_minute = _market_prices(market, minutes)
+            if np.isnan(by_minute).any():
+                raise InputError(_gap(market, horizon, by_minute))
+        else:
+            by_minute = _week_prices(tariff)[cells]
+        changes = np.flatnonzero(np.diff(by_minute, prepend=np.nan) != 0)
+        charges = _peak_charges(tariff, horizon, cells)
+        return cls(
+            horizon=horizon,
+            currency=currency_of(scenario),
+            edges_h=np.append(changes / 60, horizon.hours),
+            per_kwh=by_minute[changes] + tariff.adder_per_kwh,
+            peak_charges=charges,
+            warnings=tariff_warnings(scenario) + _part_month_warnings(horizon, charges),
+        )
+
+    def mean(self, from_h: Values, to_h: Values) -> Values:
+        """The time-weighted price per kWh of each interval; of an empty one, the price at that moment."""
+        last_piece = len(self.per_kwh) - 1
+        piece = np.clip(np.searchsorted(self.edges_h, from_h, side="right") - 1, 0, last_piece)
+        within_piece = (to_h <= self.edges_h[piece + 1]) | (piece == last_piece)
+        paid = np.interp(to_h, self.edges_h, self._paid) - np.interp(from_h, self.edges_h, self._paid)
+        return np.where(within_piece, self.per_kwh[piece], paid / np.where(within_piece, 1, to_h - from_h))
+
+    @cached_property
+    def _paid(self) -> Floats:
+        """What 1 kW has cost by each edge."""
+        return np.append(0, np.cumsum(self.per_kwh * np.diff(self.edges_h)))
+
+    @cached_property
+    def by_step(self) -> Floats:
+        return self.mean(self.horizon.edges_h[:-1], self.horizon.edges_h[1:])
+
+    def demand_cost(self, power_kw: Floats) -> float:
+        """All charges on peaks, given the field's mean power in each step."""
+        return float(sum(charge.per_kw * power_kw[charge.steps].max() for charge in self.peak_charges))
+
+
+def has_prices(scenario: Scenario) -> bool:
+    tariff = scenario.tariff
+    return tariff.price_per_kwh is not None or bool(tariff.periods) or tariff.prices is not None
+
+
+def currency_of(scenario: Scenario) -> str:
+    """That of the price file where it names one, since nothing is converted."""
+    tariff = read_tariff(scenario.tariff)
+    return (tariff.prices.currency if isinstance(tariff.prices, PriceFile) else "") or tariff.currency
+
+
+def tariff_warnings(scenario: Scenario) -> list[str]:
+    """What a price file leaves out, overrides or assumes."""
+    prices = read_tariff(scenario.tariff).prices
+    return list(prices.remarks) if isinstance(prices, PriceFile) else []
+
+
+def typical_day_prices(scenario: Scenario, month: str) -> Floats:
+    """The mean price per kWh in each of the 24 clock hours of a month such as '2027-01'.
+
+    The days of the week weigh alike. Of market prices it takes that calendar month, whatever the year.
+    """
+    tariff = _priced_tariff(scenario)
+    calendar_month = int(month[5:7]) - 1
+    prices = _typical_days(tariff)[calendar_month]
+    if np.isnan(prices).any() and (market := _market(tariff)):
+        message = f"There is no whole day of prices in {MONTHS[calendar_month].title()}."
+        mend = "A plan needs prices in each of its calendar months: use a file that spans a year."
+        raise InputError(Problem(message, mend, file=Path(market.path).name))
+    return prices + tariff.adder_per_kwh
+
+
+def demand_charges_of(tariff: Tariff) -> list[DemandCharge]:
+    """The charges on peaks within some hours: the tariff's own, and those of its rate record."""
+    recorded = tariff.prices.demand_charges if isinstance(tariff.prices, PriceFile) else ()
+    return [*tariff.demand_charges, *recorded]
+
+
+def _priced_tariff(scenario: Scenario) -> Tariff:
+    if not has_prices(scenario):
+        mend = "Give [tariff] a price_per_kwh, [[tariff.periods]] or a file of prices."
+        raise InputError(Problem("Electricity has no price.", mend, column="tariff"))
+    return read_tariff(scenario.tariff)
+
+
+def _market(tariff: Tariff) -> PriceFile | None:
+    return tariff.prices if isinstance(tariff.prices, PriceFile) and tariff.prices.from_minute else None
+
+
+def _week_prices(tariff: Tariff) -> Floats:
+    periods = tariff.prices.periods if isinstance(tariff.prices, PriceFile) else tariff.periods
+    return week_prices(periods, tariff.price_per_kwh)
+
+
+def _week_cells(minutes: Ints, zone: tzinfo | None) -> tuple[Ints, Ints, Ints]:
+    """The local month, day of the week and minute of the day, for minutes since 1970 in UTC."""
+    if zone is not None:
+        import pandas as pd
+
+        moments = pd.DatetimeIndex((minutes * 60).astype("datetime64[s]"), tz=UTC)
+        minutes = moments.tz_convert(zone).tz_localize(None).to_numpy("datetime64[s]").astype(np.int64) // 60
+    days, minute = np.divmod(minutes, MINUTES_PER_DAY)
+    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    return months % len(MONTHS), (days + _WEEKDAY_OF_1970) % 7, minute
+
+
+def _market_prices(market: PriceFile, minutes: Ints) -> Floats:
+    """NaN in a gap."""
+    row = np.searchsorted(market.from_minute, minutes, side="right") - 1
+    priced = (row >= 0) & (minutes < np.array(market.to_minute)[row])
+    return np.where(priced, np.array(market.price_per_kwh)[row], np.nan)
+
+
+def _gap(market: PriceFile, horizon: Horizon, by_minute: Floats) -> Problem:
+    def local(minute: int) -> str:
+        return f"{horizon.time_at((minute - horizon.start_minute) / 60):%Y-%m-%d %H:%M %Z}".strip()
+
+    first = horizon.start_minute + int(np.isnan(by_minute).argmax())
+    resumes = next((minute for minute in market.from_minute if minute > first), None)
+    stretch = f"from {local(first)} " + ("on" if resumes is None else f"until {local(resumes)}")
+    span = f"The file runs from {local(market.from_minute[0])} to {local(market.to_minute[-1])}."
+    mend = "Add the missing prices, or choose a --start and --hours that avoid them."
+    return Problem(f"There is no price {stretch}. {span}", mend, file=Path(market.path).name)
+
+
+def _peak_charges(tariff: Tariff, horizon: Horizon, cells: tuple[Ints, Ints, Ints]) -> tuple[PeakCharge, ...]:
+    """A step counts towards every charge whose hours it touches."""
+    first_minutes = (horizon.edges_h[:-1] * 60 + 1e-6).astype(int)
+    counted = [(tariff.demand_charge_per_kw, np.ones(len(horizon), dtype=bool))]
+    for charge in demand_charges_of(tariff):
+        covered = np.logical_or.reduce([window.covers() for window in charge.periods])
+        counted.append((charge.per_kw, np.logical_or.reduceat(covered[cells], first_minutes)))
+    return tuple(
+        PeakCharge(f"{horizon.times[steps[0]]:%Y-%m}", per_kw, steps)
+        for month in np.unique(horizon.month)
+        for per_kw, touched in counted
+        if per_kw > 0 and len(steps := np.flatnonzero(touched & (horizon.month == month)))
+    )
+
+
+def _part_month_warnings(horizon: Horizon, charges: tuple[PeakCharge, ...]) -> list[str]:
+    ends = (horizon.start, horizon.time_at(horizon.hours))
+    if not charges or all((end.day, end.hour, end.minute) == (1, 0, 0) for end in ends):
+        return []
+    return ["The cost holds a whole month's demand charge for a month that the horizon covers only in part."]
+
+
+@lru_cache(maxsize=8)
+def _typical_days(tariff: Tariff) -> Floats:
+    """(12, 24) by calendar month and clock hour; NaN where a market file has no price."""
+    market = _market(tariff)
+    if market is None:
+        return _week_prices(tariff).reshape(len(MONTHS), 7, 24, 60).mean(axis=(1, 3))
+    minutes = np.arange(market.from_minute[0], market.to_minute[-1])
+    prices = _market_prices(market, minutes)
+    known = ~np.isnan(prices)
+    month, _, minute = _week_cells(minutes[known], local_zone(tariff))
+    cell, size = month * 24 + minute // 60, len(MONTHS) * 24
+    with np.errstate(invalid="ignore"):
+        return (np.bincount(cell, prices[known], size) / np.bincount(cell, minlength=size)).reshape(-1, 24)
