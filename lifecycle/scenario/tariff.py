@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from lifecycle.arrays import Floats
 from lifecycle.errors import suggest
-from lifecycle.scenario.base import NonNegative, Record
+from lifecycle.scenario.base import Id, NonNegative, Record
 from lifecycle.scenario.windows import WEEK_SHAPE, Window, first_stretch
 
 PriceUnit = Literal["per-kwh", "per-mwh", "cents-per-kwh"]
@@ -99,6 +99,12 @@ class Tariff(Record):
         if self.periods:
             week_prices(self.periods, self.price_per_kwh)
         return self
+
+
+class NamedTariff(Tariff):
+    """Another tariff on offer, for comparison with the one in force."""
+
+    id: Id
 
 
 def week_prices(periods: Sequence[Period], otherwise: float | None) -> Floats:
