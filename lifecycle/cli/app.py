@@ -1,0 +1,122 @@
+"""The list of commands, and how every way of failing becomes a message and an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from lifecycle import __version__, progress
+from lifecycle.cli import terminal
+from lifecycle.errors import InputError, NoAnswerError, Problem
+
+# Each is a module of this package with a function `command`, in the order of `--help`.
+COMMANDS = [
+    "solve",
+]
+
+FAULT, BAD_INPUT, NO_ANSWER, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
+DEBUG_VARIABLE = "LIFECYCLE_DEBUG"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default the process's own, and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    terminal.tolerate_any_encoding()
+    try:
+        status = _run(words)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        terminal.discard_output()
+        return CLOSED_PIPE
+    except OSError as error:
+        terminal.discard_output()
+        terminal.tell("error", f"Cannot write to standard output: {error.strerror}.")
+        return BAD_INPUT
+    return status
+
+
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """All commands, or only the wanted one if there is such a command, which starts sooner."""
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_program)
+    # A module whose name would be a keyword ends in an underscore.
+    modules = {module.rstrip("_"): module for module in COMMANDS}
+    for name in [wanted] if wanted in modules else modules:
+        app.command(name)(import_module(f"lifecycle.cli.{modules[name]}").command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lifecycle {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """How a well field will age, and how to run and renew it for the least kWh per m³.
+
+    To start, try `lifecycle plan petrovshchina-study`, or `lifecycle new my-field`.
+    """
+
+
+def _run(words: list[str]) -> int:
+    try:
+        program = typer.main.get_command(build_app(words[0]))
+        context = program.make_context("lifecycle", list(words), obj=words)
+        with context, progress.shown_by(terminal.progress_bars()):
+            program.invoke(context)
+    except typer.Exit as stop:
+        return stop.exit_code
+    except BrokenPipeError:
+        raise
+    except (Exception, KeyboardInterrupt) as error:
+        status, kind, problems = _diagnose(error, words[0])
+        if status == FAULT and os.environ.get(DEBUG_VARIABLE):
+            raise
+        for problem in problems:
+            terminal.tell(kind if status == NO_ANSWER else "error", str(problem))
+        if "--json" in words:
+            message = "\n".join(map(str, problems))
+            terminal.print_json({"error": kind, "message": message, "problems": [*map(asdict, problems)]})
+        return status
+    return 0
+
+
+def _diagnose(error: BaseException, first_word: str) -> tuple[int, str, Sequence[Problem]]:
+    """The exit status, the kind of failure and what to say about it."""
+    match error:
+        case InputError():
+            return BAD_INPUT, "bad input", error.problems
+        case NoAnswerError():
+            return NO_ANSWER, "no answer", [Problem(str(error))]
+        case typer.TyperException():
+            message = error.format_message()
+            known = first_word in (module.rstrip("_") for module in COMMANDS)
+            mend = f"See `lifecycle {first_word + ' ' if known else ''}--help`."
+            return (
+                BAD_INPUT,
+                "bad input",
+                [Problem(message if message.endswith((".", "?")) else f"{message}.", mend)],
+            )
+        case OSError():
+            file = None if error.filename is None else str(error.filename)
+            mend = "Check the path, its permissions and the free space."
+            return BAD_INPUT, "bad input", [Problem(f"{error.strerror or error}.", mend, file)]
+        case MemoryError():
+            return NO_ANSWER, "no answer", [Problem("The memory ran out.", "Try a shorter horizon.")]
+        case KeyboardInterrupt():
+            return INTERRUPTED, "interrupted", [Problem("Interrupted.")]
+    mend = f"To report it, run again with {DEBUG_VARIABLE}=1 for the details."
+    return FAULT, "fault", [Problem(f"This is a fault in lifecycle: {error!r}.", mend)]

@@ -1,0 +1,62 @@
+"""Numbers, dates and lists as a reader expects them."""
+
+import math
+from collections.abc import Sequence
+
+NONE = "–"
+# Neither a comma nor a point, which readers of different countries take in opposite ways.
+_THOUSANDS = "\u202f"
+_MONTHS = "January February March April May June July August September October November December"
+
+
+def number(value: float | None, decimals: int | None = None) -> str:
+    """With so many decimals, or else four significant digits without trailing zeros."""
+    if value is None or not math.isfinite(value):
+        return NONE
+    if decimals is None:
+        if 0 < abs(value) < 1e-4:
+            return f"{value:.4g}"
+        decimals = len(f"{value:.4g}".partition(".")[2]) if abs(value) < 1e3 else 0
+    return f"{value:z,.{decimals}f}".replace(",", _THOUSANDS)
+
+
+def large(value: float | None) -> str:
+    """A total: 12.3 million, or 45 600."""
+    for size, name in ((1e9, "billion"), (1e6, "million")):
+        if value is not None and size <= abs(value) < math.inf:
+            return f"{number(value / size, 2 if abs(value) < 100 * size else 1)} {name}"
+    return number(value, 0 if value and abs(value) >= 100 else None)
+
+
+def money(value: float | None, currency: str) -> str:
+    return NONE if value is None else f"{large(value)} {currency}".strip()
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    """From a fraction."""
+    return NONE if share is None else f"{number(100 * share, decimals)}\u00a0%"
+
+
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    """1 well, 15 wells."""
+    return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    """a, b and c; past `most` of them, a, b and 12 more."""
+    shown = list(items) if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def month_name(date: str) -> str:
+    """July 2031, from 2031-07."""
+    return f"{_MONTHS.split()[int(date[5:7]) - 1]} {date[:4]}"
+
+
+def duration(months: int) -> str:
+    return counted(months // 12, "year") if months % 12 == 0 else counted(months, "month")
+
+
+def shortened(name: str, most: int = 18) -> str:
+    """A label that fits a figure. Both ends are kept, since ids tend to differ there."""
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[-((most - 1) // 2) :]}"
