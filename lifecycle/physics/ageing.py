@@ -14,6 +14,20 @@ def pump_wear(wear_pct_per_year: Values, run_years: Values) -> Values:
     return np.minimum(wear_pct_per_year / 100 * run_years, 1.0)
 
 
+def clogging_years(since_rehab_years: Values, slowdown: Values) -> Values:
+    """∫(1 + t)^−slowdown dt from the last rehabilitation: times the clogging rate, the rise of ln(q_new / q).
+
+    A slowdown of 0 gives the time itself, which is the exponential law, and 1 gives q ∝ (1 + t)^−rate.
+    """
+    power = np.where(slowdown == 1, 1e-12, 1 - slowdown)
+    return np.expm1(power * np.log1p(since_rehab_years)) / power
+
+
+def weibull_life_years(age_years: Values, scale_years: Values, shape: Values, chance: Values) -> Values:
+    """The further running time that a pump of this age outlives with the given chance."""
+    return scale_years * ((age_years / scale_years) ** shape - np.log(chance)) ** (1 / shape) - age_years
+
+
 def rehabilitated(gathered_clogging: Values, recovery: Values) -> Values:
     """The clogging exponent ln(q_new / q) that a rehabilitation leaves."""
     return gathered_clogging * (1 - recovery)

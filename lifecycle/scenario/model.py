@@ -9,6 +9,7 @@ from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.scenario.base import Positive, Record
 from lifecycle.scenario.checks import find_faults
 from lifecycle.scenario.rows import (
+    ROW_KEYS,
     Aquifer,
     Booster,
     Job,
@@ -24,27 +25,10 @@ from lifecycle.scenario.rows import (
     Valve,
     Well,
 )
-from lifecycle.scenario.sections import Clock, Demand, FileOptions, Plan, Storage
+from lifecycle.scenario.sections import Clock, Demand, FileOptions, Plan, Storage, Uncertainty
 from lifecycle.scenario.tariff import Tariff
 
 FORMAT = 1
-
-# Every table, with the column by which its rows are addressed.
-ROW_KEYS = {
-    "wells": "id",
-    "boosters": "id",
-    "pumps": "id",
-    "pump_points": "pump",
-    "pipes": "id",
-    "valves": "id",
-    "outlets": "node",
-    "tanks": "node",
-    "aquifers": "id",
-    "nodes": "id",
-    "node_demands": "node",
-    "patterns": "id",
-    "jobs": "well",
-}
 
 
 class Settings(Record):
@@ -62,6 +46,7 @@ class Settings(Record):
     tariff: Tariff = Tariff()
     clock: Clock = Clock()
     plan: Plan = Plan()
+    uncertainty: Uncertainty = Uncertainty()
     files: FileOptions = FileOptions()
 
 

@@ -9,6 +9,24 @@ from lifecycle.scenario.base import Count, Efficiency, Fraction, Id, NonNegative
 Material = Literal["steel", "cast-iron", "steel-new", "cast-iron-new", "asbestos-cement", "plastic"]
 Speed = Annotated[float, Field(gt=0, le=2)]
 
+# Every table, with the column by which its rows are addressed.
+ROW_KEYS = {
+    "wells": "id",
+    "boosters": "id",
+    "pumps": "id",
+    "pump_points": "pump",
+    "pipes": "id",
+    "valves": "id",
+    "outlets": "node",
+    "tanks": "node",
+    "aquifers": "id",
+    "nodes": "id",
+    "node_demands": "node",
+    "patterns": "id",
+    "jobs": "well",
+}
+MAX_ROWS = dict.fromkeys(ROW_KEYS, 200_000) | {"wells": 10_000, "boosters": 10_000}
+
 
 class PumpUnit(Record):
     """An installed pump: what wells and boosters have in common."""
@@ -56,6 +74,17 @@ class Well(PumpUnit):
     new_specific_capacity_m2h: Positive | None = None
     rehab_price: NonNegative | None = None
     rehab_recovery: Fraction | None = None
+    # The rate falls as (1 + years since the last rehabilitation)^−slowdown; 0 is the exponential law.
+    clogging_slowdown: Annotated[float, Field(ge=0, le=3)] = 0.0
+    years_since_rehab: NonNegative = 0.0
+    # Each rehabilitation multiplies `clogging_per_year` by 1 plus this.
+    clogging_rise_per_rehab: Annotated[float, Field(ge=0, le=3)] = 0.0
+    # A column that ends in `_sd` is the standard deviation of its rate among the samples.
+    clogging_per_year_sd: NonNegative = 0.0
+    level_decline_m_per_year_sd: NonNegative = 0.0
+    rehab_recovery_sd: Annotated[float, Field(ge=0, lt=0.5)] = 0.0
+    riser_resistance_growth_sd: NonNegative = 0.0
+    riser_roughness_growth_mm_per_year_sd: NonNegative = 0.0
 
 
 class Booster(PumpUnit):
@@ -81,6 +110,10 @@ class Pump(Record):
     min_flow_m3h: NonNegative | None = None
     max_flow_m3h: Positive | None = None
     wear_pct_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
+    wear_pct_per_year_sd: Annotated[float, Field(ge=0, le=100)] = 0.0
+    # Weibull's law of sudden failure, in the samples: the running time by which 63 % have failed, and the shape.
+    failure_life_years: Positive | None = None
+    failure_shape: Annotated[float, Field(ge=0.2, le=20)] = 2.0
     price: NonNegative | None = None
 
 
@@ -111,6 +144,8 @@ class Pipe(Link):
     hazen_c: Positive | None = None
     resistance_growth: NonNegative = 0.0
     roughness_growth_mm_per_year: NonNegative = 0.0
+    resistance_growth_sd: NonNegative = 0.0
+    roughness_growth_mm_per_year_sd: NonNegative = 0.0
 
 
 class Valve(Link):

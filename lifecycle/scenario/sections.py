@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from lifecycle.scenario.base import Count, NonNegative, Positive, Record
+from lifecycle.scenario.base import Count, Fraction, NonNegative, Positive, Record
 
 
 class Demand(Record):
@@ -13,6 +13,7 @@ class Demand(Record):
 
     flow_m3h: NonNegative | None = None
     growth_pct_per_year: Annotated[float, Field(gt=-100, le=100)] = 0.0
+    growth_pct_per_year_sd: Annotated[float, Field(ge=0, le=10)] = 0.0
     monthly: Annotated[tuple[NonNegative, ...], Field(min_length=12, max_length=12)] = (1.0,) * 12
     hourly: Annotated[tuple[NonNegative, ...], Field(min_length=24, max_length=24)] = (1.0,) * 24
 
@@ -35,6 +36,15 @@ class Clock(Record):
     start_hour: Annotated[float, Field(ge=0, lt=24)] = 0.0
     # The longest step over which tank levels are held still.
     hydraulic_step_minutes: Positive = 60.0
+
+
+class Uncertainty(Record):
+    """How the samples are drawn. The spreads themselves stand beside their rates."""
+
+    # Between the same rate of any two wells, pump models or pipes: 0 is independent, 1 is in step.
+    correlation: Fraction = 0.5
+    # How long a pump that fails suddenly stays out.
+    repair_months: Annotated[int, Field(ge=1)] = 1
 
 
 class Plan(Record):

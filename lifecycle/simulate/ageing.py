@@ -54,6 +54,35 @@ class Rates:
         )
 
 
+class Relapse(NamedTuple):
+    """Clogging that is fastest after a rehabilitation, and faster after each one. Arrays are by well."""
+
+    slowdown: Floats
+    rise_per_rehab: Floats
+    # The month of the last rehabilitation, and what the rehabilitations since month 0 have made of the rate.
+    rehab_month: Floats
+    rate_factor: Values
+
+    @classmethod
+    def of(cls, network: Network) -> "Relapse | None":
+        """None where every well follows the exponential law."""
+        names = ("clogging_slowdown", "clogging_rise_per_rehab", "years_since_rehab")
+        slowdown, rise, since_years = (column(network.scenario.wells, name) for name in names)
+        return cls(slowdown, rise, -since_years * MONTHS_PER_YEAR, 1.0) if (slowdown + rise).any() else None
+
+    def after(self, rehabilitated: Flags, month: int) -> "Relapse":
+        return self._replace(
+            rehab_month=np.where(rehabilitated, month, self.rehab_month),
+            rate_factor=self.rate_factor * (1 + self.rise_per_rehab * rehabilitated),
+        )
+
+    def clogging_years(self, month: int) -> Floats:
+        """The years at the scenario's rate that this month is worth."""
+        since_years = np.add.outer([month, month + 1], -self.rehab_month) / MONTHS_PER_YEAR
+        before, after = physics.clogging_years(since_years, self.slowdown)
+        return self.rate_factor * (after - before)
+
+
 @dataclass(frozen=True)
 class Ageing:
     """A batch of fields at the start of a month."""
@@ -67,6 +96,7 @@ class Ageing:
     # ln(q when new / q now), and the part of it that was there at month 0.
     gathered_clogging: Floats
     initial_clogging: Floats
+    relapse: Relapse | None
     # (fields, months, wells) mean rates, latest first; kept only for an aquifer that remembers.
     pumped_m3h: Floats
     remembered_drawdown_m: Floats
@@ -86,6 +116,7 @@ class Ageing:
             run_years=np.tile(network.pump_age_years, (fields, 1)),
             gathered_clogging=clogging,
             initial_clogging=clogging,
+            relapse=Relapse.of(network),
             pumped_m3h=np.zeros((fields, 0, len(wells))),
             remembered_drawdown_m=np.zeros(clogging.shape),
         )
@@ -108,7 +139,8 @@ class Ageing:
 
     def with_rehabilitations(self, rehabilitated: Flags) -> "Ageing":
         left = physics.rehabilitated(self.gathered_clogging, self.rates.rehab_recovery * rehabilitated)
-        return replace(self, gathered_clogging=left)
+        relapse = self.relapse.after(rehabilitated, self.month) if self.relapse else None
+        return replace(self, gathered_clogging=left, relapse=relapse)
 
     def after_month(self, run_share: Floats, mean_flow_m3h: Floats) -> "Ageing":
         """Pumps age by the share of the month that they ran; wells and pipes age by the calendar."""
@@ -116,11 +148,12 @@ class Ageing:
         if self.memory:
             pumped_m3h = np.concatenate([mean_flow_m3h[:, None, : pumped_m3h.shape[2]], pumped_m3h], axis=1)
             remembered_m = self.memory.drawdown_m(pumped_m3h)
+        years = self.relapse.clogging_years(self.month) if self.relapse else 1 / MONTHS_PER_YEAR
         return replace(
             self,
             month=self.month + 1,
             run_years=self.run_years + run_share / MONTHS_PER_YEAR,
-            gathered_clogging=self.gathered_clogging + self.rates.clogging_per_year / MONTHS_PER_YEAR,
+            gathered_clogging=self.gathered_clogging + self.rates.clogging_per_year * years,
             pumped_m3h=pumped_m3h,
             remembered_drawdown_m=remembered_m,
         )

@@ -5,11 +5,9 @@ import numpy as np
 from lifecycle.arrays import Floats, Ints
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
-from lifecycle.hydraulics.pumps import column
-from lifecycle.physics.aquifer import transient_response_h_m2, transmissivity_m2h
+from lifecycle.hydraulics.transient import step_responses_h_m2
 from lifecycle.scenario.rows import Aquifer
 
-_MEAN_MONTH_HOURS = 730.5
 _MAX_RESPONSES = 60_000_000
 
 
@@ -46,19 +44,24 @@ def _pulse_responses(network: Network, aquifer: Aquifer, rows: Ints, months: int
             )
         )
     wells = network.wells
-    same_hole = wells.hole[rows, None] == wells.hole[rows]
-    distance_m = np.where(same_hole, column(wells.rows, "radius_m")[rows], wells.distances_m(rows))
-    placed = np.isfinite(distance_m)
-    distinct_m, place = np.unique(np.where(placed, distance_m, 1.0), return_inverse=True)
-    properties = (
-        transmissivity_m2h(aquifer.conductivity_m_day, aquifer.thickness_m),
-        aquifer.storativity,
-        aquifer.leakage_factor_m or np.inf,
-    )
-    hours = _MEAN_MONTH_HOURS * np.arange(1, months + 1)[:, None]
-    steps = transient_response_h_m2(distinct_m, hours, *properties)[:, place.reshape(placed.shape)] * placed
-    # The measured specific capacity already holds the well's own drawdown up to the end of its test.
-    in_test = transient_response_h_m2(
-        column(wells.rows, "radius_m")[rows], column(wells.rows, "test_duration_h")[rows], *properties
-    )
-    return np.diff(np.maximum(steps - in_test * same_hole, 0), axis=0, prepend=0)
+    pulses = np.diff(step_responses_h_m2(wells, aquifer, rows, months), axis=0, prepend=0)
+    # What the solver applies to this month's flows is not applied to last month's as well.
+    coupled = np.flatnonzero(np.isin(rows, wells.coupled))
+    place = np.searchsorted(wells.coupled, rows[coupled])
+    pulses[0][np.ix_(coupled, coupled)] -= wells.interference_h_m2[np.ix_(place, place)].T
+    return pulses
+
+
+def memory_notices(network: Network, month: int) -> list[str]:
+    """What a single operating point leaves out, in aquifers that remember."""
+    return [
+        f"Aquifer '{aquifer.id}' has a storativity, so drawdown builds up as its wells pump. At month 0 "
+        + (
+            "the wells draw each other down by less than they will a month later."
+            if network.wells.interference_h_m2[np.isin(network.wells.coupled, rows)].any()
+            else "the wells do not yet draw each other down."
+        )
+        + " Use --month 1 or later for a field in service."
+        for aquifer, rows in network.wells.aquifers
+        if month == 0 and aquifer.storativity is not None and rows.size
+    ]

@@ -46,12 +46,14 @@ def step_months(
     guess: Usage | None = None,
     wear_tolerance: float = 1e-10,
     advance: Advance | None = None,
+    in_order: bool = False,
 ) -> list[Ageing]:
     """The ageing at the start of each month, after its renewals, and lastly that at the horizon.
 
     `operate(month_numbers, states)` runs those months; the states are laid out as by `states_of`. It may be
     asked about a month more than once, and its last answer counts. `renew` must likewise depend on its
-    argument alone. `guess` is the usage of a similar run, over all months.
+    argument alone. `guess` is the usage of a similar run, over all months. With `in_order`, `operate` is
+    asked about each month just once, in turn, and so may keep a state of its own.
     """
     fields, units = start.model.shape
     usage = (
@@ -59,7 +61,7 @@ def step_months(
         if guess is None
         else np.array(guess).reshape(2, months, fields, units)
     )
-    window = max(_WINDOW_STATES // fields, 1)
+    window = 1 if in_order else max(_WINDOW_STATES // fields, 1)
     if start.memory and guess is None:
         window = min(window, _REMEMBERING_WINDOW_MONTHS)
     history: list[Ageing] = []
