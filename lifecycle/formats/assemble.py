@@ -15,10 +15,9 @@ from lifecycle.formats.grid import split_source
 from lifecycle.formats.text import missing_file
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.checks import find_faults
-from lifecycle.scenario.faults import validation_faults
-from lifecycle.scenario.model import ROW_KEYS, Settings
-
-MAX_PROBLEMS = 200
+from lifecycle.scenario.faults import MAX_PROBLEMS, validation_faults
+from lifecycle.scenario.model import Settings
+from lifecycle.scenario.rows import ROW_KEYS
 
 
 def assemble(draft: Entry, problems: list[Problem]) -> Scenario:
@@ -108,6 +107,6 @@ def _in_order(problems: list[Problem]) -> list[Problem]:
     """File by file and row by row, without the repeats that one bad default causes."""
     files = list(dict.fromkeys(problem.file for problem in problems))
     ordered = sorted(dict.fromkeys(problems), key=lambda it: (files.index(it.file), it.row or 0))
-    if (more := len(ordered) - MAX_PROBLEMS) > 0:
-        return [*ordered[:MAX_PROBLEMS], Problem(f"There are {more} more problems.", "Mend these first.")]
+    if len(ordered) > MAX_PROBLEMS:
+        return [*ordered[:MAX_PROBLEMS], Problem("There are more problems.", "Mend these first.")]
     return ordered

@@ -13,7 +13,7 @@ from lifecycle.formats.draft import Drafter, Entry, held_record, is_table
 from lifecycle.formats.numbers import CellError
 from lifecycle.formats.toml_file import SpeltFloat
 from lifecycle.scenario import Scenario
-from lifecycle.scenario.model import ROW_KEYS
+from lifecycle.scenario.rows import ROW_KEYS
 
 Overrides = Iterable[str] | Mapping[str, Any]
 

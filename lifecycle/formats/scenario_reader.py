@@ -20,8 +20,9 @@ from lifecycle.formats.tables import Table, scan_table
 from lifecycle.formats.toml_file import TomlFile
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.faults import Address, show
-from lifecycle.scenario.model import FORMAT, ROW_KEYS
+from lifecycle.scenario.model import FORMAT
 from lifecycle.scenario.notices import notices
+from lifecycle.scenario.rows import ROW_KEYS
 from lifecycle.scenario.sections import FileOptions
 
 

@@ -15,7 +15,7 @@ from lifecycle.formats.text import read_bytes
 from lifecycle.formats.words import EMPTY
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.faults import fields_by_key
-from lifecycle.scenario.model import ROW_KEYS
+from lifecycle.scenario.rows import ROW_KEYS
 
 _LEADING_COLUMNS = ("id", "node", "from", "to")
 

@@ -15,6 +15,8 @@ from lifecycle.errors import Problem, suggest
 
 Address = tuple[str | int, ...]
 
+MAX_PROBLEMS = 500
+
 _BOUNDS = {
     "greater_than": ("gt", "small", "above"),
     "greater_than_equal": ("ge", "small", "of at least"),

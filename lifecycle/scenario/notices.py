@@ -1,7 +1,165 @@
 """What a sound scenario leaves to be assumed, and what in it looks unintended."""
 
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from lifecycle.errors import in_latin
+from lifecycle.physics.pump import DEFAULT_PEAK_EFFICIENCY
+from lifecycle.scenario.checks.layout import joined_nodes
+from lifecycle.scenario.checks.rows import conduits_of
 from lifecycle.scenario.model import Scenario
+from lifecycle.scenario.rows import PumpPoint
+
+# A sentence, and the ids of the rows of which it is true.
+Finding = tuple[str, Iterable[str]]
+
+_NAMES_SHOWN = 6
 
 
 def notices(scenario: Scenario) -> list[str]:
-    return []
+    """Sentences for every study to print beside its answer."""
+    lines = []
+    for findings in (_pumps, _wells, _aquifers, _conduits, _layout):
+        for sentence, rows in findings(scenario):
+            if names := list(dict.fromkeys(rows)):
+                more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+                lines.append(f"{sentence}: {', '.join(names[:_NAMES_SHOWN])}{more}.")
+    for name in ("monthly", "hourly"):
+        factors = getattr(scenario.demand, name)
+        if abs((mean := sum(factors) / len(factors)) - 1) > 0.05:
+            lines.append(f"The factors of demand.{name} average {mean:.3g}, not 1, and so scale the demand.")
+    return lines
+
+
+def _pumps(scenario: Scenario) -> Iterator[Finding]:
+    used = {name for unit in scenario.units for name in (unit.pump, *unit.replacement_pumps)}
+    used.update(job.pump for job in scenario.jobs if job.pump)
+    pumps = [pump for pump in scenario.pumps if pump.id in used]
+    points: dict[str, list[PumpPoint]] = defaultdict(list)
+    for point in scenario.pump_points:
+        points[point.pump].append(point)
+    tabulated = {point.pump for point in scenario.pump_points if point.efficiency or point.power_kw}
+    yield (
+        f"A peak_efficiency of {DEFAULT_PEAK_EFFICIENCY} is assumed for pumps without efficiency data",
+        (p.id for p in pumps if p.id not in tabulated and p.peak_efficiency is None and not p.power_alpha),
+    )
+    yield (
+        "Motor losses are not counted for pumps without a motor_efficiency",
+        (pump.id for pump in pumps if "motor_efficiency" not in pump.model_fields_set),
+    )
+    yield (
+        "The points are used, not the power coefficients, for pumps that have both",
+        (pump.id for pump in pumps if pump.id in tabulated and pump.power_alpha),
+    )
+    yield (
+        "Head points that are out of order are sorted by flow, for pumps",
+        (pump.id for pump in pumps if _out_of_order(points[pump.id])),
+    )
+    yield (
+        "wear_pct_per_year is in per cent (2 for 2 %), and is below 0.1 for pumps",
+        (pump.id for pump in pumps if 0 < pump.wear_pct_per_year < 0.1),
+    )
+
+
+def _out_of_order(points: list[PumpPoint]) -> bool:
+    flows_m3h = [point.flow_m3h for point in points if point.head_m is not None]
+    return len({after > before for before, after in pairwise(flows_m3h)}) > 1
+
+
+def _wells(scenario: Scenario) -> Iterator[Finding]:
+    wells = scenario.wells
+    yield (
+        "clogging_per_year is a fraction (0.04 for 4 %), and is above 0.5 for wells",
+        (well.id for well in wells if well.clogging_per_year > 0.5),
+    )
+    yield (
+        "The static level is above the ground (static_depth_m is negative) in wells",
+        (well.id for well in wells if well.static_depth_m < 0),
+    )
+    yield (
+        "No riser loss is counted without riser_length_m, in wells",
+        (w.id for w in wells if w.riser_diameter_mm and "riser_length_m" not in w.model_fields_set),
+    )
+    yield (
+        "A rehab_price has no effect without a rehab_recovery, in wells",
+        (well.id for well in wells if well.rehab_price is not None and well.rehab_recovery is None),
+    )
+    yield (
+        "Jobs are fixed beyond the horizon of [plan] for",
+        (job.well for job in scenario.jobs if job.month >= scenario.plan.years * 12),
+    )
+
+
+def _aquifers(scenario: Scenario) -> Iterator[Finding]:
+    aquifers = scenario.aquifers
+    well_count = Counter(well.aquifer for well in scenario.wells)
+    interfering = {row.id for row in aquifers if row.storativity or row.radius_of_influence_m}
+    saturated_m = {row.id: row.thickness_m for row in aquifers if row.kind == "unconfined"}
+    yield "No well names the aquifer", (row.id for row in aquifers if not well_count[row.id])
+    yield (
+        "The storativity is used, not the radius_of_influence_m, in aquifers that have both",
+        (row.id for row in aquifers if row.storativity and row.radius_of_influence_m),
+    )
+    yield (
+        "Wells do not interfere in aquifers with neither radius_of_influence_m nor storativity",
+        (row.id for row in aquifers if row.id not in interfering and well_count[row.id] > 1),
+    )
+    yield (
+        "A leakage_factor_m has no effect without a storativity, in aquifers",
+        (row.id for row in aquifers if row.leakage_factor_m and not row.storativity),
+    )
+    placed = [well for well in scenario.wells if well.aquifer in interfering and well.x_m is not None]
+    yield (
+        "Interference is counted both from coordinates and by interference_factor in wells",
+        (well.id for well in placed if well.interference_factor < 1),
+    )
+    yield (
+        "The unconfined aquifer runs dry before max_drawdown_m is reached in wells",
+        (
+            w.id
+            for w in scenario.wells
+            if w.aquifer in saturated_m and (w.max_drawdown_m or 0) > saturated_m[w.aquifer]
+        ),
+    )
+
+
+def _conduits(scenario: Scenario) -> Iterator[Finding]:
+    def where(name: str, least: float, most: float) -> Iterator[str]:
+        values = ((row.id, getattr(row, prefix + name)) for _, row, prefix in conduits_of(scenario))
+        return (row for row, value in values if value is not None and not least <= value <= most)
+
+    yield "The diameter is under 10 mm in", where("diameter_mm", 10, float("inf"))
+    if scenario.headloss == "hazen-williams":
+        yield "hazen_c is outside the usual 30 to 160 in", where("hazen_c", 30, 160)
+    if scenario.headloss == "shevelev":
+        sentence = "Roughness growth has no effect under Shevelev's law (use resistance_growth), in"
+        yield sentence, where("roughness_growth_mm_per_year", 0, 0)
+
+
+def _layout(scenario: Scenario) -> Iterator[Finding]:
+    nodes, joined = scenario.node_ids, joined_nodes(scenario)
+    ends = Counter(node for link in scenario.links for node in (link.from_node, link.to_node))
+    ends.update(node for booster in scenario.boosters for node in (booster.from_node, booster.to_node) * 2)
+    ends.update([well.node for well in scenario.wells] * 2)
+    fixed = [row.node for row in scenario.outlets] + [row.node for row in scenario.tanks]
+    described = {*fixed, *(row.id for row in scenario.nodes), *(row.node for row in scenario.node_demands)}
+    yield (
+        "Pipes end at nodes that nothing else names, which may be misspelt",
+        (node for node in nodes if ends[node] == 1 and node not in described),
+    )
+    yield (
+        "No water reaches the pipes",
+        (link.id for link in scenario.links if link.status != "closed" and link.from_node not in joined),
+    )
+    yield "Nothing is joined to the outlet or tank", (node for node in fixed if not ends[node])
+    named = set(nodes)
+    yield "Nothing in the network names the nodes", (row.id for row in scenario.nodes if row.id not in named)
+    yield (
+        "An inlet_m below bottom_m is read as a height above the bottom, in tanks",
+        (tank.node for tank in scenario.tanks if tank.inlet_m is not None and tank.inlet_m < tank.bottom_m),
+    )
+    for names in (nodes, [unit.id for unit in scenario.units], [pump.id for pump in scenario.pumps]):
+        looks = Counter(map(in_latin, names))
+        sentence = "These ids differ only by Latin against Cyrillic letters, and are taken as different"
+        yield sentence, (name for name in names if looks[in_latin(name)] > 1)

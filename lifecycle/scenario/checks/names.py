@@ -1,0 +1,60 @@
+"""Ids are used once, and what a row refers to exists."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
+
+from lifecycle.errors import suggest
+from lifecycle.scenario.checks.rows import rows_of
+from lifecycle.scenario.faults import Fault
+
+if TYPE_CHECKING:
+    from lifecycle.scenario.model import Scenario
+
+# Tables that share one set of ids, and the column that holds them.
+_ID_SPACES = (
+    (("wells", "boosters"), "id"),
+    (("pipes", "valves"), "id"),
+    (("outlets", "tanks"), "node"),
+    (("pumps",), "id"),
+    (("aquifers",), "id"),
+    (("nodes",), "id"),
+    (("patterns",), "id"),
+)
+# What is referred to, the tables that define it, and the tables and column that refer to it.
+_REFERENCES = (
+    ("pump", ("pumps",), ("wells", "boosters", "pump_points", "jobs"), "pump"),
+    ("pump", ("pumps",), ("wells", "boosters"), "replacement_pumps"),
+    ("aquifer", ("aquifers",), ("wells",), "aquifer"),
+    ("pattern", ("patterns",), ("nodes", "node_demands", "outlets"), "pattern"),
+    ("well or booster", ("wells", "boosters"), ("jobs",), "well"),
+)
+
+
+def name_faults(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
+    for tables, column in _ID_SPACES:
+        yield from _repeats(scenario, tables, column)
+    for noun, homes, tables, column in _REFERENCES:
+        known = dict.fromkeys(row.id for _, row in rows_of(scenario, *homes))
+        if "" in known or any(home in unread for home in homes):
+            continue
+        for at, row in rows_of(scenario, *tables):
+            cell = getattr(row, column)
+            for name in cell if isinstance(cell, tuple) else [cell]:
+                if name and name not in known:
+                    mend = f"{suggest(name, known) if known else ''} A new one needs a row in {homes[0]}."
+                    yield Fault((*at, column), f"There is no {noun} '{name}'.", mend.strip())
+
+
+def _repeats(scenario: Scenario, tables: tuple[str, ...], column: str) -> Iterator[Fault]:
+    first_table: dict[str, str | int] = {}
+    for at, row in rows_of(scenario, *tables):
+        name = getattr(row, column)
+        if name and name in first_table:
+            mend = "Give each row its own id, or remove one."
+            if column == "node":
+                mend = "A node holds one outlet or one tank: remove one, or join two nodes by a pipe."
+            message = f"The {column} '{name}' is repeated: it is already used in {first_table[name]}."
+            yield Fault((*at, column), message, mend)
+        first_table.setdefault(name, at[0])

@@ -1,0 +1,112 @@
+"""Wells agree with themselves, with their borehole and their aquifer, and with the jobs fixed for them."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING
+
+from lifecycle.scenario.checks.rows import rows_of
+from lifecycle.scenario.faults import Address, Fault, show
+from lifecycle.scenario.rows import Well
+
+if TYPE_CHECKING:
+    from lifecycle.scenario.model import Scenario
+
+Wells = list[tuple[Address, Well]]
+
+# What belongs to the hole, not to a pump in it.
+_BOREHOLE_COLUMNS = (
+    *("ground_m", "static_depth_m", "specific_capacity_m2h", "well_loss_h2_m5", "interference_factor"),
+    *("aquifer", "x_m", "y_m", "radius_m", "test_duration_h", "clogging_per_year"),
+    *("level_decline_m_per_year", "new_specific_capacity_m2h", "rehab_recovery"),
+)
+# At this rate a well keeps 5 % of its capacity after a year: the figure is surely a percentage.
+_MAX_CLOGGING_PER_YEAR = 3
+
+
+def well_faults(scenario: Scenario) -> Iterator[Fault]:
+    wells = list(rows_of(scenario, "wells"))
+    for at, well in wells:
+        yield from _well(at, well)
+    yield from _boreholes(wells)
+    holes: dict[str | None, dict[tuple[bool, str], tuple[Address, Well]]] = defaultdict(dict)
+    for at, well in wells:
+        holes[well.aquifer].setdefault((not well.borehole, well.borehole or well.id), (at, well))
+    for aquifer in scenario.aquifers:
+        if (aquifer.radius_of_influence_m or aquifer.storativity) and len(holes[aquifer.id]) > 1:
+            yield from _positions(list(holes[aquifer.id].values()))
+    yield from _jobs(scenario)
+
+
+def _well(at: Address, well: Well) -> Iterator[Fault]:
+    if (well.x_m is None) != (well.y_m is None):
+        yield Fault((*at, "x_m" if well.x_m is None else "y_m"), "One coordinate is missing.", "Give both.")
+    if (well.new_specific_capacity_m2h or math.inf) < well.specific_capacity_m2h:
+        message = f"It is below the present specific capacity, {show(well.specific_capacity_m2h)}."
+        mend = "Give the value when the well was new, or leave it empty."
+        yield Fault((*at, "new_specific_capacity_m2h"), message, mend)
+    if well.available and (well.pump_depth_m or math.inf) <= well.static_depth_m:
+        message = f"The pump hangs above the water, which stands {show(well.static_depth_m)} m deep."
+        yield Fault((*at, "pump_depth_m"), message, "Give both as depths below the ground.")
+    if (rate := well.clogging_per_year) > _MAX_CLOGGING_PER_YEAR:
+        mend = f"It is a fraction: for {show(rate)} % a year write {show(rate / 100)}."
+        yield Fault((*at, "clogging_per_year"), f"{show(rate)} would block the well within a year.", mend)
+
+
+def _boreholes(wells: Wells) -> Iterator[Fault]:
+    alone = {well.id for _, well in wells if well.borehole is None}
+    first_in: dict[str, Well] = {}
+    for at, well in wells:
+        if not well.borehole:
+            continue
+        if well.borehole in alone:
+            message = f"'{well.borehole}' is a well that names no borehole, so the two would not share one."
+            yield Fault((*at, "borehole"), message, "Give both rows the same borehole.")
+        first = first_in.setdefault(well.borehole, well)
+        for name in _BOREHOLE_COLUMNS:
+            own, other = getattr(well, name), getattr(first, name)
+            if own != other and not any(value == "" or value != value for value in (own, other)):
+                shown = "nothing" if other is None else show(other)
+                message = f"'{first.id}' in the same borehole has {shown} here."
+                yield Fault((*at, name), message, "Give all pumps of one borehole the same value.")
+
+
+def _positions(wells: Wells) -> Iterator[Fault]:
+    """Wells that draw each other down have places, and not the same ones."""
+    cell_m = 2 * max((well.radius_m for _, well in wells if well.radius_m > 0), default=1) + 1
+    cells: dict[tuple[float, float], list[tuple[Well, tuple[float, float]]]] = defaultdict(list)
+    for at, well in wells:
+        if well.x_m is None or well.y_m is None:
+            if well.x_m == well.y_m and "interference_factor" not in well.model_fields_set:
+                message = f"Interference in aquifer '{well.aquifer}' needs the well's position."
+                yield Fault((*at, "x_m"), message, "Give x_m and y_m, or else an interference_factor.")
+            continue
+        place, east, north = (well.x_m, well.y_m), well.x_m // cell_m, well.y_m // cell_m
+        around = product((east - 1, east, east + 1), (north - 1, north, north + 1))
+        for other, its_place in (near for cell in around for near in cells.get(cell, ())):
+            if math.dist(place, its_place) < well.radius_m + other.radius_m:
+                mend = "Give coordinates in metres, or give both rows the same borehole."
+                yield Fault((*at, "x_m"), f"The well stands in the same place as '{other.id}'.", mend)
+                break
+        cells[east, north].append((well, place))
+
+
+def _jobs(scenario: Scenario) -> Iterator[Fault]:
+    units = {unit.id: unit for unit in scenario.units}
+    seen = set()
+    for at, job in rows_of(scenario, "jobs"):
+        if (job.month, job.well, job.action) in seen and job.month >= 0:
+            yield Fault((*at, "month"), "The same job is listed twice.", "Remove one.")
+        seen.add((job.month, job.well, job.action))
+        if job.action != "rehabilitate" or (unit := units.get(job.well)) is None:
+            continue
+        if not isinstance(unit, Well):
+            yield Fault((*at, "action"), f"'{job.well}' is a booster, which has no well.", "Use replace.")
+        elif unit.rehab_recovery is None:
+            message = f"It is not known what a rehabilitation of '{job.well}' regains."
+            yield Fault((*at, "action"), message, "Give the well a rehab_recovery, such as 0.8.")
+        if job.pump:
+            yield Fault((*at, "pump"), "A rehabilitation fits no pump.", "Add a second job, to replace it.")
