@@ -31,9 +31,7 @@ class Conduit(NamedTuple):
     def of(cls, row: Well | Booster | Pipe | Valve) -> "Conduit":
         prefix = "riser_" if isinstance(row, Well) else ""
         cells = vars(row)
-        return cls(
-            **{name: cells[prefix + name] for name in cls._fields if cells.get(prefix + name) is not None}
-        )
+        return cls(**{name: cells[prefix + name] for name in cls._fields if cells.get(prefix + name) is not None})
 
 
 class Conduits:
@@ -72,9 +70,7 @@ class Conduits:
         elif self._law == "shevelev":
             gradient, exponent = friction.shevelev(velocity, self.diameter_m, self._material)
         else:
-            gradient, exponent = friction.darcy_weisbach(
-                velocity, self.diameter_m, roughness, self._viscosity_m2_s
-            )
+            gradient, exponent = friction.darcy_weisbach(velocity, self.diameter_m, roughness, self._viscosity_m2_s)
         secant = gradient * (self.length_m * resistance_factor) / size_m3h
         slope = secant * exponent
         if self._any_minor_loss:

@@ -99,9 +99,7 @@ class Elimination:
         With k right-hand sides a state, the columns run through all states once for each of them.
         """
         repeats = inflow.shape[1] // factors.pivots[0].shape[1] if self._rounds else 1
-        pivots, shares = (
-            factors if repeats == 1 else ([np.tile(x, repeats) for x in part] for part in factors)
-        )
+        pivots, shares = factors if repeats == 1 else ([np.tile(x, repeats) for x in part] for part in factors)
         inflow = inflow.copy()
         gathered = []
         for step, share in zip(self._rounds, shares, strict=True):
@@ -109,9 +107,7 @@ class Elimination:
             inflow[step.ends] += step.sum_by_end @ (share * own.take(step.arm_owner, axis=0))
             gathered.append(own)
         head = np.zeros_like(inflow)
-        for step, pivot, share, own in reversed(
-            list(zip(self._rounds, pivots, shares, gathered, strict=True))
-        ):
+        for step, pivot, share, own in reversed(list(zip(self._rounds, pivots, shares, gathered, strict=True))):
             head[step.nodes] = own / pivot + step.sum_by_owner @ (share * head.take(step.arm_end, axis=0))
         return head
 

@@ -39,9 +39,7 @@ class Equations:
 
         self.fixed_head_m = np.zeros((network.node_count - network.free_count, len(speeds)))
         self.fixed_head_m[network.outlet_nodes - network.free_count] = state.outlet_head_m.T
-        self.fixed_head_m[network.tank_nodes - network.free_count] = (
-            network.tank_bottom_m + state.tank_level_m
-        ).T
+        self.fixed_head_m[network.tank_nodes - network.free_count] = (network.tank_bottom_m + state.tank_level_m).T
         self.forward_m, self.backward_m = self._gates(_columns(state.tank_level_m), tank_limits)
 
     def take(self, states: Values) -> "Equations":
@@ -85,9 +83,7 @@ class Equations:
             entering_m[network.tank_nodes] += np.where(full, np.inf, 0)
             leaving_m[network.tank_nodes] += np.where(empty, np.inf, 0)
         start, end = network.start[: network.gated_count], network.end[: network.gated_count]
-        forward_m = np.broadcast_to(
-            leaving_m[start] + entering_m[end], (len(start), self.speed.shape[1])
-        ).copy()
+        forward_m = np.broadcast_to(leaving_m[start] + entering_m[end], (len(start), self.speed.shape[1])).copy()
         forward_m[: network.unit_count][~self.switched_on] = np.inf
         backward_m = np.where(network.one_way[: len(start), None], np.inf, leaving_m[end] + entering_m[start])
         return forward_m, backward_m

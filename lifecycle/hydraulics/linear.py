@@ -77,6 +77,4 @@ def _solve_each(matrices: Floats, right_sides: Floats) -> Floats:
     except np.linalg.LinAlgError:
         # One singular state must not spoil its batch: it goes on without the coupling.
         singular = np.linalg.slogdet(matrices)[0] == 0
-        return np.linalg.solve(
-            np.where(singular[:, None, None], np.eye(matrices.shape[1]), matrices), right_sides
-        )
+        return np.linalg.solve(np.where(singular[:, None, None], np.eye(matrices.shape[1]), matrices), right_sides)

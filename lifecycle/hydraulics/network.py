@@ -89,9 +89,7 @@ class Network:
 
         Growth and the monthly factors are the caller's to apply.
         """
-        return self._pattern_factors(self._demand_by_pattern, hours) @ np.array(
-            [*self._demand_by_pattern.values()]
-        )
+        return self._pattern_factors(self._demand_by_pattern, hours) @ np.array([*self._demand_by_pattern.values()])
 
     def outlet_head_m(self, hours: Values) -> Floats:
         """(times, outlets), as `node_demand_m3h`."""
@@ -111,9 +109,7 @@ class Network:
             else:
                 # The nudge keeps a time on a step's boundary out of the step before.
                 step = (np.ravel(hours) * 60 + pattern.shift_minutes) / pattern.step_minutes + 1e-9
-                factors[:, place] = np.array(pattern.factors)[
-                    np.floor(step).astype(int) % len(pattern.factors)
-                ]
+                factors[:, place] = np.array(pattern.factors)[np.floor(step).astype(int) % len(pattern.factors)]
         return factors
 
     def _read_units(self) -> None:
@@ -128,9 +124,7 @@ class Network:
         self.min_speed = np.where(self.has_drive, column(units, "min_speed"), 1.0)
         self.max_speed = np.where(self.has_drive, column(units, "max_speed"), 1.0)
         self.default_speed = self.available * column(units, "default_speed")
-        self.default_speed = np.where(
-            self.default_speed == 1, np.minimum(self.max_speed, 1), self.default_speed
-        )
+        self.default_speed = np.where(self.default_speed == 1, np.minimum(self.max_speed, 1), self.default_speed)
         # Ties between pumps are broken by id, so that the order of rows never matters.
         self.id_rank = np.argsort(np.argsort(self.unit_ids))
 
@@ -155,9 +149,7 @@ class Network:
         self.link_ids = self.unit_ids + [pipe.id for pipe in pipes]
         self.link_count = len(self.link_ids)
         self.gated_count = self.unit_count + sum(gated)
-        self.one_way = np.array(
-            [True] * self.unit_count + [pipe.status == "check" for pipe in pipes], dtype=bool
-        )
+        self.one_way = np.array([True] * self.unit_count + [pipe.status == "check" for pipe in pipes], dtype=bool)
         ends = [(self.datum, self.node_index[well.node]) for well in scenario.wells]
         ends += [(self.node_index[start], self.node_index[end]) for start, end in spans]
         self.start, self.end = np.array(ends, dtype=int).reshape(-1, 2).T.copy()

@@ -119,9 +119,7 @@ def _drive_m(equations: Equations, push_m: Floats, direction: Ints) -> Floats:
     """The head residual of each link; a shut link has none."""
     drive_m = push_m.copy()
     gates = drive_m[: len(direction)]
-    gates -= np.where(
-        direction > 0, equations.forward_m, np.where(direction < 0, -equations.backward_m, gates)
-    )
+    gates -= np.where(direction > 0, equations.forward_m, np.where(direction < 0, -equations.backward_m, gates))
     return drive_m
 
 
@@ -180,9 +178,7 @@ def _careful_share(equations: Equations, now: Iterate, step_m3h: Floats, iterati
     blocking = _stops_at_zero(equations) & ((flow_m3h + step_m3h) * now.direction < -FLOW_TOLERANCE_M3H)
     share = np.where(blocking, -flow_m3h / np.where(blocking, step_m3h, 1.0), 1.0).min(axis=0, initial=1.0)
     # The overshoot takes the blocking link just past zero, where it is shut.
-    overshoot = (
-        2 * FLOW_TOLERANCE_M3H / np.abs(np.where(blocking, step_m3h, np.inf)).min(axis=0, initial=np.inf)
-    )
+    overshoot = 2 * FLOW_TOLERANCE_M3H / np.abs(np.where(blocking, step_m3h, np.inf)).min(axis=0, initial=np.inf)
     return np.minimum(share + overshoot, (1.0, 0.5, 1.0, 0.25, 0.7)[iteration % 5])
 
 

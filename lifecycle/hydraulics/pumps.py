@@ -140,9 +140,7 @@ class PumpCatalogue:
             highest = int(np.argmax(heads_m))
             hump_m3h[number] = flows_m3h[highest] if highest else 0.0
             grid_m3h = np.union1d(np.linspace(0, runout_m3h[number], 4001), flows_m3h)
-            strongest_m3h[number] = grid_m3h[
-                np.argmax(grid_m3h * self.rated_head_m(models[[number]], grid_m3h)[0])
-            ]
+            strongest_m3h[number] = grid_m3h[np.argmax(grid_m3h * self.rated_head_m(models[[number]], grid_m3h)[0])]
         runout_m3h = np.where(np.isfinite(runout_m3h), runout_m3h, _FLAT_CURVE_RUNOUT_M3H)
         return runout_m3h, np.fmin(hump_m3h, runout_m3h), np.fmin(strongest_m3h, runout_m3h)
 

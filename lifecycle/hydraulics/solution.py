@@ -78,6 +78,4 @@ class Solution:
         if len(batches) == 1:
             return batches[0]
         names = [field.name for field in fields(Solution)]
-        return Solution(
-            **{name: np.concatenate([getattr(batch, name) for batch in batches]) for name in names}
-        )
+        return Solution(**{name: np.concatenate([getattr(batch, name) for batch in batches]) for name in names})

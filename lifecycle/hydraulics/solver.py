@@ -40,9 +40,7 @@ def solve_states(
     if len(speeds) == 1:
         speeds = speeds.repeat(len(state), axis=0)
     size = max(_CHUNK_ENTRIES // network.link_count, _LEAST_CHUNK)
-    size = max(
-        min(size, _COUPLED_CHUNK_ENTRIES // (network.link_count * (1 + network.wells.coupled.size))), 1
-    )
+    size = max(min(size, _COUPLED_CHUNK_ENTRIES // (network.link_count * (1 + network.wells.coupled.size))), 1)
     chunks = []
     # A state that overflows is reported by its outcome.
     with np.errstate(all="ignore"):
@@ -135,18 +133,12 @@ def _restart(equations: Equations, iterate: Iterate, stalled: Flags) -> None:
     iterate.put(states[kept], trial.take(kept))
 
 
-def _read_off(
-    equations: Equations, iterate: Iterate, converged: Flags, dry: Flags, blocked: Flags
-) -> Solution:
+def _read_off(equations: Equations, iterate: Iterate, converged: Flags, dry: Flags, blocked: Flags) -> Solution:
     network = equations.network
     units = network.unit_count
     stranded = (np.abs(iterate.head_m) > STRANDED_HEAD_M).any(axis=0)
-    outcome = np.where(
-        converged, Outcome.CONVERGED, np.where(stranded, Outcome.DEMAND_CUT_OFF, Outcome.NO_CONVERGENCE)
-    )
-    link_flow_m3h = np.where(
-        converged & (np.abs(iterate.flow_m3h) > FLOW_TOLERANCE_M3H), iterate.flow_m3h, 0.0
-    )
+    outcome = np.where(converged, Outcome.CONVERGED, np.where(stranded, Outcome.DEMAND_CUT_OFF, Outcome.NO_CONVERGENCE))
+    link_flow_m3h = np.where(converged & (np.abs(iterate.flow_m3h) > FLOW_TOLERANCE_M3H), iterate.flow_m3h, 0.0)
     flow_m3h = link_flow_m3h[:units]
     running = flow_m3h > 0
     duty = network.pumps.duty(equations.model, flow_m3h, equations.speed, equations.wear)
@@ -165,9 +157,7 @@ def _read_off(
         efficiency=np.where(running, duty.efficiency, 0.0).T,
         power_kw=np.where(running, duty.power_kw / network.drive_efficiency[:, None], 0.0).T,
         status=status.T,
-        drawdown_m=np.minimum(
-            drawdown.total_m, np.where(running[: wells.count], np.inf, wells.thickness_m[:, None])
-        ).T,
+        drawdown_m=np.minimum(drawdown.total_m, np.where(running[: wells.count], np.inf, wells.thickness_m[:, None])).T,
         link_flow_m3h=link_flow_m3h.T,
         head_m=np.nan_to_num(np.clip(iterate.head_m, -2 * STRANDED_HEAD_M, 2 * STRANDED_HEAD_M)).T,
         outcome=outcome,

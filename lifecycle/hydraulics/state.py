@@ -33,9 +33,7 @@ class State:
 
     def take(self, index: Values) -> "State":
         """The states that a slice or an array of numbers picks."""
-        return State(
-            **{name: array if len(array) == 1 else array[index] for name, array in vars(self).items()}
-        )
+        return State(**{name: array if len(array) == 1 else array[index] for name, array in vars(self).items()})
 
     def replace(self, **arrays: Any) -> "State":
         """A copy with other arrays, which may leave out the leading axis."""
@@ -53,8 +51,6 @@ class State:
             if len(arrays[0]) == 1 and all(array is arrays[0] for array in arrays):
                 return arrays[0]
             pairs = zip(arrays, sizes, strict=True)
-            return np.concatenate(
-                [array if len(array) == size else array.repeat(size, 0) for array, size in pairs]
-            )
+            return np.concatenate([array if len(array) == size else array.repeat(size, 0) for array, size in pairs])
 
         return State(**{field.name: joined(field.name) for field in fields(State)})

@@ -52,9 +52,12 @@ def immediate_response_h_m2(wells: WellGroup, pumps: PumpCatalogue, aquifer: Aqu
     model = np.array([pumps.index[wells.rows[row].pump] for row in rows])
     pump_slope = np.minimum(pumps.rated_head_m(model, pumps.bep_flow_m3h[model])[1], 0)
     flow_per_m = 1 / (1 / wells.capacity_m2h[rows] - pump_slope)
-    _refuse_impossible_capacity(wells, aquifer, rows, response + np.diag(1 / flow_per_m))
     echo = (response @ flow_per_m).max()
-    return response * (1 - _GREATEST_ECHO / max(echo, _GREATEST_ECHO))
+    immediate = response * (1 - _GREATEST_ECHO / max(echo, _GREATEST_ECHO))
+    # At the small flows of a tight field, a pump's curve is much flatter than at its best point.
+    own = np.diag(1 / wells.capacity_m2h[rows] - pump_slope / 4)
+    _refuse_impossible_capacity(wells, aquifer, rows, immediate + own)
+    return immediate
 
 
 def _refuse_impossible_capacity(wells: WellGroup, aquifer: Aquifer, rows: Ints, resistance: Floats) -> None:

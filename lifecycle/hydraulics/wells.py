@@ -43,8 +43,7 @@ class WellGroup:
             self.hole[members] = members[0]
 
         self.aquifers = [
-            (aquifer, np.flatnonzero([well.aquifer == aquifer.id for well in wells]))
-            for aquifer in scenario.aquifers
+            (aquifer, np.flatnonzero([well.aquifer == aquifer.id for well in wells])) for aquifer in scenario.aquifers
         ]
         self.thickness_m = np.full(self.count, np.inf)
         for aquifer, rows in self.aquifers:
@@ -64,11 +63,13 @@ class WellGroup:
         """exp(clogging) / q. The cap keeps a well that is long since blocked within floating point."""
         return np.exp(np.minimum(clogging, 25.0)) / self.capacity_m2h[:, None]
 
-    def drawdown(self, flow_m3h: Floats, resistance_h_m2: Floats, remembered_m: Values) -> Drawdown:
-        """Drawdown of every well at the given pump flows."""
-        hole_flow_m3h, confined_m = flow_m3h, remembered_m
+    def drawdown(
+        self, flow_m3h: Floats, resistance_h_m2: Floats, remembered_m: Values, own_flow_m3h: Floats | None = None
+    ) -> Drawdown:
+        """Drawdown of every well at the given pump flows, or at `own_flow_m3h` while the others keep theirs."""
+        hole_flow_m3h, confined_m = flow_m3h if own_flow_m3h is None else own_flow_m3h, remembered_m
         if self.coupled.size:
-            hole_flow_m3h, from_others_m = flow_m3h.copy(), np.zeros_like(flow_m3h)
+            hole_flow_m3h, from_others_m = hole_flow_m3h.copy(), np.zeros_like(flow_m3h)
             hole_flow_m3h[self.coupled] += self.shares_hole @ flow_m3h[self.coupled]
             from_others_m[self.coupled] = self.interference_h_m2 @ flow_m3h[self.coupled]
             confined_m = confined_m + from_others_m
@@ -87,10 +88,7 @@ class WellGroup:
     def cross_slopes(self, drawdown: Drawdown) -> Floats:
         """ds_i/dQ_j for i ≠ j among the coupled wells, as (states, i, j)."""
         steepening = np.broadcast_to(drawdown.steepening, drawdown.slope.shape)[self.coupled].T[:, :, None]
-        return (
-            steepening * self.interference_h_m2
-            + drawdown.slope[self.coupled].T[:, :, None] * self.shares_hole
-        )
+        return steepening * self.interference_h_m2 + drawdown.slope[self.coupled].T[:, :, None] * self.shares_hole
 
     def _couple(self) -> None:
         blocks = [(rows, self._steady_response(aquifer, rows)) for aquifer, rows in self.aquifers]
@@ -111,6 +109,4 @@ class WellGroup:
         if aquifer.radius_of_influence_m is None or aquifer.storativity is not None:
             return np.zeros((len(rows), len(rows)))
         transmissivity = physics.transmissivity_m2h(aquifer.conductivity_m_day, aquifer.thickness_m)
-        return physics.steady_response_h_m2(
-            self.distances_m(rows), aquifer.radius_of_influence_m, transmissivity
-        )
+        return physics.steady_response_h_m2(self.distances_m(rows), aquifer.radius_of_influence_m, transmissivity)

@@ -56,6 +56,8 @@ class Plan(Record):
     budget_per_year: NonNegative | None = None
     max_jobs_per_month: Count | None = None
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    # Do the scenario's `jobs` and no others: prices a programme that is already decided.
+    only_fixed_jobs: bool = False
     # The fixed-interval baseline's interval. Without it, the shortest that keeps the caps.
     baseline_interval_years: Positive | None = None
 

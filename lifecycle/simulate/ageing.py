@@ -1,4 +1,4 @@
-"""The one ageing state behind forecasts, baselines and plans. Arrays are (fields, items), for a batch of fields."""
+"""The one ageing state behind forecasts, baselines and plans. Arrays are (fields, items)."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -188,9 +188,7 @@ def states_of(history: Sequence[Ageing]) -> State:
         level_drop_m=over_time(np.multiply, rates.level_decline_m_per_year, years),
         resistance_factor=over_time(physics.resistance_factor, rates.resistance_growth, years),
         added_roughness_mm=over_time(np.multiply, rates.roughness_growth_mm_per_year, years),
-        demand_m3h=over_time(
-            np.multiply, network.node_demand_m3h(None), demand_factor(network.scenario, months)
-        ),
+        demand_m3h=over_time(np.multiply, network.node_demand_m3h(None), demand_factor(network.scenario, months)),
         outlet_head_m=network.outlet_head_m(None),
     )
 
@@ -203,11 +201,10 @@ def renewing(renewals: Iterable[Renewal]) -> Callable[[Ageing], Ageing]:
 
     def renew(ageing: Ageing) -> Ageing:
         for _, unit, model in by_month.get(ageing.month, ()):
-            chosen = np.arange(ageing.network.unit_count) == unit
             if model == REHABILITATION:
-                ageing = ageing.with_rehabilitations(chosen[: ageing.network.wells.count])
+                ageing = ageing.with_rehabilitations(ageing.network.wells.hole == ageing.network.wells.hole[unit])
             else:
-                ageing = ageing.with_new_pumps(chosen, model)
+                ageing = ageing.with_new_pumps(np.arange(ageing.network.unit_count) == unit, model)
         return ageing
 
     return renew
@@ -221,7 +218,5 @@ def fixed_renewals(network: Network) -> list[Renewal]:
         unit = network.unit_ids.index(job.well)
         if job.action == "replace" and job.pump is not None:
             models[unit] = network.pumps.index[job.pump]
-        renewals.append(
-            Renewal(job.month, unit, int(models[unit]) if job.action == "replace" else REHABILITATION)
-        )
+        renewals.append(Renewal(job.month, unit, int(models[unit]) if job.action == "replace" else REHABILITATION))
     return renewals

@@ -40,6 +40,7 @@ class Limit(NamedTuple):
 
 _WORDS = {
     "hump": "the flow at the top of the pump's hump",
+    "runout": "the flow at which the pump gives no head",
     "pump_depth_m": "the depth that keeps the pump under water",
 }
 
@@ -64,6 +65,7 @@ def limits(network: Network, solution: Solution, state: State) -> list[Limit]:
         on_flow("min_flow_m3h", pumps.min_flow_m3h, False),
         on_flow("max_flow_m3h", pumps.max_flow_m3h, True),
         on_flow("hump", pumps.hump_flow_m3h, False),
+        on_flow("runout", pumps.runout_m3h, True),
         Limit(
             "max_drawdown_m",
             well_ids,
@@ -104,9 +106,7 @@ def violation(network: Network, solution: Solution, state: State) -> Floats:
 
     A state may be chosen when it is solved, keeps every limit, and every pump that is switched on delivers.
     """
-    total = 1e3 * ~solution.converged + 1e2 * (
-        (solution.speed > 0) & (solution.status != Status.RUNNING)
-    ).sum(axis=1)
+    total = 1e3 * ~solution.converged + 1e2 * ((solution.speed > 0) & (solution.status != Status.RUNNING)).sum(axis=1)
     for limit in limits(network, solution, state):
         margin = limit.margin
         total = total - np.where(margin < -TOLERANCE, margin, 0).sum(axis=1)
@@ -116,9 +116,7 @@ def violation(network: Network, solution: Solution, state: State) -> Floats:
 def cannot_start(network: Network, solution: Solution, state: State) -> Flags:
     """(states, pumps): running on a hump against a head that the pump could not open its check valve against."""
     stuck = np.zeros(solution.flow_m3h.shape, dtype=bool)
-    shutoff_m = network.pumps.head_m(
-        state.model, 0 * solution.speed, np.maximum(solution.speed, 1e-9), state.wear
-    )[0]
+    shutoff_m = network.pumps.head_m(state.model, 0 * solution.speed, np.maximum(solution.speed, 1e-9), state.wear)[0]
     states, units = np.nonzero((solution.flow_m3h > 0) & (solution.pump_head_m > shutoff_m))
     if states.size:
         trials: Ints = np.arange(len(states))
@@ -128,7 +126,5 @@ def cannot_start(network: Network, solution: Solution, state: State) -> Flags:
         at_rest = solve_states(network, others, state.take(states), solution.link_flow_m3h[states])
         equations = Equations(network, speeds, state.take(states))
         push_m = equations.head_drop_m(at_rest.head_m.T) - equations.losses(at_rest.link_flow_m3h.T).head_m
-        stuck[states, units] = at_rest.converged & (
-            push_m[units, trials] < equations.forward_m[units, trials]
-        )
+        stuck[states, units] = at_rest.converged & (push_m[units, trials] < equations.forward_m[units, trials])
     return stuck

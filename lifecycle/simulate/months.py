@@ -8,6 +8,7 @@ import numpy as np
 from lifecycle.arrays import Floats, Values
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
+from lifecycle.hydraulics.zones import Zones
 from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
 from lifecycle.scenario import Scenario
 
@@ -36,13 +37,20 @@ class Calendar:
         days = ((starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]")).astype(float)
         base_m3h = scenario.demand.flow_m3h
         if base_m3h is None:
-            base_m3h = max(float(network.node_demand_m3h(None).sum()), 0.0)
+            base_m3h = implied_demand_m3h(network, network.node_demand_m3h(None)[0])
         return cls(
             dates=[str(start) for start in starts],
             hours=days * HOURS_PER_DAY,
             demand_m3h=base_m3h * demand_factor(scenario, months),
             discount=(1 + scenario.plan.discount_rate) ** (-months / MONTHS_PER_YEAR),
         )
+
+
+def implied_demand_m3h(network: Network, node_demand_m3h: Floats) -> float:
+    """What the nodes ask of the pumps. Without wells, the outlets are sources and supply their own zones."""
+    zones = Zones(network)
+    pumped = ~zones.has_outlet[zones.of_node] | bool(network.wells.count)
+    return max(float(node_demand_m3h[pumped].sum()), 0.0)
 
 
 def demand_factor(scenario: Scenario, month: Values) -> Values:
@@ -56,9 +64,7 @@ def demand_factor(scenario: Scenario, month: Values) -> Values:
 def month_count(years: float) -> int:
     """The months in a horizon, which must be at least one month and at most a century."""
     if not (isinstance(years, Real) and 0.5 < years * MONTHS_PER_YEAR <= MAX_MONTHS):
-        raise InputError(
-            Problem(f"{years} is not a horizon.", "Give from a month to 100 years.", column="years")
-        )
+        raise InputError(Problem(f"{years} is not a horizon.", "Give from a month to 100 years.", column="years"))
     return round(years * MONTHS_PER_YEAR)
 
 
