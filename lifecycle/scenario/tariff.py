@@ -1,8 +1,8 @@
 """What electricity costs."""
 
 from collections.abc import Sequence
-from os import PathLike, fspath
-from typing import Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -30,56 +30,23 @@ class DemandCharge(Record):
     periods: Annotated[tuple[Window, ...], Field(min_length=1)]
 
 
-class PriceFile(Record):
-    """A price file once it is read, so that a scenario holds its prices wherever it is sent."""
-
-    path: str
-    # The file as it was, for writing a copy of the scenario.
-    content: bytes = Field(repr=False)
-    currency: str = ""
-    # The clock that the file keeps, if it says.
-    timezone: str | None = None
-    remarks: tuple[str, ...] = ()
-
-    # Market prices: intervals in order, in minutes since 1970 in UTC. A gap has no interval.
-    from_minute: tuple[int, ...] = Field((), repr=False)
-    to_minute: tuple[int, ...] = Field((), repr=False)
-    price_per_kwh: tuple[float, ...] = Field((), repr=False)
-
-    # A rate record.
-    periods: tuple[Period, ...] = ()
-    demand_charges: tuple[DemandCharge, ...] = ()
-
-
 class Tariff(Record):
     """Energy is priced by `prices` if given; else by `periods`, and by `price_per_kwh` outside them."""
 
     currency: str = ""
     price_per_kwh: float | None = None
     periods: tuple[Period, ...] = ()
-    prices: str | PriceFile | None = None
+    prices: Path | None = None
+    # Which series of a file that holds several, and its unit if the header has none.
     price_zone: str | None = None
     price_sequence: str | None = None
+    price_column: str | None = None
     price_unit: PriceUnit | None = None
     # Network fees and levies, on top of every price.
     adder_per_kwh: float = 0.0
     demand_charge_per_kw: NonNegative = 0.0
     demand_charges: tuple[DemandCharge, ...] = ()
     timezone: str | None = None
-
-    @field_validator("prices", mode="before")
-    @classmethod
-    def _file_name(cls, value: Any) -> Any:
-        if isinstance(value, str | PathLike):
-            return fspath(value) or None
-        if value is None or isinstance(value, PriceFile) or (isinstance(value, dict) and "content" in value):
-            return value
-        raise ValueError('This must name a file, as in prices = "day-ahead.csv".')
-
-    @field_validator("price_zone", "price_sequence", mode="before")
-    @classmethod
-    def _label(cls, value: Any) -> Any:
-        return str(value) if isinstance(value, int) else value
 
     @field_validator("timezone")
     @classmethod

@@ -10,9 +10,8 @@ import numpy as np
 
 from lifecycle.arrays import Floats, Ints
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.prices import read_tariff
+from lifecycle.formats.prices import read_prices
 from lifecycle.scenario import Scenario
-from lifecycle.scenario.tariff import PriceFile, Tariff
 
 MAX_HOURS = 5 * 366 * 24
 YEARS = range(1900, 3100)
@@ -46,16 +45,14 @@ class Horizon:
         if not (isinstance(step_minutes, Real) and 1 <= step_minutes <= 24 * 60):
             mend = "Give from 1 to 1440 minutes."
             raise InputError(Problem(f"{step_minutes} is not a step.", mend, column="step"))
-        tariff = read_tariff(scenario.tariff)
-        zone = local_zone(tariff)
         time_of_day = timedelta(minutes=round(scenario.clock.start_hour * 60))
         if start is None:
-            moment = _default_day(scenario, tariff, month, time_of_day) + time_of_day
+            moment = _default_day(scenario, month, time_of_day) + time_of_day
         else:
             moment = _parsed(start, time_of_day)
         step_h = step_minutes / 60
         edges_h = np.append(np.arange(np.ceil(hours / step_h - 1e-9)) * step_h, hours)
-        return cls(_on_clock(moment, zone, given=start is not None), edges_h)
+        return cls(_on_clock(moment, local_zone(scenario), given=start is not None), edges_h)
 
     def __len__(self) -> int:
         return len(self.edges_h) - 1
@@ -109,15 +106,16 @@ class Horizon:
         return np.array([(time.year - first.year) * 12 + time.month - first.month for time in self.times])
 
 
-def local_zone(tariff: Tariff) -> ZoneInfo | None:
+def local_zone(scenario: Scenario) -> ZoneInfo | None:
     """The field's clock: the tariff's time zone, or else that of its price file."""
-    name = tariff.timezone or (tariff.prices.timezone if isinstance(tariff.prices, PriceFile) else None)
+    file = read_prices(scenario)
+    name = scenario.tariff.timezone or (file.timezone if file else None)
     return ZoneInfo(name) if name else None
 
 
-def _default_day(scenario: Scenario, tariff: Tariff, month: int, time_of_day: timedelta) -> datetime:
-    if isinstance(tariff.prices, PriceFile) and tariff.prices.from_minute:
-        first = datetime.fromtimestamp(tariff.prices.from_minute[0] * 60, local_zone(tariff) or UTC)
+def _default_day(scenario: Scenario, month: int, time_of_day: timedelta) -> datetime:
+    if (file := read_prices(scenario)) and file.market:
+        first = datetime.fromtimestamp(int(file.market.from_minute[0]) * 60, local_zone(scenario) or UTC)
         first = first.replace(tzinfo=None)
         midnight = first.replace(hour=0, minute=0)
         return midnight if first <= midnight + time_of_day else midnight + timedelta(days=1)

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from datetime import UTC, date, tzinfo
 from functools import cached_property, lru_cache
-from pathlib import Path
 
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.prices import read_tariff
+from lifecycle.formats.price_file import MarketPrices, PriceFile
+from lifecycle.formats.prices import read_prices
 from lifecycle.scenario import Scenario
-from lifecycle.scenario.tariff import DemandCharge, PriceFile, Tariff, week_prices
+from lifecycle.scenario.tariff import Tariff, week_prices
 from lifecycle.scenario.windows import MINUTES_PER_DAY, MONTHS
 from lifecycle.simulate.horizon import Horizon, local_zone
 
@@ -42,17 +42,17 @@ class Prices:
     @classmethod
     def over(cls, scenario: Scenario, horizon: Horizon) -> "Prices":
         """Raises InputError if any minute of the horizon has no price."""
-        tariff = _priced_tariff(scenario)
+        tariff, file = scenario.tariff, _price_file(scenario)
         minutes = horizon.start_minute + np.arange(int(np.ceil(horizon.hours * 60 - 1e-6)))
         cells = _week_cells(minutes, horizon.start.tzinfo)
-        if market := _market(tariff):
-            by_minute = _market_prices(market, minutes)
+        if file and file.market:
+            by_minute = file.market.at(minutes)
             if np.isnan(by_minute).any():
-                raise InputError(_gap(market, horizon, by_minute))
+                raise InputError(_gap(file.name, file.market, horizon, by_minute))
         else:
-            by_minute = _week_prices(tariff)[cells]
+            by_minute = _week_prices(tariff, file)[cells]
         changes = np.flatnonzero(np.diff(by_minute, prepend=np.nan) != 0)
-        charges = _peak_charges(tariff, horizon, cells)
+        charges = _peak_charges(tariff, file, horizon, cells)
         return cls(
             horizon=horizon,
             currency=currency_of(scenario),
@@ -91,14 +91,14 @@ def has_prices(scenario: Scenario) -> bool:
 
 def currency_of(scenario: Scenario) -> str:
     """That of the price file where it names one, since nothing is converted."""
-    tariff = read_tariff(scenario.tariff)
-    return (tariff.prices.currency if isinstance(tariff.prices, PriceFile) else "") or tariff.currency
+    file = read_prices(scenario)
+    return (file.currency if file else "") or scenario.tariff.currency
 
 
 def tariff_warnings(scenario: Scenario) -> list[str]:
-    """What a price file leaves out, overrides or assumes."""
-    prices = read_tariff(scenario.tariff).prices
-    return list(prices.remarks) if isinstance(prices, PriceFile) else []
+    """What a price file leaves out, overrides or assumes. Raises InputError if it cannot be read."""
+    file = read_prices(scenario)
+    return list(file.remarks) if file else []
 
 
 def typical_day_prices(scenario: Scenario, month: str) -> Floats:
@@ -106,36 +106,26 @@ def typical_day_prices(scenario: Scenario, month: str) -> Floats:
 
     The days of the week weigh alike. Of market prices it takes that calendar month, whatever the year.
     """
-    tariff = _priced_tariff(scenario)
+    file = _price_file(scenario)
     calendar_month = int(month[5:7]) - 1
-    prices = _typical_days(tariff)[calendar_month]
-    if np.isnan(prices).any() and (market := _market(tariff)):
+    prices = _typical_days(scenario.tariff, file, local_zone(scenario))[calendar_month]
+    if file and np.isnan(prices).any():
         message = f"There is no whole day of prices in {MONTHS[calendar_month].title()}."
         mend = "A plan needs prices in each of its calendar months: use a file that spans a year."
-        raise InputError(Problem(message, mend, file=Path(market.path).name))
-    return prices + tariff.adder_per_kwh
+        raise InputError(Problem(message, mend, file.name))
+    return prices + scenario.tariff.adder_per_kwh
 
 
-def demand_charges_of(tariff: Tariff) -> list[DemandCharge]:
-    """The charges on peaks within some hours: the tariff's own, and those of its rate record."""
-    recorded = tariff.prices.demand_charges if isinstance(tariff.prices, PriceFile) else ()
-    return [*tariff.demand_charges, *recorded]
-
-
-def _priced_tariff(scenario: Scenario) -> Tariff:
+def _price_file(scenario: Scenario) -> PriceFile | None:
+    """The tariff's file, if it has one. A tariff without any price is refused."""
     if not has_prices(scenario):
         mend = "Give [tariff] a price_per_kwh, [[tariff.periods]] or a file of prices."
         raise InputError(Problem("Electricity has no price.", mend, column="tariff"))
-    return read_tariff(scenario.tariff)
+    return read_prices(scenario)
 
 
-def _market(tariff: Tariff) -> PriceFile | None:
-    return tariff.prices if isinstance(tariff.prices, PriceFile) and tariff.prices.from_minute else None
-
-
-def _week_prices(tariff: Tariff) -> Floats:
-    periods = tariff.prices.periods if isinstance(tariff.prices, PriceFile) else tariff.periods
-    return week_prices(periods, tariff.price_per_kwh)
+def _week_prices(tariff: Tariff, file: PriceFile | None) -> Floats:
+    return week_prices((file or tariff).periods, tariff.price_per_kwh)
 
 
 def _week_cells(minutes: Ints, zone: tzinfo | None) -> tuple[Ints, Ints, Ints]:
@@ -150,14 +140,7 @@ def _week_cells(minutes: Ints, zone: tzinfo | None) -> tuple[Ints, Ints, Ints]:
     return months % len(MONTHS), (days + _WEEKDAY_OF_1970) % 7, minute
 
 
-def _market_prices(market: PriceFile, minutes: Ints) -> Floats:
-    """NaN in a gap."""
-    row = np.searchsorted(market.from_minute, minutes, side="right") - 1
-    priced = (row >= 0) & (minutes < np.array(market.to_minute)[row])
-    return np.where(priced, np.array(market.price_per_kwh)[row], np.nan)
-
-
-def _gap(market: PriceFile, horizon: Horizon, by_minute: Floats) -> Problem:
+def _gap(name: str, market: MarketPrices, horizon: Horizon, by_minute: Floats) -> Problem:
     def local(minute: int) -> str:
         return f"{horizon.time_at((minute - horizon.start_minute) / 60):%Y-%m-%d %H:%M %Z}".strip()
 
@@ -166,14 +149,16 @@ def _gap(market: PriceFile, horizon: Horizon, by_minute: Floats) -> Problem:
     stretch = f"from {local(first)} " + ("on" if resumes is None else f"until {local(resumes)}")
     span = f"The file runs from {local(market.from_minute[0])} to {local(market.to_minute[-1])}."
     mend = "Add the missing prices, or choose a --start and --hours that avoid them."
-    return Problem(f"There is no price {stretch}. {span}", mend, file=Path(market.path).name)
+    return Problem(f"There is no price {stretch}. {span}", mend, name)
 
 
-def _peak_charges(tariff: Tariff, horizon: Horizon, cells: tuple[Ints, Ints, Ints]) -> tuple[PeakCharge, ...]:
+def _peak_charges(
+    tariff: Tariff, file: PriceFile | None, horizon: Horizon, cells: tuple[Ints, Ints, Ints]
+) -> tuple[PeakCharge, ...]:
     """A step counts towards every charge whose hours it touches."""
     first_minutes = (horizon.edges_h[:-1] * 60 + 1e-6).astype(int)
     counted = [(tariff.demand_charge_per_kw, np.ones(len(horizon), dtype=bool))]
-    for charge in demand_charges_of(tariff):
+    for charge in (*tariff.demand_charges, *(file.demand_charges if file else ())):
         covered = np.logical_or.reduce([window.covers() for window in charge.periods])
         counted.append((charge.per_kw, np.logical_or.reduceat(covered[cells], first_minutes)))
     return tuple(
@@ -192,15 +177,15 @@ def _part_month_warnings(horizon: Horizon, charges: tuple[PeakCharge, ...]) -> l
 
 
 @lru_cache(maxsize=8)
-def _typical_days(tariff: Tariff) -> Floats:
+def _typical_days(tariff: Tariff, file: PriceFile | None, zone: tzinfo | None) -> Floats:
     """(12, 24) by calendar month and clock hour; NaN where a market file has no price."""
-    market = _market(tariff)
+    market = file.market if file else None
     if market is None:
-        return _week_prices(tariff).reshape(len(MONTHS), 7, 24, 60).mean(axis=(1, 3))
+        return _week_prices(tariff, file).reshape(len(MONTHS), 7, 24, 60).mean(axis=(1, 3))
     minutes = np.arange(market.from_minute[0], market.to_minute[-1])
-    prices = _market_prices(market, minutes)
+    prices = market.at(minutes)
     known = ~np.isnan(prices)
-    month, _, minute = _week_cells(minutes[known], local_zone(tariff))
+    month, _, minute = _week_cells(minutes[known], zone)
     cell, size = month * 24 + minute // 60, len(MONTHS) * 24
     with np.errstate(invalid="ignore"):
         return (np.bincount(cell, prices[known], size) / np.bincount(cell, minlength=size)).reshape(-1, 24)
