@@ -25,8 +25,9 @@ from lifecycle.scenario.rows import (
     Valve,
     Well,
 )
+from lifecycle.scenario.schedule import Scheduling
 from lifecycle.scenario.sections import Clock, Demand, FileOptions, Plan, Storage, Uncertainty
-from lifecycle.scenario.tariff import Tariff
+from lifecycle.scenario.tariff import NamedTariff, Tariff
 
 FORMAT = 1
 
@@ -44,8 +45,10 @@ class Settings(Record):
     demand: Demand = Demand()
     storage: Storage | None = None
     tariff: Tariff = Tariff()
+    tariffs: tuple[NamedTariff, ...] = ()
     clock: Clock = Clock()
     plan: Plan = Plan()
+    schedule: Scheduling = Scheduling()
     uncertainty: Uncertainty = Uncertainty()
     files: FileOptions = FileOptions()
 

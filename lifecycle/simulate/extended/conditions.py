@@ -1,0 +1,133 @@
+"""What a schedule cannot change: the equipment, the demands and the prices over its horizon."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.hydraulics import Network, State, network_of
+from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
+from lifecycle.scenario import Scenario
+from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.extended.stores import Stores
+from lifecycle.simulate.horizon import Horizon
+from lifecycle.simulate.months import demand_factor
+from lifecycle.simulate.tariff import Prices, has_prices
+
+_TIME_DECIMALS = 9
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Steps are cut into spells, in each of which the demands at nodes and the outlet heads hold still."""
+
+    network: Network
+    horizon: Horizon
+    prices: Prices | None
+    stores: Stores
+    # The month of the equipment's age, which holds for the whole horizon.
+    month: int
+    # (spells + 1,) hours elapsed, and each spell's row in `states`.
+    spell_edges_h: Floats
+    spell_state: Ints
+    states: State
+    # (steps, stores): what `[demand]` takes, as its mean over the step.
+    draw_m3h: Floats
+
+    @classmethod
+    def of(cls, scenario: Scenario, horizon: Horizon, ageing: Ageing | None = None) -> "Conditions":
+        """Without `ageing`, the field is as the scenario gives it."""
+        network = network_of(scenario)
+        ageing = ageing or Ageing.at_start(network, 0)
+        stores = Stores.of(network)
+        factor = _demand_factors(scenario, horizon, ageing.month)
+        edges_h, step, clock_h = _cut(horizon, _patterns_in_use(scenario))
+        states, spell_state = _distinct_states(ageing, clock_h, factor[step])
+        draw_m3h = (scenario.demand.flow_m3h or 0.0) * factor * _hourly_factors(scenario, horizon)
+        return cls(
+            network=network,
+            horizon=horizon,
+            prices=Prices.over(scenario, horizon) if has_prices(scenario) else None,
+            stores=stores,
+            month=ageing.month,
+            spell_edges_h=edges_h,
+            spell_state=spell_state,
+            states=states,
+            draw_m3h=np.outer(draw_m3h, stores.is_drawn),
+        )
+
+    @cached_property
+    def alike_step(self) -> Ints:
+        """For each step, the first one that the network cannot tell from it."""
+        bounds = np.searchsorted(self.spell_edges_h, np.round(self.horizon.edges_h, _TIME_DECIMALS))
+        spell_h = np.diff(self.spell_edges_h)
+        firsts: dict[tuple[bytes, bytes], int] = {}
+        alike = []
+        for step, spells in enumerate(map(slice, bounds[:-1], bounds[1:])):
+            shares = np.round(spell_h[spells] / spell_h[spells].sum(), 6)
+            alike.append(firsts.setdefault((self.spell_state[spells].tobytes(), shares.tobytes()), step))
+        return np.array(alike)
+
+    def spell_at(self, elapsed_h: Values) -> Values:
+        spell = np.searchsorted(self.spell_edges_h, elapsed_h + 10.0 ** (1 - _TIME_DECIMALS)) - 1
+        return np.minimum(spell, len(self.spell_state) - 1)
+
+    def state_at(self, elapsed_h: Values, volume_m3: Floats) -> State:
+        """The network at those times, with (rows, stores) volumes."""
+        state = self.states.take(self.spell_state[self.spell_at(np.atleast_1d(elapsed_h))])
+        return state.replace(tank_level_m=self.level_m(volume_m3))
+
+    def level_m(self, volume_m3: Floats) -> Floats:
+        """Of the tanks, from the volumes of all stores."""
+        return volume_m3[..., : self.stores.tank_count] / self.network.tank_area_m2
+
+
+def _demand_factors(scenario: Scenario, horizon: Horizon, month: int) -> Floats:
+    """By step. Growth counts from the equipment's month, and the season is that of the date."""
+    months = month + horizon.month
+    seasonless = scenario.model_copy(update={"demand": scenario.demand.replace(monthly=[1] * MONTHS_PER_YEAR)})
+    season = np.array(scenario.demand.monthly)[(horizon.start.month - 1 + horizon.month) % MONTHS_PER_YEAR]
+    return demand_factor(seasonless, months) * season
+
+
+def _hourly_factors(scenario: Scenario, horizon: Horizon) -> Floats:
+    edges_h, step, clock_h = _cut(horizon, [(1.0, 0.0)])
+    factor = np.array(scenario.demand.hourly)[(clock_h % HOURS_PER_DAY).astype(int)]
+    return np.bincount(step, factor * np.diff(edges_h)) / np.bincount(step, np.diff(edges_h))
+
+
+def _patterns_in_use(scenario: Scenario) -> list[tuple[float, float]]:
+    """The step and the shift of each, in hours."""
+    used = {row.pattern for rows in (scenario.nodes, scenario.node_demands, scenario.outlets) for row in rows}
+    return sorted({(row.step_minutes / 60, row.shift_minutes / 60) for row in scenario.patterns if row.id in used})
+
+
+def _cut(horizon: Horizon, patterns: list[tuple[float, float]]) -> tuple[Floats, Ints, Floats]:
+    """Cut the steps where a pattern moves on: the edges, and the step and middle clock time of each piece."""
+    begin_h, step_h = horizon.edges_h[:-1, None], horizon.step_h[:, None]
+    edges_h = [horizon.edges_h]
+    for length_h, shift_h in patterns:
+        wait_h = -(horizon.clock_h[:, None] + shift_h) % length_h
+        into_h = wait_h + length_h * np.arange(np.ceil(step_h.max() / length_h))
+        edges_h.append((begin_h + into_h)[(into_h > 1e-6) & (into_h < step_h - 1e-6)])
+    cut_h = np.unique(np.round(np.concatenate(edges_h), _TIME_DECIMALS))
+    middle_h = (cut_h[:-1] + cut_h[1:]) / 2
+    step = np.searchsorted(horizon.edges_h, middle_h) - 1
+    return cut_h, step, horizon.clock_h[step] + middle_h - horizon.edges_h[step]
+
+
+def _distinct_states(ageing: Ageing, clock_h: Floats, factor: Floats) -> tuple[State, Ints]:
+    """A year has thousands of spells but few different ones."""
+    network = ageing.network
+    rows: dict[bytes, int] = {}
+    demands_m3h, heads_m, spell_state = [], [], []
+    for chunk in np.array_split(np.arange(len(clock_h)), len(clock_h) // 500 + 1):
+        demand_m3h = network.node_demand_m3h(clock_h[chunk]) * factor[chunk, None]
+        for demand, head_m in zip(demand_m3h, network.outlet_head_m(clock_h[chunk]), strict=True):
+            spell_state.append(rows.setdefault(demand.tobytes() + head_m.tobytes(), len(rows)))
+            if len(rows) > len(heads_m):
+                demands_m3h.append(demand.copy())
+                heads_m.append(head_m)
+    state = states_of([ageing]).replace(demand_m3h=np.array(demands_m3h), outlet_head_m=np.array(heads_m))
+    return state, np.array(spell_state)

@@ -1,0 +1,204 @@
+"""A whole schedule run through the solver, and the limits that it breaks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.hydraulics import Network, Outcome, Solution, State, Status
+from lifecycle.hydraulics.zones import Zones
+from lifecycle.simulate.extended.conditions import Conditions
+from lifecycle.simulate.extended.stepping import Stepped, run_step
+from lifecycle.simulate.extended.stores import STORAGE, TOLERANCE_M3, Stores
+from lifecycle.simulate.findings import findings
+from lifecycle.simulate.limits import TOLERANCE, limits, violation
+
+
+class Breach(NamedTuple):
+    """A broken limit: the hours elapsed, and what is broken, in words."""
+
+    elapsed_h: float
+    message: str
+
+
+@dataclass(frozen=True)
+class Run:
+    """A schedule as it turns out. Flows and powers are (steps, pumps) means over each step."""
+
+    conditions: Conditions
+    speeds: Floats
+    flow_m3h: Floats
+    power_kw: Floats
+    # (steps + 1, stores). For outlets with no storage, what they got beyond the demand in the step before.
+    stored_m3: Floats
+    # By step.
+    step_energy_cost: Floats
+    violation: Floats
+
+    @property
+    def level_m(self) -> Floats:
+        """(steps + 1, tanks)"""
+        return self.conditions.level_m(self.stored_m3)
+
+    @cached_property
+    def produced_m3h(self) -> Floats:
+        """By step: what the wells give; without wells, what the first lift gives."""
+        return self.flow_m3h @ Zones(self.conditions.network).produces
+
+    @property
+    def volume_m3(self) -> float:
+        return float(self.produced_m3h @ self.conditions.horizon.step_h)
+
+    @property
+    def energy_kwh(self) -> float:
+        return float(self.power_kw.sum(axis=1) @ self.conditions.horizon.step_h)
+
+    @property
+    def peak_kw(self) -> float:
+        return float(self.power_kw.sum(axis=1).max())
+
+    @property
+    def energy_cost(self) -> float:
+        """Like the other costs, 0 without prices."""
+        return float(self.step_energy_cost.sum())
+
+    @property
+    def demand_cost(self) -> float:
+        prices = self.conditions.prices
+        return prices.demand_cost(self.power_kw.sum(axis=1)) if prices else 0.0
+
+    @property
+    def cost(self) -> float:
+        return self.energy_cost + self.demand_cost
+
+    @cached_property
+    def breach(self) -> Breach | None:
+        """The first limit of the network or of its stores that is broken."""
+        conditions, stores = self.conditions, self.conditions.stores
+        broken = (self.violation > 0) | stores.excess_m3(self.stored_m3[1:]).any(axis=1)
+        if not broken.any():
+            return None
+        step = int(broken.argmax())
+        return step_breach(conditions, step, self.speeds[step], stores.kept_m3(self.stored_m3[step]))
+
+    @property
+    def end_breach(self) -> Breach | None:
+        """A store that ends lower than it began."""
+        return low_end(self.conditions, self.stored_m3[-1], self.conditions.stores.start_m3)
+
+    def remarks(self) -> list[str]:
+        """What `solve` would warn of at the start of some step, once for each pump or node."""
+        conditions, horizon = self.conditions, self.conditions.horizon
+        steps = _distinct_steps(conditions, self.speeds, self.stored_m3[:-1])[0]
+        remarks: dict[tuple[str, str], str] = {}
+
+        def watch(elapsed_h: Floats, solution: Solution, state: State) -> None:
+            for finding in findings(conditions.network, solution, state):
+                when = horizon.label_at(elapsed_h[finding.state]).replace("T", " ")
+                remarks.setdefault((finding.id, finding.limit), f"At {when}, {finding.message}")
+
+        steps = np.sort(steps)
+        run_step(conditions, steps, self.speeds[steps], self.stored_m3[steps], watch=watch)
+        return list(remarks.values())
+
+
+def simulate(conditions: Conditions, speeds: Floats) -> Run:
+    """Run (steps, pumps) speeds, 0 being off, from the scenario's levels."""
+    speeds = np.asarray(speeds, dtype=float)
+    return run_of(conditions, speeds, run_steps(conditions, 0, speeds, conditions.stores.start_m3))
+
+
+def run_of(conditions: Conditions, speeds: Floats, stepped: Stepped) -> Run:
+    """From the outcome of every step of the horizon."""
+    stored_m3 = np.vstack([conditions.stores.start_m3, stepped.volume_m3])
+    return Run(
+        conditions, speeds, stepped.flow_m3h, stepped.power_kw, stored_m3, stepped.energy_cost, stepped.violation
+    )
+
+
+def run_steps(conditions: Conditions, first: int, speeds: Floats, start_m3: Floats) -> Stepped:
+    """Consecutive steps, from step `first` on, with a row for each."""
+    stores = conditions.stores
+    if not stores.tank_count:
+        return _run_at_once(conditions, first + np.arange(len(speeds)), speeds, start_m3)
+    rows: list[Stepped] = []
+    for step, row in enumerate(speeds, start=first):
+        volume_m3 = stores.kept_m3(rows[-1].volume_m3) if rows else start_m3
+        rows.append(run_step(conditions, step, row[None], volume_m3, rows[-1].link_flow_m3h if rows else None))
+    return Stepped(*map(np.concatenate, zip(*rows, strict=True)))
+
+
+def _run_at_once(conditions: Conditions, steps: Floats, speeds: Floats, start_m3: Floats) -> Stepped:
+    """With no tank, no step's flows depend on the steps before it."""
+    stores = conditions.stores
+    stepped = run_step(conditions, steps, speeds, np.zeros(len(stores)))
+    gained_m3 = np.where(stores.spills, stepped.volume_m3, np.cumsum(stepped.volume_m3, axis=0))
+    return stepped._replace(volume_m3=start_m3 + gained_m3)
+
+
+def _distinct_steps(conditions: Conditions, speeds: Floats, stored_m3: Floats) -> tuple[Floats, Floats]:
+    marks = np.column_stack([conditions.alike_step, speeds, conditions.level_m(stored_m3)])
+    return np.unique(marks, axis=0, return_index=True, return_inverse=True)[1:]
+
+
+def step_breach(conditions: Conditions, step: int, speeds: Floats, volume_m3: Floats) -> Breach | None:
+    """The first limit that breaks in one step."""
+    found: list[Breach] = []
+
+    def watch(elapsed_h: Floats, solution: Solution, state: State) -> None:
+        if violation(conditions.network, solution, state)[0] > 0:
+            found.append(Breach(float(elapsed_h[0]), _network_fault(conditions.network, solution, state)))
+
+    end_m3 = run_step(conditions, step, speeds[None], volume_m3, watch=watch).volume_m3[0]
+    stores, horizon = conditions.stores, conditions.horizon
+    excess_m3 = stores.excess_m3(end_m3)
+    for store in np.flatnonzero(excess_m3):
+        share = 1 - excess_m3[store] / (end_m3 - volume_m3)[store]
+        message = _store_fault(stores, store, excess_m3[store] / horizon.step_h[step])
+        found.append(Breach(float(horizon.edges_h[step] + share * horizon.step_h[step]), message))
+    return min(found, key=lambda breach: breach.elapsed_h, default=None)
+
+
+def low_end(conditions: Conditions, end_m3: Floats, wanted_m3: Floats) -> Breach | None:
+    """The store that is furthest below the volume that it must end with."""
+    stores = conditions.stores
+    short_m3 = wanted_m3 - stores.kept_m3(end_m3)
+    if not (short_m3 > TOLERANCE_M3).any():
+        return None
+    store = int(short_m3.argmax())
+    message = f"{_title(stores, store)} ends {short_m3[store]:.4g} m³ lower than it began."
+    return Breach(conditions.horizon.hours, message)
+
+
+def _title(stores: Stores, store: int) -> str:
+    if store < stores.tank_count:
+        return f"tank {stores.names[store]}"
+    return f"the {STORAGE}" if stores.is_drawn[store] else f"the reservoir at outlet {stores.names[store]}"
+
+
+def _store_fault(stores: Stores, store: int, excess_m3h: float) -> str:
+    if stores.spills[store]:
+        return f"the outlets get {-excess_m3h:.4g} m³/h less than the demand (demand.flow_m3h)."
+    if excess_m3h > 0:
+        return f"the storage overflows its volume_m3 ({stores.most_m3[store]:g})."
+    return f"the storage falls below its reserve_m3 ({stores.least_m3[store]:g})."
+
+
+def _network_fault(network: Network, solution: Solution, state: State) -> str:
+    level_m = state.tank_level_m[0]
+    tanks = np.array([tank.node for tank in network.scenario.tanks])
+    empty = tanks[level_m <= network.tank_min_level_m + TOLERANCE]
+    full = tanks[level_m >= network.tank_max_level_m - TOLERANCE]
+    emptied = "".join(f"tank {tank} is empty, at its min_level_m, and " for tank in empty)
+    if solution.outcome[0] == Outcome.DEMAND_CUT_OFF:
+        return f"{emptied}no water reaches some of the demand."
+    if solution.outcome[0] == Outcome.NO_CONVERGENCE:
+        return "the hydraulics do not converge."
+    for unit in np.flatnonzero((solution.speed[0] > 0) & (solution.status[0] != Status.RUNNING)):
+        filled = "".join(f"tank {tank} is full, at its max_level_m, and " for tank in full)
+        status = Status(solution.status[0, unit]).label
+        return f"{emptied}{filled}{network.unit_ids[unit]} delivers nothing ({status})."
+    worst = min(limits(network, solution, state), key=lambda limit: limit.margin.min(initial=np.inf))
+    return emptied + worst.describe(0, int(worst.margin[0].argmin()))

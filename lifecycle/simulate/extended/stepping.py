@@ -1,0 +1,108 @@
+"""One step of many schedules at once.
+
+As in EPANET, flows are solved with the levels held still, and hold until the first of: the hydraulic step's
+end, a pattern's next value, and the moment at which a tank fills or empties. A full tank then takes nothing,
+and an empty one gives nothing.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.hydraulics import Solution, State, solve_states
+from lifecycle.physics.constants import SECONDS_PER_HOUR
+from lifecycle.simulate.extended.conditions import Conditions
+from lifecycle.simulate.limits import violation
+
+_SECOND_H = 1 / SECONDS_PER_HOUR
+_INSTANT_H = 1e-7
+
+# Is shown every solve: the hours elapsed, the solution and its state.
+Watch = Callable[[Floats, Solution, State], None]
+
+
+class Stepped(NamedTuple):
+    """By row: the means over its step, and the volumes at its end."""
+
+    # By pump.
+    flow_m3h: Floats
+    power_kw: Floats
+    # By store. The inflow is the network's, before the draw of `[demand]`.
+    inflow_m3h: Floats
+    volume_m3: Floats
+    energy_cost: Floats
+    # Above 0 where a limit of a pump, a well or a node was broken at some moment.
+    violation: Floats
+    # At the last solve, for starting the next.
+    link_flow_m3h: Floats
+
+    def take(self, rows: Values) -> "Stepped":
+        return Stepped(*(array[rows] for array in self))
+
+
+def run_step(
+    conditions: Conditions,
+    step: Values,
+    speeds: Floats,
+    volume_m3: Floats,
+    guess_m3h: Floats | None = None,
+    *,
+    hold_levels: bool = False,
+    watch: Watch | None = None,
+) -> Stepped:
+    """Run (rows, pumps) speeds through a step, or each row through its own, from (rows, stores) volumes."""
+    network, stores, rows = conditions.network, conditions.stores, len(speeds)
+    step = np.broadcast_to(step, rows)
+    now_h, end_h = conditions.horizon.edges_h[step], conditions.horizon.edges_h[step + 1]
+    step_h = (end_h - now_h)[:, None]
+    start_m3 = np.broadcast_to(volume_m3, (rows, len(stores)))
+    gained_m3, pumped_m3, energy_kwh = np.zeros(start_m3.shape), np.zeros(speeds.shape), np.zeros(speeds.shape)
+    cost, broken = np.zeros(rows), np.zeros(rows)
+    link_flow_m3h = np.zeros((rows, network.link_count))
+    active: Ints = np.arange(rows)
+    while active.size:
+        held_m3 = start_m3[active] + (0 if hold_levels else gained_m3[active])
+        state = conditions.state_at(now_h[active], held_m3)
+        solution = solve_states(network, speeds[active], state, guess_m3h, tank_limits=True)
+        if watch:
+            watch(now_h[active], solution, state)
+        surplus_m3h = (network.incidence @ solution.link_flow_m3h.T).T - state.demand_m3h
+        inflow_m3h = surplus_m3h @ stores.intake
+        lasts_h = conditions.spell_edges_h[conditions.spell_at(now_h[active]) + 1] - now_h[active]
+        if stores.tank_count and not hold_levels:
+            lasts_h, change_m3 = _move_levels(conditions, held_m3, inflow_m3h, lasts_h)
+        else:
+            change_m3 = inflow_m3h * lasts_h[:, None]
+        gained_m3[active] += change_m3
+        pumped_m3[active] += solution.flow_m3h * lasts_h[:, None]
+        energy_kwh[active] += solution.power_kw * lasts_h[:, None]
+        if conditions.prices:
+            price = conditions.prices.mean(now_h[active], now_h[active] + lasts_h)
+            cost[active] += price * lasts_h * solution.power_kw.sum(axis=1)
+        broken[active] = np.maximum(broken[active], violation(network, solution, state))
+        link_flow_m3h[active] = solution.link_flow_m3h
+        now_h[active] += lasts_h
+        active = active[now_h[active] < end_h[active] - _INSTANT_H]
+        guess_m3h = link_flow_m3h[active]
+    end_m3 = start_m3 + gained_m3 - conditions.draw_m3h[step] * step_h
+    return Stepped(pumped_m3 / step_h, energy_kwh / step_h, gained_m3 / step_h, end_m3, cost, broken, link_flow_m3h)
+
+
+def _move_levels(
+    conditions: Conditions, volume_m3: Floats, inflow_m3h: Floats, spell_left_h: Floats
+) -> tuple[Floats, Floats]:
+    """How long the flows hold, and what each store gains by then."""
+    stores = conditions.stores
+    tanks = slice(stores.tank_count)
+    room_m3 = (np.where(inflow_m3h > 0, stores.most_m3, stores.least_m3) - volume_m3)[:, tanks]
+    moving = inflow_m3h[:, tanks] != 0
+    to_limit_h = np.where(moving, room_m3 / np.where(moving, inflow_m3h[:, tanks], 1), np.inf)
+    longest_h = np.minimum(spell_left_h, conditions.network.scenario.clock.hydraulic_step_minutes / 60)
+    lasts_h = np.minimum(longest_h, np.where(to_limit_h > _SECOND_H / 2, to_limit_h, np.inf).min(axis=1))
+    change_m3 = inflow_m3h * lasts_h[:, None]
+    # A tank within a second of its limit is at it, or two tanks could take turns to fill for ever.
+    arrives = to_limit_h < lasts_h[:, None] + _SECOND_H
+    change_m3[:, tanks] = np.where(arrives, room_m3, change_m3[:, tanks])
+    return lasts_h, change_m3

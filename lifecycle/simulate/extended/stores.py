@@ -1,0 +1,119 @@
+"""Where water is kept from one step to the next."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.errors import InputError, Problem
+from lifecycle.hydraulics import Network
+from lifecycle.hydraulics.zones import Zones
+
+STORAGE = "storage"
+TOLERANCE_M3 = 1e-4
+
+
+class _Store(NamedTuple):
+    name: str
+    nodes: Ints
+    least_m3: float
+    most_m3: float
+    start_m3: float
+    is_drawn: bool = False
+
+
+@dataclass(frozen=True)
+class Stores:
+    """The tanks, and after them the water behind outlets, whose amount moves no head.
+
+    The outlets at which the pumping ends feed `[storage]`, and `[demand]` draws on it. Without storage they
+    must get the demand in every step, and what they get beyond it spills. An outlet that pumps both fill
+    and draw from is a reservoir of any size, which must get back what it gives.
+    """
+
+    names: list[str]
+    tank_count: int
+    # (nodes, stores): times each node's net inflow, that of each store.
+    intake: Floats
+    zone: Ints
+    least_m3: Floats
+    most_m3: Floats
+    start_m3: Floats
+    is_drawn: Flags
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @classmethod
+    def of(cls, network: Network) -> "Stores":
+        zones = Zones(network)
+        stores = [*_tanks(network), *_behind_outlets(network, zones)]
+        intake = np.zeros((network.node_count, len(stores)))
+        for place, store in enumerate(stores):
+            intake[store.nodes, place] = 1
+        return cls(
+            names=[store.name for store in stores],
+            tank_count=len(network.tank_nodes),
+            intake=intake,
+            zone=np.array([zones.of_node[store.nodes[0]] for store in stores], dtype=int),
+            least_m3=np.array([store.least_m3 for store in stores]),
+            most_m3=np.array([store.most_m3 for store in stores]),
+            start_m3=np.array([store.start_m3 for store in stores]),
+            is_drawn=np.array([store.is_drawn for store in stores], dtype=bool),
+        )
+
+    @property
+    def spills(self) -> Flags:
+        """Outlets with no storage behind them."""
+        return self.is_drawn & (self.most_m3 == self.least_m3)
+
+    @property
+    def is_vessel(self) -> Flags:
+        """The tanks and `[storage]`: what has a floor, a brim and room between them."""
+        return np.isfinite(self.most_m3) & ~self.spills
+
+    def kept_m3(self, volume_m3: Floats) -> Floats:
+        """What is carried into the next step."""
+        return np.where(self.spills, self.most_m3, volume_m3)
+
+    def excess_m3(self, volume_m3: Floats) -> Floats:
+        """How far each volume is above its brim (positive) or below its floor (negative)."""
+        excess_m3 = volume_m3 - np.clip(volume_m3, self.least_m3, np.where(self.spills, np.inf, self.most_m3))
+        return np.where(np.abs(excess_m3) > TOLERANCE_M3, excess_m3, 0.0)
+
+
+def _tanks(network: Network) -> list[_Store]:
+    return [
+        _Store(tank.node, node, *(area_m2 * np.array([tank.min_level_m, tank.max_level_m, tank.initial_level_m])))
+        for tank, node, area_m2 in zip(
+            network.scenario.tanks, network.tank_nodes[:, None], network.tank_area_m2, strict=True
+        )
+    ]
+
+
+def _behind_outlets(network: Network, zones: Zones) -> list[_Store]:
+    scenario, outlets = network.scenario, network.outlet_nodes
+    zone = zones.of_node[outlets]
+    final = zones.is_fed[zone] & ~zones.feeds_on[zone]
+    passing = zones.is_fed[zone] & zones.feeds_on[zone]
+    nodes_draw = bool(network.node_demand_m3h(None).any())
+    if not final.any() and (scenario.storage or not nodes_draw):
+        final, passing = passing, final
+    stores = [
+        _Store(network.node_ids[nodes[0]], nodes, -np.inf, np.inf, 0.0)
+        for nodes in (outlets[zone == number] for number in np.unique(zone[passing]))
+    ]
+    storage = scenario.storage
+    if final.any() and storage and storage.volume_m3 > 0:
+        limits_m3 = (storage.reserve_m3, storage.volume_m3, storage.start_m3)
+        stores.append(_Store(STORAGE, outlets[final], *limits_m3, is_drawn=True))
+    elif final.any() and scenario.demand.flow_m3h is not None:
+        stores.append(_Store(STORAGE, outlets[final], 0.0, 0.0, 0.0, is_drawn=True))
+    elif storage and storage.volume_m3 > 0:
+        mend = "Add the outlet that it stands behind, or remove [storage] and describe it as a tank."
+        raise InputError(Problem("No pump delivers to an outlet.", mend, column="storage"))
+    elif scenario.demand.flow_m3h and not nodes_draw:
+        mend = "Add an outlet, or give the demand to a node as its demand_m3h."
+        raise InputError(Problem("No pump delivers to an outlet.", mend, column="demand.flow_m3h"))
+    return stores
