@@ -10,9 +10,9 @@ from pydantic import BaseModel, ValidationError
 
 from lifecycle.errors import InputError, Problem
 from lifecycle.formats.columns import headings_of
-from lifecycle.formats.draft import Entry
+from lifecycle.formats.draft import Entry, is_table
 from lifecycle.formats.grid import split_source
-from lifecycle.formats.text import missing_file
+from lifecycle.formats.text import is_file, missing_file
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.checks import find_faults
 from lifecycle.scenario.faults import MAX_PROBLEMS, validation_faults
@@ -24,57 +24,57 @@ def assemble(draft: Entry, problems: list[Problem]) -> Scenario:
     """The scenario, or an InputError with the problems found so far and all further ones."""
     problems = list(problems)
     _split_pump_lists(draft)
-    tables = {name: _built(draft.values[name], problems) for name in ROW_KEYS if name in draft.values}
+    tables = {
+        name: tuple(_build(row, problems) for row in draft.values[name]) for name in ROW_KEYS if name in draft.values
+    }
     others = {key: value for key, value in draft.values.items() if key not in ROW_KEYS}
     settings = _build(Entry(Settings, draft.locate, others, draft.unread, draft.origins), problems)
     given = settings.model_fields_set | tables.keys()
     scenario = Scenario.model_construct(given, **dict(settings), **tables)
     for fault in find_faults(scenario, unread=draft.unread):
         problems.append(draft.problem_at(fault.address, fault.message, fault.mend))
-    problems += [missing_file(path) for path in named_files(settings) if not _exists(path)]
+    problems += [missing_file(path) for path in named_files(settings) if not is_file(path)]
     if problems:
         raise InputError(*_in_order(problems))
     return scenario
 
 
-def named_files(record: BaseModel) -> Iterator[Path]:
+def named_files(value: Any) -> Iterator[Path]:
     """The files that the sections name, such as a price file."""
-    for _, value in record:
-        if isinstance(value, Path):
-            yield split_source(value)[0]
-        elif isinstance(value, BaseModel):
-            yield from named_files(value)
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False
-
-
-def _built(value: Any, problems: list[Problem]) -> Any:
-    if isinstance(value, Entry):
-        return _build(value, problems)
-    return tuple(_built(item, problems) for item in value) if isinstance(value, list) else value
+    if isinstance(value, Path):
+        yield split_source(value)[0]
+    elif isinstance(value, BaseModel):
+        for key, item in value:
+            yield from () if key in ROW_KEYS else named_files(item)
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from named_files(item)
 
 
 def _build(entry: Entry, problems: list[Problem]) -> BaseModel:
-    values = {key: _built(value, problems) for key, value in entry.values.items()}
-    unread = entry.unread - values.keys()
+    """The record, or else a stand-in; `entry.unread` is empty only for the former."""
+    values = {}
+    for key, value in entry.values.items():
+        if not isinstance(value, Entry) and not is_table(entry.record, key):
+            values[key] = value
+            continue
+        parts = [value] if isinstance(value, Entry) else value
+        records = tuple(_build(part, problems) for part in parts)
+        if any(part.unread for part in parts):
+            entry.unread.add(key)  # A record's own validators must never meet a stand-in.
+        else:
+            values[key] = records[0] if isinstance(value, Entry) else records
+    entry.unread -= values.keys()
     try:
         record = entry.record.model_validate(values)
     except ValidationError as error:
+        reported = set(entry.unread)
         for fault in validation_faults(entry.record, error):
-            keys = {str(key) for key in fault.address[:1]}
-            if not (keys & entry.unread if keys else entry.unread):
+            key = str(fault.address[0]) if fault.address else ""
+            if not (key in reported if key else reported):
                 problems.append(entry.problem_at(fault.address, fault.message, fault.mend))
-            unread |= keys
-    else:
-        if not unread:
-            return record
-    entry.unread |= unread
-    return _stand_in(entry.record, values, unread)
+            entry.unread.add(key)
+    return _stand_in(entry.record, values, entry.unread) if entry.unread else record
 
 
 def _stand_in(record: type[BaseModel], values: dict[str, Any], unread: set[str]) -> BaseModel:

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from functools import cache
+from numbers import Real
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, BeforeValidator
 
 from lifecycle.errors import suggest
 from lifecycle.formats.dates import DateReader
@@ -62,11 +63,15 @@ class Headings:
             if column.kind in ("number", "numbers")
             for spelling, factor in spellings(name).items()
         }
-        self._known |= {squeeze(name): (column, 1) for name, column in names if "pct" not in name}
+        self._known |= {squeeze(name): (column, 1) for name, column in names}
 
     def find(self, text: str) -> Heading | None:
         found = None if text.startswith("_") else self._known.get(squeeze(text))
         return Heading(*found, text) if found else None
+
+    def count_in(self, cells: Iterable[Any]) -> int:
+        """How many different columns a row names."""
+        return len({found.column.name for cell in cells if (found := self.find(str(cell)))})
 
     def suggest(self, text: str) -> str:
         return suggest(text, self.columns)
@@ -84,6 +89,8 @@ def headings_of(record: type[BaseModel]) -> Headings:
         kind = "choice" if choices else _KINDS.get(held, "other")
         if get_origin(held) is tuple:
             kind = _LIST_KINDS.get(bare_type(get_args(held)[0]), "other")
+        if any(isinstance(rule, BeforeValidator) for rule in info.metadata):
+            kind = "other"  # The record reads the value in a way of its own.
         aliases = tuple(name for name, other in record.model_fields.items() if other is info and name != key)
         columns.append(Column(key, kind, info.is_required(), aliases, choices))
     return Headings(columns)
@@ -130,7 +137,7 @@ class CellReader:
 def as_text(cell: Any) -> str:
     if isinstance(cell, date | time):
         return cell.isoformat().removesuffix("T00:00:00")
-    if isinstance(cell, bool) or not isinstance(cell, str | int | float):
+    if isinstance(cell, bool) or not isinstance(cell, str | Real):
         raise CellError(f"{show(cell)} is not text.", "Write one name, in quotes if this is TOML.")
     if isinstance(cell, float):
         return getattr(cell, "spelling", f"{cell:.15g}")

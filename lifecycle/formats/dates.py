@@ -33,9 +33,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d{1,2})(?:\2(\d{1,2})\.?)?")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _MONTH_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
-_FILLERS = re.compile(
-    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b| of\b| ?(г|года|р|року)\.?$"
-)
+_FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b| of\b| ?(г|года|р|року)\.?$")
 # Spreadsheets count days from here. Counts are taken for dates from 1927 to 2119.
 _DAY_ZERO = datetime(1899, 12, 30)
 _DAY_COUNT = re.compile(r"[1-7]\d{4}([.,]\d+)?")

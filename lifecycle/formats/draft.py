@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -11,7 +12,9 @@ from pydantic import BaseModel
 
 from lifecycle.errors import Problem, nearest
 from lifecycle.formats.columns import CellReader, Heading, headings_of, is_users_own
+from lifecycle.formats.grid import split_source
 from lifecycle.formats.numbers import CellError
+from lifecycle.formats.text import is_file
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.faults import Address, bare_type, fields_by_key, record_type, show
 
@@ -55,6 +58,7 @@ def held_record(record: type[BaseModel], key: str) -> type[BaseModel] | None:
     return record_type(info.annotation) if info else None
 
 
+@cache
 def is_table(record: type[BaseModel], key: str) -> bool:
     holds_records = held_record(record, key) is not None
     return holds_records and get_origin(bare_type(fields_by_key(record)[key].annotation)) is tuple
@@ -74,6 +78,8 @@ class Drafter:
     place: Callable[[Address], Problem]
     cells: CellReader = field(default_factory=CellReader)
     problems: list[Problem] = field(default_factory=list)
+    # Where else a file may be: one named on the command line may be in the current folder.
+    other_folder: Path | None = None
 
     def entry(self, record: type[BaseModel], values: Mapping[str, Any], address: Address) -> Entry:
         spelt: dict[str, str] = {}
@@ -104,8 +110,9 @@ class Drafter:
     def _typed(self, record: type[BaseModel], heading: Heading, value: Any, address: Address) -> Any:
         name = heading.column.name
         held = held_record(record, name)
-        if value is None or value == "":
+        if value is None or (isinstance(value, str) and not value):
             return None
+        value = _as_written(value) if held else value
         if held and is_table(record, name):
             if not isinstance(value, list | tuple) or not all(isinstance(row, Mapping) for row in value):
                 mend = f"Start each row with [[{_dotted(address)}]], in double brackets."
@@ -122,7 +129,9 @@ class Drafter:
 
     def resolve(self, name: str) -> Path:
         """A file named in the scenario, with either kind of slash."""
-        return self.folder / name.strip().replace("\\", "/")
+        name = name.strip().replace("\\", "/")
+        places = [folder / name for folder in (self.folder, self.other_folder) if folder]
+        return next((place for place in places if is_file(split_source(place)[0])), places[0])
 
     def _refuse_key(self, entry: Entry, key: str) -> None:
         mend = headings_of(entry.record).suggest(key)
@@ -130,6 +139,13 @@ class Drafter:
             mend = "Move it to the top of the file, above the first line in square brackets."
         self.problems.append(entry.problem(key, f"{show(key)} is not a known key.", mend))
         entry.unread |= meant_by([key], entry.record) - entry.values.keys()
+
+
+def _as_written(value: Any) -> Any:
+    """Records, which code may pass as an override, as the mappings that TOML would give."""
+    if isinstance(value, BaseModel):
+        return value.model_dump(by_alias=True, exclude_unset=True)
+    return [_as_written(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def meant_by(unknown: list[str], record: type[BaseModel]) -> set[str]:

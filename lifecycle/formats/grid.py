@@ -42,9 +42,7 @@ def split_source(source: str | Path) -> tuple[Path, str | None]:
     return (Path(parts[1]), parts[2]) if parts else (Path(source), None)
 
 
-def read_grid(
-    source: str | Path, options: FileOptions = NO_OPTIONS, score: HeaderScore | None = None
-) -> Grid:
+def read_grid(source: str | Path, options: FileOptions = NO_OPTIONS, score: HeaderScore | None = None) -> Grid:
     """`score`, if given, picks the delimiter or the sheet under which a header appears."""
     path, sheet = split_source(source)
     data = read_bytes(path)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 from lifecycle.formats.text import NO_OPTIONS
@@ -43,7 +44,7 @@ class NumberReader:
 
     def read(self, cell: Any, percent: float | None = None) -> float:
         """The cell's number. `percent` is the worth of 1 %, where a percent sign makes sense."""
-        if isinstance(cell, bool) or not isinstance(cell, str | int | float):
+        if isinstance(cell, bool) or not isinstance(cell, str | Real):
             raise CellError(f"{show(cell)} is not a number.", "Enter a number, in a cell formatted as one.")
         try:
             value = self._parse(cell) if isinstance(cell, str) else float(cell)

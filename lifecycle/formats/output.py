@@ -105,9 +105,7 @@ def _read_manifest(folder: Path) -> dict[str, str]:
     try:
         listed = dict(json.loads((folder / MANIFEST).read_bytes()))
         inside = folder.resolve()
-        return {
-            name: digest for name, digest in listed.items() if inside in (inside / name).resolve().parents
-        }
+        return {name: digest for name, digest in listed.items() if inside in (inside / name).resolve().parents}
     except (OSError, ValueError, TypeError):
         return {}
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from lifecycle.errors import Problem, suggest
 from lifecycle.formats.assemble import assemble
-from lifecycle.formats.columns import Heading, headings_of, is_users_own
+from lifecycle.formats.columns import Heading, as_text, headings_of, is_users_own
 from lifecycle.formats.draft import Drafter, Entry, held_record, is_table
 from lifecycle.formats.numbers import CellError
 from lifecycle.formats.toml_file import SpeltFloat
@@ -55,7 +57,7 @@ def apply_overrides(scenario: Scenario, overrides: Overrides) -> Scenario:
 
 def apply_override(draft: Entry, override: Override, drafter: Drafter, key: str | None = None) -> None:
     """`key` is the part of the override's key that lies inside `draft`; by default all of it."""
-    drafter = replace(drafter, place=lambda _: override.place)
+    drafter = replace(drafter, place=lambda _: override.place, other_folder=Path.cwd())
     try:
         _set(draft, override.key if key is None else key, override, drafter)
     except CellError as error:
@@ -88,7 +90,7 @@ def _set(entry: Entry, key: str, override: Override, drafter: Drafter) -> None:
         selector, _, column = rest.rpartition(".")
         if not selector:
             raise CellError("A row or a column is missing.", f"Write {name}.ID.COLUMN or {name}.*.COLUMN.")
-        for row in [] if name in entry.unread else _select(entry, name, selector, override):
+        for row in [] if name in entry.unread else _select(entry, name, record, selector, override.place):
             _set(row, column, override, drafter)
     else:
         section = entry.values.setdefault(name, Entry(record, lambda _: override.place))
@@ -112,7 +114,8 @@ def _set_item(entry: Entry, heading: Heading, position: str, override: Override,
     name = heading.column.name
     if heading.column.kind != "numbers":
         raise CellError(f"'{name}' has no part '{position}'.", f"End the key at {name}.")
-    items = list(entry.values.get(name, entry.record.model_fields[name].default))
+    default = entry.record.model_fields[name].default
+    items = list(entry.values.get(name, default if isinstance(default, tuple) else ()))
     if position not in map(str, range(1, len(items) + 1)):
         raise CellError(f"'{name}' has no item '{position}'.", f"Count from 1 to {len(items)}.")
     items[int(position) - 1] = override.value
@@ -120,27 +123,27 @@ def _set_item(entry: Entry, heading: Heading, position: str, override: Override,
     entry.origins[name] = override.place
 
 
-def _select(parent: Entry, table: str, selector: str, override: Override) -> list[Entry]:
+def _select(parent: Entry, table: str, record: type[BaseModel], selector: str, place: Problem) -> list[Entry]:
     """The rows with an id, or all for `*`. Rows that have no ids are counted from 1."""
     rows: list[Entry] = parent.values.setdefault(table, [])
     key = ROW_KEYS.get(table) if parent.record is Scenario else None
+    key = key or ("id" if "id" in record.model_fields else None)
     ids = [str(row.values.get(key, "") if key else number) for number, row in enumerate(rows, 1)]
-    if selector not in ids:
-        selector = selector.strip("\"'")
-    if table == "nodes" and (record := held_record(Scenario, table)):
-        for node in _named_nodes(parent):
-            if node not in ids:
-                ids.append(node)
-                if selector in (node, "*"):
-                    rows.append(Entry(record, lambda _: override.place, {"id": node}))
-        chosen = [row for row in rows if selector in (row.values.get("id"), "*")]
-    else:
-        chosen = [row for row, name in zip(rows, ids, strict=True) if selector in (name, "*")]
-    if not chosen:
-        raise CellError(f"There is no '{selector}' in {table}.", suggest(selector, ids))
-    return chosen
+    name = as_text(selector if selector in ids else selector.strip("\"'"))
+    if chosen := [row for row, row_id in zip(rows, ids, strict=True) if name in (row_id, "*")]:
+        return chosen
+    if name == "*":
+        raise CellError(f"There are no rows in {table}.", "Leave this setting out.")
+    implied = _implied_ids(parent, table)
+    if name not in implied:
+        raise CellError(f"There is no '{name}' in {table}.", suggest(name, ids + implied))
+    rows.append(Entry(record, lambda _: place, {"id": name}))
+    return rows[-1:]
 
 
-def _named_nodes(draft: Entry) -> list[str]:
-    rows = [row for table in ROW_KEYS for row in draft.values.get(table, ())]
-    return list(dict.fromkeys(row.values[key] for row in rows for key in _NODE_COLUMNS if key in row.values))
+def _implied_ids(parent: Entry, table: str) -> list[str]:
+    """The ids that exist without a row of their own: nodes do, by being named."""
+    if parent.record is not Scenario or table != "nodes":
+        return []
+    rows = [row for name in ROW_KEYS for row in parent.values.get(name, ())]
+    return [row.values[key] for row in rows for key in _NODE_COLUMNS if key in row.values]

@@ -22,7 +22,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.faults import Address, show
 from lifecycle.scenario.model import FORMAT
 from lifecycle.scenario.notices import notices
-from lifecycle.scenario.rows import ROW_KEYS
+from lifecycle.scenario.rows import MAX_ROWS, ROW_KEYS
 from lifecycle.scenario.sections import FileOptions
 
 
@@ -68,9 +68,7 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
             raise InputError(Problem(f"The folder holds no {SCENARIO_FILE}.", mend, name))
     if name in example_names():
         return example_path(name) / SCENARIO_FILE
-    raise InputError(
-        Problem("There is no such folder, file or example.", suggest(name, example_names()), name)
-    )
+    raise InputError(Problem("There is no such folder, file or example.", suggest(name, example_names()), name))
 
 
 class _Reader:
@@ -83,25 +81,33 @@ class _Reader:
 
     def read(self, overrides: Overrides) -> Loaded:
         values = dict(self.toml.values)
-        changes = parse_overrides(overrides, self.problems)
         self._check_format(values.pop("format", None))
+        changes = parse_overrides(overrides, self.problems)
         options = self._file_options(values, changes)
         self.drafter.cells = CellReader(NumberReader((), options))
         defaults = self._defaults(values.pop("defaults", {}), changes)
-        # An override may name another file for a table.
-        values |= {change.key: change.value for change in changes if _names_a_file(change.key, change.value)}
-        sources = {key: str(values.pop(key)) for key in list(values) if _names_a_file(key, values[key])}
+        sources = self._take_sources(values, changes)
         draft = self.drafter.entry(Scenario, values, ())
         for name, source in sources.items():
             self._read_table(draft, name, source, options)
+        _fill(draft, defaults)
         for change in changes:
             if not change.key.startswith("defaults.") and not _names_a_file(change.key, change.value):
                 apply_override(draft, change, self.drafter)
-        for name, default in defaults.items():
-            _fill(draft.values.get(name, []), default)
+        _fill(draft, defaults)  # For the rows that the overrides have added.
         for name, table in self.tables.items():
             self._require_columns(name, draft.values.get(name, []), table)
         return self._loaded(assemble(draft, self.problems))
+
+    def _take_sources(self, values: dict[str, Any], changes: list[Override]) -> dict[str, Path]:
+        """The file of each table that has one. An override may name another."""
+        named = [key for key, value in values.items() if _names_a_file(key, value)]
+        sources = {key: self.drafter.resolve(values.pop(key)) for key in named}
+        for change in changes:
+            if _names_a_file(change.key, change.value):
+                values.pop(change.key, None)
+                sources[change.key] = replace(self.drafter, other_folder=Path.cwd()).resolve(str(change.value))
+        return sources
 
     def _loaded(self, scenario: Scenario) -> Loaded:
         files = [self.path, *(table.path for table in self.tables.values()), *named_files(scenario)]
@@ -144,9 +150,7 @@ class _Reader:
             if name in ROW_KEYS and isinstance(values, dict):
                 defaults[name] = self.drafter.entry(_row_record(name), values, ("defaults", name))
             elif not is_users_own(name):
-                mend = (
-                    suggest(name, ROW_KEYS) if isinstance(values, dict) else "Write [defaults.TABLE] above."
-                )
+                mend = suggest(name, ROW_KEYS) if isinstance(values, dict) else "Write [defaults.TABLE] above."
                 self._report(("defaults", name), "These are not the defaults of a table.", mend)
         for change in changes:
             if change.key.startswith("defaults."):
@@ -158,10 +162,10 @@ class _Reader:
                     self.problems.append(replace(change.place, message=message, mend=mend))
         return defaults
 
-    def _read_table(self, draft: Entry, name: str, source: str, options: FileOptions) -> None:
+    def _read_table(self, draft: Entry, name: str, source: Path, options: FileOptions) -> None:
         record = _row_record(name)
         try:
-            table = scan_table(self.drafter.resolve(source), headings_of(record), options)
+            table = scan_table(source, headings_of(record), options, max_rows=MAX_ROWS[name])
         except InputError as error:
             self.problems += error.problems
             draft.unread.add(name)
@@ -195,13 +199,15 @@ def _row_record(table: str) -> type[BaseModel]:
     return record
 
 
-def _fill(rows: list[Entry], default: Entry) -> None:
-    for key in default.values.keys() | default.unread:
-        origin = default.problem(key, "", "")
-        for row in rows:
-            if key in row.values or key in row.unread:
-                continue
-            if key in default.values:
-                row.values[key], row.origins[key] = default.values[key], origin
-            else:
-                row.unread.add(key)
+def _fill(draft: Entry, defaults: dict[str, Entry]) -> None:
+    """Defaults go into empty cells, but not into those that an override has emptied."""
+    for table, default in defaults.items():
+        for key in (*default.values, *sorted(default.unread)):
+            origin = default.problem(key, "", "")
+            for row in draft.values.get(table, ()):
+                if key in row.values or key in row.unread or key in row.origins:
+                    continue
+                if key in default.values:
+                    row.values[key], row.origins[key] = default.values[key], origin
+                else:
+                    row.unread.add(key)

@@ -61,9 +61,7 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any
 
     for name, frame in tables.items():
         if len(frame) >= _SHEET_ROWS:
-            raise InputError(
-                Problem(f"The table '{name}' has too many rows for a sheet.", "Use its CSV file.")
-            )
+            raise InputError(Problem(f"The table '{name}' has too many rows for a sheet.", "Use its CSV file."))
     book = Workbook(write_only=True)
     if summary is not None or not tables:
         _add_sheet(book, "summary", [("key", "value"), *_flattened(plain(summary or {}))])

@@ -1,5 +1,7 @@
 """The one reader of tables: it finds the header, converts units and types, and lists every problem."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, time
@@ -96,48 +98,71 @@ def read_records(
 
 
 def scan_table(
-    source: str | Path, headings: Headings, options: FileOptions, *, ignore_unknown: bool = False
+    source: str | Path,
+    headings: Headings,
+    options: FileOptions,
+    *,
+    ignore_unknown: bool = False,
+    max_rows: float = math.inf,
 ) -> Table:
     """Read all that can be read, and keep the problems in the table. Nothing is required yet."""
+    grid = read_grid(source, options, headings.count_in)
+    start = _header_position(grid, headings)
+    header_row, header = grid.lines[start]
+    if (count := len(grid.lines) - start - 1) > max_rows:
+        raise InputError(Problem(f"It has {count:,} rows; the limit is {max_rows:,}.", "Split it.", grid.name))
+    table = Table(grid.name, grid.path, header_row, notices=grid.notices)
+    found = _match_header(table, header, headings, ignore_unknown)
+    body = _without_remarks(table, [line for line in grid.lines[start + 1 :] if line[1] != header])
+    reader = _cell_reader(grid, body, found, options)
+    _refuse_values_above(table, _without_remarks(table, grid.lines[:start]), found, reader)
+    named = {index for index, cell in enumerate(header) if cell != ""} | _index_column(header, body)
+    for number, cells in body:
+        _read_row(table, Row(number), cells, found, reader)
+        _refuse_stray_cell(table, number, cells, named, grid.delimiter)
+    if grid.delimiter and (short := [row for row, cells in body if len(cells) <= max(found) and len(cells) > 1]):
+        table.notices += (
+            f"{table.name}, row {short[0]} has fewer cells than the header; its last ones count as empty.",
+        )
+    return table
 
-    def score(cells: list[Any]) -> int:
-        return len({found.column.name for cell in cells if (found := headings.find(_header_text(cell)))})
 
-    grid = read_grid(source, options, score)
-    scores = [score(cells) for _, cells in grid.lines[:HEADER_SEARCH_ROWS]]
+def _header_position(grid: Grid, headings: Headings) -> int:
+    """The first row that names the most columns. What stands above it is a title."""
+    scores = [headings.count_in(cells) for _, cells in grid.lines[:HEADER_SEARCH_ROWS]]
     if not any(scores):
         needed = [name for name, column in headings.columns.items() if column.required]
         mend = f"Above the values, add a row of column names: {', '.join(needed or headings.columns)}."
         message = "No row names a known column." if grid.lines else "The table is empty."
         raise InputError(Problem(message, mend, grid.name))
-    start = scores.index(max(scores))
-    header_row, header = grid.lines[start]
-    body = [line for line in grid.lines[start + 1 :] if line[1] != header and not _is_comment(line[1])]
-    table = Table(grid.name, grid.path, header_row, notices=grid.notices)
-    found = _match_header(table, header, headings, ignore_unknown)
-    reader = _cell_reader(grid, body, found, options)
-    named = {index for index, cell in enumerate(header) if cell != ""} | _index_column(header, body)
-    for number, cells in body:
-        _read_row(table, Row(number), cells, found, reader)
-        _refuse_stray_cell(table, number, cells, named, grid.delimiter)
-    return table
+    return scores.index(max(scores))
 
 
-def _header_text(cell: Any) -> str:
-    return " ".join(str(cell).split())
+def _without_remarks(table: Table, lines: list[Line]) -> list[Line]:
+    """`# text` is a remark, but `#3` is a well. A remark of several cells may have been meant as a row."""
+    kept = []
+    for number, cells in lines:
+        if not re.match(r"#(#|\s|$)", str(cells[0])):
+            kept.append((number, cells))
+        elif number > table.header_row and any(cells[1:]):
+            table.notices += (f"{table.name}, row {number} starts with '#' and was skipped as a remark.",)
+    return kept
 
 
-def _is_comment(cells: list[Any]) -> bool:
-    """`# text` is a remark, but `#3` with more cells after it is a well."""
-    first = str(cells[0])
-    return first.startswith("#") and (not first[1:].strip().isdigit() and first[1:2] in " #")
+def _refuse_values_above(table: Table, lines: list[Line], found: dict[int, Heading], reader: CellReader) -> None:
+    """Sorting a sheet can move its header down among the values, which must not pass for a title."""
+    for number, cells in lines:
+        trial = Table(table.name, table.path, table.header_row)
+        _read_row(trial, row := Row(number), cells, found, reader)
+        has_number = any(isinstance(value, float) for value in row.values.values())
+        if has_number and not row.unread and len(row.values) >= 3:
+            message = f"These values stand above the header, which is in row {table.header_row}."
+            table.problems.append(Problem(message, "Move the header to the top.", table.name, number))
 
 
-def _match_header(
-    table: Table, header: list[Any], headings: Headings, ignore_unknown: bool
-) -> dict[int, Heading]:
+def _match_header(table: Table, header: list[Any], headings: Headings, ignore_unknown: bool) -> dict[int, Heading]:
     found = {}
-    for index, text in enumerate(map(_header_text, header)):
+    for index, text in enumerate(" ".join(str(cell).split()) for cell in header):
         heading = headings.find(text)
         if heading and heading.column.name not in table.columns:
             table.columns[heading.column.name] = text
@@ -170,9 +195,7 @@ def _index_column(header: list[Any], body: list[Line]) -> set[int]:
     return {0} if header[0] == "" and all(str(cells[0]).isdigit() for _, cells in body) else set()
 
 
-def _read_row(
-    table: Table, row: Row, cells: list[Any], found: dict[int, Heading], reader: CellReader
-) -> None:
+def _read_row(table: Table, row: Row, cells: list[Any], found: dict[int, Heading], reader: CellReader) -> None:
     for index, heading in found.items():
         cell, name = cells[index] if index < len(cells) else "", heading.column.name
         try:
@@ -195,9 +218,7 @@ def _refuse_mangled_text(cell: Any) -> None:
         raise CellError(message, "Format the column as text and type the name again.")
 
 
-def _refuse_stray_cell(
-    table: Table, number: int, cells: list[Any], named: set[int], delimiter: str | None
-) -> None:
+def _refuse_stray_cell(table: Table, number: int, cells: list[Any], named: set[int], delimiter: str | None) -> None:
     for index, cell in enumerate(cells):
         if cell != "" and index not in named:
             mend = "Name the column (your own names start with '_') or clear the cell."

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.scenario.sections import FileOptions
 
-MAX_FILE_BYTES = 100_000_000
+MAX_FILE_BYTES = 50_000_000
 NO_OPTIONS = FileOptions()
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -49,6 +49,13 @@ def read_bytes(path: Path) -> bytes:
         message = f"The file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB."
         raise InputError(Problem(message, "Keep only the rows and columns that are needed.", str(path)))
     return data
+
+
+def is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # A name too long to exist, or a folder that may not be entered.
+        return False
 
 
 def missing_file(path: Path) -> Problem:
@@ -91,11 +98,11 @@ def _unicode_form(data: bytes) -> str | None:
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if max(even_zeros, odd_zeros) > len(head) / 8:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    # UTF-8 with a few damaged bytes is still UTF-8, and is refused as such, not read as a code page.
+    text = data.decode("utf-8", "replace")
+    damaged = text.count("\ufffd") - data.count("\ufffd".encode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
+    return "utf-8" if sound >= 3 * damaged else None
 
 
 def _code_page(data: bytes, name: str) -> str:

@@ -62,8 +62,7 @@ class _Book:
             for row in rows.keys() & range(merged.min_row, merged.max_row + 1):
                 rows[row][merged.min_col] = value
         return [
-            (row, [cells.get(column, "") for column in range(1, max(cells) + 1)])
-            for row, cells in sorted(rows.items())
+            (row, [cells.get(column, "") for column in range(1, max(cells) + 1)]) for row, cells in sorted(rows.items())
         ]
 
     def _value(self, title: str, cell: Any) -> Any:

@@ -82,9 +82,7 @@ def validation_faults(record: type[BaseModel], error: ValidationError) -> Iterat
         yield Fault(address, *_words(record, detail))
 
 
-def validation_problems(
-    record: type[BaseModel], error: ValidationError, file: str | None = None
-) -> list[Problem]:
+def validation_problems(record: type[BaseModel], error: ValidationError, file: str | None = None) -> list[Problem]:
     return [fault.problem(file) for fault in validation_faults(record, error)]
 
 

@@ -56,6 +56,11 @@ def _pumps(scenario: Scenario) -> Iterator[Finding]:
         "Head points that are out of order are sorted by flow, for pumps",
         (pump.id for pump in pumps if _out_of_order(points[pump.id])),
     )
+    best = {p.id: max((q.efficiency or 0 for q in points[p.id]), default=0) or p.peak_efficiency for p in pumps}
+    yield (
+        "The efficiency never reaches 10 % (is a fraction given as a percentage?) for pumps",
+        (name for name, efficiency in best.items() if efficiency and efficiency < 0.1),
+    )
     yield (
         "wear_pct_per_year is in per cent (2 for 2 %), and is below 0.1 for pumps",
         (pump.id for pump in pumps if 0 < pump.wear_pct_per_year < 0.1),
@@ -116,11 +121,7 @@ def _aquifers(scenario: Scenario) -> Iterator[Finding]:
     )
     yield (
         "The unconfined aquifer runs dry before max_drawdown_m is reached in wells",
-        (
-            w.id
-            for w in scenario.wells
-            if w.aquifer in saturated_m and (w.max_drawdown_m or 0) > saturated_m[w.aquifer]
-        ),
+        (w.id for w in scenario.wells if w.aquifer in saturated_m and (w.max_drawdown_m or 0) > saturated_m[w.aquifer]),
     )
 
 
@@ -129,7 +130,7 @@ def _conduits(scenario: Scenario) -> Iterator[Finding]:
         values = ((row.id, getattr(row, prefix + name)) for _, row, prefix in conduits_of(scenario))
         return (row for row, value in values if value is not None and not least <= value <= most)
 
-    yield "The diameter is under 10 mm in", where("diameter_mm", 10, float("inf"))
+    yield "The diameter is under 10 mm or over 10 m in", where("diameter_mm", 10, 10_000)
     if scenario.headloss == "hazen-williams":
         yield "hazen_c is outside the usual 30 to 160 in", where("hazen_c", 30, 160)
     if scenario.headloss == "shevelev":

@@ -111,7 +111,7 @@ class Pump(Record):
     max_flow_m3h: Positive | None = None
     wear_pct_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
     wear_pct_per_year_sd: Annotated[float, Field(ge=0, le=100)] = 0.0
-    # Weibull's law of sudden failure, in the samples: the running time by which 63 % have failed, and the shape.
+    # Weibull's law of sudden failure: the running time by which 63 % have failed, and the shape.
     failure_life_years: Positive | None = None
     failure_shape: Annotated[float, Field(ge=0.2, le=20)] = 2.0
     price: NonNegative | None = None

@@ -21,6 +21,7 @@ _ID_SPACES = (
     (("aquifers",), "id"),
     (("nodes",), "id"),
     (("patterns",), "id"),
+    (("tariffs",), "id"),
 )
 # What is referred to, the tables that define it, and the tables and column that refer to it.
 _REFERENCES = (

@@ -67,14 +67,10 @@ def _points(rows: Points) -> Iterator[Fault]:
             if lifted_kw > point.power_kw:
                 message = f"Lifting this flow to this head takes {lifted_kw:.3g} kW even without losses."
                 yield Fault((*at, "power_kw"), message, "Check the units of flow, head and power.")
-    yield from _head_shape(
-        [(at, point.flow_m3h, point.head_m) for at, point in rows if point.head_m is not None]
-    )
+    yield from _head_shape([(at, point.flow_m3h, point.head_m) for at, point in rows if point.head_m is not None])
     efficiencies = [(at, point.efficiency) for at, point in rows if point.efficiency is not None]
     if efficiencies and not any(efficiency for _, efficiency in efficiencies):
-        yield Fault(
-            (*efficiencies[0][0], "efficiency"), "Every efficiency is 0.", "Leave unknown ones empty."
-        )
+        yield Fault((*efficiencies[0][0], "efficiency"), "Every efficiency is 0.", "Leave unknown ones empty.")
 
 
 def _head_shape(heads: list[tuple[Address, float, float]]) -> Iterator[Fault]:
