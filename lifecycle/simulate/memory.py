@@ -35,7 +35,7 @@ class AquiferMemory:
 
 
 def _pulse_responses(network: Network, aquifer: Aquifer, rows: Ints, months: int) -> Floats:
-    """(age, j, i): drawdown at well i per m³/h that well j pumped for the one month that ended `age` months ago."""
+    """(age, j, i): drawdown at well i per m³/h that well j pumped in the month that ended `age` months ago."""
     if months * len(rows) ** 2 > _MAX_RESPONSES:
         raise InputError(
             Problem(

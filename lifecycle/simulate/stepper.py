@@ -1,8 +1,8 @@
 """The month-stepper.
 
 A month's state depends on how the months before it were run, yet solving months one by one wastes a batched
-solver. So a window of months is solved at once on a guess of their use, and the months whose state then turns
-out different are solved again. The first open month is always exact, so this ends, at the month-by-month answer.
+solver. So a window of months is solved at once on a guess of their use, and those whose state then turns
+out different are solved again. The first open month is always exact, so this ends at the exact answer.
 """
 
 from collections.abc import Callable
@@ -130,7 +130,7 @@ def run_steadily(
 
 
 def aged_state(network: Network, month: int) -> State:
-    """The field at the start of `month` after running all along with no renewals, at the hour of its clock."""
+    """The field at the start of `month` after running all along unrenewed, at the hour of its clock."""
     ageing = Ageing.at_start(network, month)
     if month:
         ageing = run_steadily(ageing, month, network.default_speed)[0][-1]
