@@ -15,7 +15,12 @@ from lifecycle.errors import InputError, NoAnswerError, Problem
 
 # Each is a module of this package with a function `command`, in the order of `--help`.
 COMMANDS = [
+    "new",
+    "check",
     "solve",
+    "forecast",
+    "dispatch",
+    "plan",
 ]
 
 FAULT, BAD_INPUT, NO_ANSWER, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -96,6 +96,21 @@ def month_axis(axes: Axes, dates: Sequence[str]) -> None:
 def grouped_digits(axis: Axis) -> None:
     """Ticks as 120 000."""
     axis.set_major_formatter(lambda value, _: number(value))
+
+
+def bars(axes: Axes, values: Mapping[str, float], title: str, decimals: int) -> None:
+    """Named bars from the top down, each with its figure, and so without a scale."""
+    shades = [colours.BLUE if value >= 0 else colours.ORANGE for value in values.values()]
+    drawn = axes.barh(range(len(values)), list(values.values()), 0.65, color=shades)
+    axes.bar_label(drawn, [number(value, decimals) for value in values.values()], padding=3)
+    low, high = min(0, *values.values()), max(0, *values.values())
+    room = 0.22 * (high - low) or 1
+    axes.set(title=title, xticks=[], xlim=(low - room * (low < 0), high + room), ylim=(len(values) - 0.5, -0.5))
+    axes.set_yticks(range(len(values)), list(values))
+    axes.tick_params(left=False)
+    axes.axvline(0, color=colours.GREY, linewidth=0.8)
+    axes.spines[:].set_visible(False)
+    axes.grid(False)
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from lifecycle.report.page import MAX_TABLE_ROWS, Block, Bullets, Column, Sectio
 from lifecycle.report.wording import NONE, counted
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.model import ROW_KEYS
-from lifecycle.scenario.tariff import PriceFile
 
 _LONGEST_LIST = 24
 
@@ -39,7 +38,7 @@ def _input_tables(scenario: Scenario) -> Iterator[Block]:
 
 def _settings(record: BaseModel, prefix: str = "") -> Iterator[tuple[str, str]]:
     for name, value in record:
-        if isinstance(value, BaseModel) and not isinstance(value, PriceFile):
+        if isinstance(value, BaseModel):
             yield from _settings(value, f"{prefix}{name}.")
         elif value not in (None, "", ()) and (prefix or name not in ROW_KEYS):
             yield prefix + name, _text(value)
@@ -73,8 +72,8 @@ def _text(value: Any) -> str:
             return str(value).lower()
         case float():
             return f"{value:.10g}"
-        case PriceFile():
-            return PurePath(value.path).name
+        case PurePath():
+            return value.name
         case BaseModel():
             return "{" + ", ".join(f"{key} = {text}" for key, text in _settings(value)) + "}"
         case tuple():

@@ -1,0 +1,19 @@
+"""What `check` says about a sound scenario."""
+
+from collections.abc import Mapping
+
+from lifecycle.report.page import Column, Page, Table
+from lifecycle.report.wording import number
+from lifecycle.scenario import Scenario
+from lifecycle.simulate.operating_point import OperatingPoint
+
+
+def check_page(scenario: Scenario, rows: Mapping[str, int], point: OperatingPoint | None) -> Page:
+    """`point` is the field with all pumps on, if that has a solution."""
+    said = ["No problems found."]
+    if point:
+        energy = "" if point.kwh_per_m3 is None else f" at {number(point.kwh_per_m3, 4)} kWh/m³"
+        said.append(f"With its pumps on, the field delivers {number(point.flow_m3h, 1)} m³/h{energy}.")
+    if scenario.demand.flow_m3h is not None:
+        said.append(f"The demand is {number(scenario.demand.flow_m3h, 1)} m³/h.")
+    return Page("Check", scenario.name, said, main_table=Table(["Table", Column("Rows", 0)], list(rows.items())))

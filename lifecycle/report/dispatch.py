@@ -1,0 +1,144 @@
+"""The page of a dispatch: which pumps to run now, the operator's card, and the reserve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lifecycle.report import charts, colours
+from lifecycle.report.page import Block, Chart, Column, KeyFigure, Page, Section, Table
+from lifecycle.report.solve import aged, point_assumptions, point_figures, point_sections, pump_rows, pumps_table
+from lifecycle.report.wording import counted, listed, number, percent, shortened
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from lifecycle.optimise.dispatch import Dispatch
+
+_MOST_LISTED_PUMPS = 40
+_MOST_BARS = 20
+
+
+def dispatch_page(dispatch: Dispatch) -> Page:
+    bound = f"no choice is below {number(dispatch.lower_bound_kwh_per_m3, 4)}"
+    gap = [] if dispatch.gap is None else [KeyFigure("Gap to the bound", percent(dispatch.gap, 2), "", bound)]
+    return Page(
+        "Dispatch",
+        dispatch.scenario.name,
+        _answer(dispatch),
+        [*point_figures(dispatch), *gap],
+        pumps_table(dispatch),
+        _sections(dispatch),
+        point_assumptions(dispatch),
+    )
+
+
+def _answer(dispatch: Dispatch) -> list[str]:
+    rows = pump_rows(dispatch)
+    running = [name for name, row in rows.items() if row["flow_m3h"] > 0]
+    demand = f"a demand of {number(dispatch.demand_m3h, 1)} m³/h" if dispatch.demand_m3h else "the nodes' demands"
+    if not running:
+        return [f"No pump needs to run{aged(dispatch)}."]
+    slowed = any(rows[name]["speed"] != 1 for name in running)
+    said = [
+        f"For {demand}{aged(dispatch)}, run {len(running)} of {counted(len(rows), 'pump')}, "
+        f"{'at the speeds below' if slowed else 'at full speed'}: {listed(running, 12)}.",
+        f"The field then delivers {number(dispatch.flow_m3h, 1)} m³/h and draws {number(dispatch.power_kw, 1)} kW: "
+        f"{number(dispatch.kwh_per_m3, 4)} kWh/m³.",
+    ]
+    if dispatch.gap is None:
+        said.append("How far this is from the best possible is not known.")
+    elif dispatch.gap < 1e-6:
+        said.append("No other choice within the limits does better.")
+    else:
+        said.append(
+            f"No choice within the limits takes less than {number(dispatch.lower_bound_kwh_per_m3, 4)} kWh/m³, "
+            f"so at most {percent(dispatch.gap, 2)} is left to gain."
+        )
+    return said
+
+
+def _sections(dispatch: Dispatch) -> Iterator[Section]:
+    pumps, *others = point_sections(dispatch)
+    yield Section("What to run", [*pumps.blocks, f"About the lower bound: {dispatch.bound_of}"])
+    if len(card := dispatch.card().dropna(subset="kwh_per_m3")):
+        yield Section("Operator's card", [_card_chart(dispatch, card), _card_table(card)])
+    yield Section("With one part out of service", list(_outage_blocks(dispatch, dispatch.outages())))
+    yield from others
+
+
+def _card_chart(dispatch: Dispatch, card: pd.DataFrame) -> Chart:
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.plot(card["demand_m3h"], card["kwh_per_m3"], marker="o", markersize=4, label="least found")
+        if dispatch.kwh_per_m3 is not None:
+            at = dispatch.demand_m3h or dispatch.flow_m3h, dispatch.kwh_per_m3
+            axes.plot(*at, "D", color=colours.RED, markersize=7, label="this dispatch")
+        axes.set(xlabel="demand, m³/h", ylabel="kWh/m³", xlim=(0, None))
+        charts.grouped_digits(axes.xaxis)
+        charts.legend(axes)
+
+    return Chart("card", "The least energy per m³ for each demand, over the field's whole range.", draw)
+
+
+def _card_table(card: pd.DataFrame) -> Table:
+    rows = [
+        (row.demand_m3h, row.flow_m3h, row.power_kw, row.kwh_per_m3, _to_run(row.speeds)) for row in card.itertuples()
+    ]
+    titles = ("Demand, m³/h", 0), ("Flow, m³/h", 1), ("Power, kW", 1), ("kWh/m³", 4)
+    caption = "What to run at each demand. A pump without a percentage runs at its rated speed."
+    return Table([*(Column(*title) for title in titles), "Run"], rows, caption)
+
+
+def _to_run(speeds: Mapping[str, float]) -> str:
+    running = {name: speed for name, speed in speeds.items() if speed > 0}
+    if len(running) > _MOST_LISTED_PUMPS:
+        return f"{counted(len(running), 'pump')}; a dispatch for this demand lists them"
+    return ", ".join(name if speed == 1 else f"{name}\u00a0({percent(speed)})" for name, speed in running.items())
+
+
+def _outage_blocks(dispatch: Dispatch, outages: pd.DataFrame) -> Iterator[Block]:
+    whole_m3h = outages.loc[outages["kind"] == "none", "capacity_m3h"].max()
+    parts = outages[outages["kind"] != "none"].sort_values("capacity_m3h", kind="stable")
+    demand_m3h = dispatch.demand_m3h or dispatch.flow_m3h
+    short = parts["capacity_m3h"] < demand_m3h * (1 - 1e-6)
+    names = [f"{row.kind} {row.id}" for row in parts[short].itertuples()]
+    verdict = f"It falls short without any one of: {listed(names)}." if names else "It survives each loss listed here."
+    yield (
+        f"With everything in service the field can deliver {number(whole_m3h, 1)} m³/h within its limits, "
+        f"against a demand of {number(demand_m3h, 1)} m³/h. {verdict}"
+    )
+    if not len(parts):
+        return
+    yield _outage_chart(parts, whole_m3h, demand_m3h)
+    rows = [
+        (row.kind, row.id, row.capacity_m3h, whole_m3h - row.capacity_m3h, "no" if fails else "yes")
+        for row, fails in zip(parts.itertuples(), short, strict=True)
+    ]
+    yield Table(["Out", "Id", Column("Capacity left, m³/h", 1), Column("Lost, m³/h", 1), "Demand met"], rows)
+
+
+def _outage_chart(parts: pd.DataFrame, whole_m3h: float, demand_m3h: float) -> Chart:
+    is_main = parts["kind"] == "main"
+    groups = {"A pump out": parts[~is_main][:_MOST_BARS], "A main out": parts[is_main][:_MOST_BARS]}
+    groups = {title: group for title, group in groups.items() if len(group)}
+    height = max(map(len, groups.values()))
+
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(1, len(groups), squeeze=False)[0]
+        for axes, (title, group) in zip(panels, groups.items(), strict=True):
+            left_m3h = group["capacity_m3h"].to_numpy()
+            shades = np.where(left_m3h < demand_m3h * (1 - 1e-6), colours.RED, colours.BLUE)
+            axes.barh(range(len(group)), left_m3h, 0.65, color=shades)
+            axes.axvline(demand_m3h, color=colours.INK, linewidth=1.2, label="demand")
+            axes.axvline(whole_m3h, color=colours.GREY, linewidth=1.2, linestyle="--", label="all in service")
+            axes.set_yticks(range(len(group)), [shortened(name) for name in group["id"]])
+            axes.set(title=title, xlabel="capacity left, m³/h", xlim=(0, None), ylim=(height - 0.4, -0.6))
+            axes.yaxis.grid(False)
+            charts.grouped_digits(axes.xaxis)
+        charts.legend(*panels)
+
+    return Chart("outages", "The losses that matter most. Red falls short of the demand.", draw, 1.4 + 0.19 * height)
