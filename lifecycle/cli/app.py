@@ -21,6 +21,7 @@ COMMANDS = [
     "forecast",
     "dispatch",
     "plan",
+    "sweep",
 ]
 
 FAULT, BAD_INPUT, NO_ANSWER, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141

@@ -93,6 +93,4 @@ def _flag(option: inspect.Parameter) -> str:
 
 
 def _hidden(option: inspect.Parameter) -> inspect.Parameter:
-    return option.replace(
-        annotation=Annotated[get_args(option.annotation)[0], Option(_flag(option), hidden=True)]
-    )
+    return option.replace(annotation=Annotated[get_args(option.annotation)[0], Option(_flag(option), hidden=True)])

@@ -74,9 +74,7 @@ class Run:
     def load(self, source: str) -> Scenario:
         """`read`, then `prepare`."""
         loaded = self.read(source)
-        self.prepare(
-            loaded.path.parent.resolve().name if loaded.path.stem == "scenario" else loaded.path.stem
-        )
+        self.prepare(loaded.path.parent.resolve().name if loaded.path.stem == "scenario" else loaded.path.stem)
         return loaded.scenario
 
     def prepare(self, name: str, inputs: Iterable[Path] = ()) -> Path:

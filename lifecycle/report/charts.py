@@ -101,11 +101,12 @@ def grouped_digits(axis: Axis) -> None:
 def bars(axes: Axes, values: Mapping[str, float], title: str, decimals: int) -> None:
     """Named bars from the top down, each with its figure, and so without a scale."""
     shades = [colours.BLUE if value >= 0 else colours.ORANGE for value in values.values()]
-    drawn = axes.barh(range(len(values)), list(values.values()), 0.65, color=shades)
-    axes.bar_label(drawn, [number(value, decimals) for value in values.values()], padding=3)
+    axes.barh(range(len(values)), list(values.values()), 0.65, color=shades)
+    for row, value in enumerate(values.values()):
+        axes.annotate(number(value, decimals), (max(value, 0), row), (4, 0), textcoords="offset points", va="center")
     low, high = min(0, *values.values()), max(0, *values.values())
-    room = 0.22 * (high - low) or 1
-    axes.set(title=title, xticks=[], xlim=(low - room * (low < 0), high + room), ylim=(len(values) - 0.5, -0.5))
+    room = 0.3 * (high - low) or 1
+    axes.set(title=title, xticks=[], xlim=(low, high + room), ylim=(len(values) - 0.5, -0.5))
     axes.set_yticks(range(len(values)), list(values))
     axes.tick_params(left=False)
     axes.axvline(0, color=colours.GREY, linewidth=0.8)

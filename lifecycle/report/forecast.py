@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifecycle.report import charts, colours
+from lifecycle.report import charts
 from lifecycle.report.assumptions import ageing_assumptions, caveat, hydraulic_assumptions
 from lifecycle.report.network import network_gallery
 from lifecycle.report.page import Block, Chart, Column, KeyFigure, Page, Section, Table

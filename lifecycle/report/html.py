@@ -25,9 +25,7 @@ def to_html(page: Page) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(kind=lambda block: type(block).__name__, source=_source, points=_points)
-    return environment.get_template("page.html").render(
-        page=page, sections=list(page.sections), version=__version__
-    )
+    return environment.get_template("page.html").render(page=page, sections=list(page.sections), version=__version__)
 
 
 def _source(chart: Chart) -> str:

@@ -28,9 +28,7 @@ def to_markdown(page: Page) -> dict[str, bytes]:
         blocks = [_block(block, images) for block in section.blocks if block]
         parts.append(f"## {_plain(section.title)}")
         parts += ["<details><summary>Show</summary>", *blocks, "</details>"] if section.folded else blocks
-    parts.append(
-        f"Made by lifecycle {__version__}" + (page.command_line and f" with: {_plain(page.command_line)}")
-    )
+    parts.append(f"Made by lifecycle {__version__}" + (page.command_line and f" with: {_plain(page.command_line)}"))
     return {"report.md": ("\n\n".join(parts) + "\n").encode(errors="replace"), **images}
 
 

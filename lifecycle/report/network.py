@@ -15,7 +15,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Booster, Link
 from lifecycle.simulate.operating_point import OperatingPoint
 
-_WIDTH_PX, _MOST_HEIGHT_PX, _MARGIN_PX = 900, 620, 45
+_WIDTH_PX, _MOST_HEIGHT_PX, _MARGIN_PX = 900, 540, 40
 _MOST_NAMED_JUNCTIONS, _MOST_NAMED_WELLS, _MOST_ARROWS = 45, 80, 200
 _STILL_M3H = 0.01
 _WATER, _STILL = "#6aaed6", "#c3cbd4"
@@ -76,6 +76,8 @@ class _Diagram:
         if 0 < share < 1:
             self.basis += " where it has them"
         place -= complex(place.real.min(), place.imag.min())
+        if share == 0 and place.imag.max() > 0.55 * place.real.max():
+            place = place.real + 0.7j * place.imag  # A page is wider than a figure should be tall.
         size = complex(place.real.max(), place.imag.max()) + (1e-9 + 1e-9j)
         room = min(_WIDTH_PX - 2 * _MARGIN_PX, 160 * len(place)), _MOST_HEIGHT_PX - 2 * _MARGIN_PX
         scale = min(room[0] / size.real, room[1] / size.imag)

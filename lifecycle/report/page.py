@@ -24,6 +24,12 @@ class KeyFigure(NamedTuple):
     unit: str = ""
     remark: str = ""
 
+    @property
+    def parts(self) -> tuple[str, str]:
+        """What is printed large and what small: "million" goes with the unit."""
+        digits, _, words = self.value.partition(" ")
+        return (digits, f"{words} {self.unit}") if words.startswith(("million", "billion")) else (self.value, self.unit)
+
 
 class Column(NamedTuple):
     """A column of numbers, with so many decimals, or else four significant digits."""

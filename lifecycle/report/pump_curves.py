@@ -86,7 +86,7 @@ def _panel(point: OperatingPoint, unit: int, system: Curve) -> Sketch:
     pumps, solution, name = point.network.pumps, point.solution, point.network.unit_ids[unit]
     model, speed, wear = point.state.model[0, [unit]], solution.speed[0, unit], point.state.wear[0, unit]
     flow_m3h, head_m = solution.flow_m3h[0, unit], solution.pump_head_m[0, unit]
-    widest_m3h = min(pumps.runout_m3h[model[0]] * max(speed, 1), 3 * flow_m3h or math.inf)
+    widest_m3h = min(pumps.runout_m3h[model[0]] * max(speed, 1), max(3 * flow_m3h, 2.5 * pumps.bep_flow_m3h[model[0]]))
     flows_m3h = np.linspace(0, max(widest_m3h, 1.1 * flow_m3h), 40)
     new = Curve(flows_m3h, pumps.rated_head_m(model, flows_m3h)[0])
     running = Curve(flows_m3h, pumps.head_m(model, flows_m3h, speed, wear)[0])

@@ -1,0 +1,107 @@
+"""A plan's answer, in sentences that a manager can act on."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from lifecycle.report.assumptions import caveat
+from lifecycle.report.page import KeyFigure
+from lifecycle.report.wording import counted, duration, large, listed, money, month_name, number, percent
+from lifecycle.simulate.tariff import currency_of
+
+if TYPE_CHECKING:
+    from lifecycle.optimise.plan import Plan
+
+_BASELINE_NAMES = {"fixed_interval": "fixed-interval practice", "economic_rule": "the economic rule"}
+_STOPPED = {"time limit": "The search stopped at its time limit", "interrupted": "The search was interrupted"}
+# A smaller difference from a baseline, as a share, is called none.
+_SAME = 5e-4
+
+
+def baseline_name(key: str) -> str:
+    return _BASELINE_NAMES.get(key, key.replace("_", " "))
+
+
+def job_counts(plan: Plan) -> tuple[int, int]:
+    """Replacements and rehabilitations."""
+    replacements = int((plan.events["action"] == "replace").sum())
+    return replacements, len(plan.events) - replacements
+
+
+def plan_answer(plan: Plan) -> list[str]:
+    stopped = f"{_STOPPED[plan.status]}: this is the best plan found so far." if plan.status in _STOPPED else ""
+    return [*filter(None, [_outcome(plan), stopped, _supply(plan), _work(plan), _money(plan), caveat(plan.scenario)])]
+
+
+def plan_figures(plan: Plan) -> list[KeyFigure]:
+    baseline = plan.baselines[plan.saving["baseline"]]
+    currency = currency_of(plan.scenario)
+    replacements, rehabilitations = job_counts(plan)
+    figures = [KeyFigure("Energy per m³", number(plan.kwh_per_m3, 4), "kWh/m³")]
+    if (saved := _saved_share(plan.kwh_per_m3, baseline["kwh_per_m3"])) is not None:
+        figures.append(KeyFigure("Energy saved", percent(saved), "", f"on {baseline_name(plan.saving['baseline'])}"))
+    figures.append(KeyFigure("New pumps", str(replacements), "", f"and {counted(rehabilitations, 'rehabilitation')}"))
+    if plan.cost is not None:
+        figures.append(KeyFigure("Present cost", large(plan.cost), currency))
+    if plan.first_shortfall_month is None:
+        return [*figures, KeyFigure("Shortfall", "none")]
+    since = f"first in {plan.calendar.dates[plan.first_shortfall_month]}"
+    return [*figures, KeyFigure("Shortfall", large(plan.shortfall_m3), "m³", since)]
+
+
+def _saved_share(planned: float | None, otherwise: float | None) -> float | None:
+    return None if planned is None or not otherwise else (otherwise - planned) / abs(otherwise)
+
+
+def _difference(saved: float) -> str:
+    return "the same as" if abs(saved) < _SAME else f"{percent(abs(saved))} {'less' if saved > 0 else 'more'} than"
+
+
+def _outcome(plan: Plan) -> str:
+    horizon = duration(len(plan.calendar))
+    if plan.kwh_per_m3 is None:
+        return f"The field delivers no water in {horizon}."
+    said = f"Over {horizon} this plan pumps water for {number(plan.kwh_per_m3, 4)} kWh/m³"
+    name = plan.saving["baseline"]
+    otherwise = plan.baselines[name]["kwh_per_m3"]
+    if (saved := _saved_share(plan.kwh_per_m3, otherwise)) is None:
+        return f"{said}."
+    return f"{said}, {_difference(saved)} {baseline_name(name)} ({number(otherwise, 4)} kWh/m³)."
+
+
+def _supply(plan: Plan) -> str:
+    name = plan.saving["baseline"]
+    baseline_m3, demand_m3 = plan.baselines[name]["shortfall_m3"], plan.months["demand_m3"].sum()
+    if plan.first_shortfall_month is None:
+        said = "It meets the demand in every month"
+    else:
+        first = month_name(plan.calendar.dates[plan.first_shortfall_month])
+        missing = f"{large(plan.shortfall_m3)} m³ ({percent(plan.shortfall_m3 / demand_m3, 2)})"
+        said = f"It cannot meet all the demand: {missing} is missing, first in {first}"
+    if abs(baseline_m3 - plan.shortfall_m3) <= 1e-5 * demand_m3:
+        return f"{said}."
+    return f"{said}; {baseline_name(name)} falls {large(baseline_m3)} m³ short."
+
+
+def _work(plan: Plan) -> str:
+    if plan.events.empty:
+        return "It replaces no pump and rehabilitates no well."
+    counts = zip(job_counts(plan), ("pump replacement", "well rehabilitation"), strict=True)
+    first = plan.events[plan.events["month"] == plan.events["month"].min()]
+    jobs = []
+    for action, wording in (("replace", "a new pump for"), ("rehabilitate", "rehabilitation of")):
+        if wells := first.loc[first["action"] == action, "well"].tolist():
+            jobs.append(f"{wording} {listed(wells, 5)}")
+    return (
+        f"It calls for {listed([counted(*count) for count in counts if count[0]])}. "
+        f"The first work is due in {month_name(first['date'].iloc[0])}: {', and '.join(jobs)}."
+    )
+
+
+def _money(plan: Plan) -> str:
+    if plan.cost is None:
+        return "The scenario lacks prices, so no cost is given."
+    name = plan.saving["baseline"]
+    said = f"Electricity and work together have a present cost of {money(plan.cost, currency_of(plan.scenario))}"
+    saved = _saved_share(plan.cost, plan.baselines[name]["cost"])
+    return f"{said}." if saved is None else f"{said}, {_difference(saved)} with {baseline_name(name)}."
