@@ -59,6 +59,10 @@ class WellGroup:
         apart = np.isfinite(distance_m) & (self.hole[rows, None] != self.hole[rows])
         return np.where(apart, distance_m, np.inf)
 
+    def deepest_drawdown_m(self, level_drop_m: Floats) -> Floats:
+        """(states, wells): the most drawdown that keeps both `max_drawdown_m` and the pump under water."""
+        return np.minimum(self.max_drawdown_m, self.max_water_depth_m - self.static_depth_m - level_drop_m)
+
     def resistance_h_m2(self, clogging: Floats) -> Floats:
         """exp(clogging) / q. The cap keeps a well that is long since blocked within floating point."""
         return np.exp(np.minimum(clogging, 25.0)) / self.capacity_m2h[:, None]

@@ -64,7 +64,7 @@ class OperatingPoint:
     def kwh_per_m3(self) -> float | None:
         return per_m3(self.power_kw, self.flow_m3h)
 
-    @cached_property
+    @property
     def warnings(self) -> list[str]:
         found = findings(self.network, self.solution, self.state)
         return [*notices(self.scenario), *(finding.message for finding in found)]

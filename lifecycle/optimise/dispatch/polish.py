@@ -1,0 +1,64 @@
+"""The last fraction of a percent: the speeds of one set of pumps, by SQP on the full solver."""
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.hydraulics import Solution, State, solve_states
+from lifecycle.optimise.dispatch.search import kwh_per_m3
+from lifecycle.optimise.modes import Tuner
+from lifecycle.simulate.limits import limits
+
+_STEP = 1e-5
+# In m³/h or m: the method may end this far outside its constraints.
+_INSIDE = 1e-5
+_ITERATIONS = 30
+_TIGHTEST_LIMITS = 100
+# The method is cubic in the drives, and adds little to the tuner where there are many.
+_MAX_DRIVES = 40
+
+
+def polished(tuner: Tuner, state: State, mode: Solution, needed_m3h: Floats) -> Solution:
+    """A local optimum near one mode. The caller checks that it is allowed, and better."""
+    from scipy.optimize import minimize
+
+    network = tuner.network
+    free = np.flatnonzero((mode.speed[0] > 0) & tuner.adjustable)
+    scale = float(kwh_per_m3(tuner, mode)[0])
+    if not 0 < free.size <= _MAX_DRIVES or not 0 < scale < np.inf:
+        return mode
+
+    def margins(solution: Solution) -> Floats:
+        rooms = [limit.margin for limit in limits(network, solution, state) if not limit.name.endswith("_speed")]
+        return np.hstack([solution.flow_m3h @ tuner.requirements.coefficients.T - needed_m3h, *rooms])
+
+    at_start = margins(mode)[0]
+    watched = at_start.argsort(kind="stable")[: min(np.isfinite(at_start).sum(), _TIGHTEST_LIMITS)]
+    # Where demands fix the flow, a row is met exactly whatever the speeds, and would only make the problem singular.
+    if tuner.zones.is_closed.any():
+        watched = watched[(watched >= len(needed_m3h)) | (np.abs(at_start[watched]) > _INSIDE)]
+    known: dict[bytes, tuple[Floats, Floats]] = {}
+
+    def evaluate(speeds: Floats) -> tuple[Floats, Floats]:
+        """The objective and the margins, with their derivatives."""
+        if speeds.tobytes() not in known:
+            batch = mode.speed.repeat(free.size + 1, axis=0)
+            batch[:, free] = speeds + _STEP * np.eye(free.size + 1, free.size, -1)
+            solution = solve_states(network, batch, state, mode.link_flow_m3h)
+            values = np.column_stack([kwh_per_m3(tuner, solution) / scale, margins(solution)[:, watched] - _INSIDE])
+            # A pump that stalls has no limits left to break, and must not look attractive for that.
+            values = np.where(np.isfinite(values), values, np.r_[10.0, -np.ones(watched.size)])
+            known[speeds.tobytes()] = values[0], (values[1:] - values[0]).T / _STEP
+        return known[speeds.tobytes()]
+
+    result = minimize(
+        lambda speeds: evaluate(speeds)[0][0],
+        mode.speed[0, free],
+        jac=lambda speeds: evaluate(speeds)[1][0].copy(),
+        method="SLSQP",
+        bounds=list(zip(network.min_speed[free], network.max_speed[free], strict=True)),
+        constraints={"type": "ineq", "fun": lambda x: evaluate(x)[0][1:], "jac": lambda x: evaluate(x)[1][1:]},
+        options={"maxiter": _ITERATIONS, "ftol": 1e-7},
+    )
+    speeds = mode.speed.copy()
+    speeds[0, free] = np.clip(result.x, network.min_speed[free], network.max_speed[free])
+    return solve_states(network, speeds, state)

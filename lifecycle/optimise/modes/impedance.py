@@ -1,0 +1,42 @@
+"""How the heads in the pipes answer a change in one pump's flow, while the other pumps keep theirs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.hydraulics import Network
+
+_LEAST_SLOPE = 1e-9
+# Keeps the heads of a zone without a free surface defined. No flow is sent into such a zone.
+_PUMP_CONDUCTANCE = 1e-9
+_CHUNK_ENTRIES = 200_000
+
+
+class Impedance(NamedTuple):
+    """In m per m³/h, as (states, answering, pump)."""
+
+    pump_lift: Floats
+    node_head: Floats
+
+
+def impedance(network: Network, slope: Floats, floating: Flags, nodes: Ints) -> Impedance:
+    """From the (links, states) slopes of the pipes. Heads at `floating` nodes are taken as held."""
+    units = network.unit_count
+    start, end = network.start[:units], network.end[:units]
+    inflow = np.zeros((network.node_count, units))
+    inflow[end, np.arange(units)] += 1
+    inflow[start, np.arange(units)] -= 1
+    inflow[floating] = 0
+    conductance = 1 / np.maximum(slope, _LEAST_SLOPE)
+    conductance[:units] = _PUMP_CONDUCTANCE
+    size = max(_CHUNK_ENTRIES // (network.node_count * units), 1)
+    lifts, heads = [], []
+    for first in range(0, slope.shape[1], size):
+        chunk = np.ascontiguousarray(conductance[:, first : first + size])
+        states = chunk.shape[1]
+        head = network.elimination.solve(network.elimination.factorise(chunk), inflow.repeat(states, axis=1))
+        head[floating] = 0
+        lifts.append((head[end] - head[start]).reshape(units, units, states).transpose(2, 0, 1))
+        heads.append(head[nodes].reshape(len(nodes), units, states).transpose(2, 0, 1))
+    return Impedance(np.concatenate(lifts), np.concatenate(heads))

@@ -1,0 +1,161 @@
+"""A batch of solved modes, linearised so that each pump can be reconsidered alone. Arrays are (modes, pumps)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Values
+from lifecycle.hydraulics import Network, Solution, State
+from lifecycle.hydraulics.equations import Equations
+from lifecycle.hydraulics.zones import Zones
+from lifecycle.optimise.modes.choices import PumpChoices, Surroundings, parabola
+from lifecycle.optimise.modes.impedance import impedance
+from lifecycle.physics.aquifer import dry_beyond_m
+
+# Aim this far above each minimum pressure, so that the full solver lands above it too.
+_PRESSURE_MARGIN_M = 2e-3
+_DRY_MARGIN = 0.995
+_DIFFERENCE = 1e-4
+
+
+class Outlook:
+    """Each pump's own system curve, and how much one pump's flow adds to the lift of the others."""
+
+    def __init__(self, network: Network, zones: Zones, pumps: PumpChoices, state: State, solution: Solution) -> None:
+        self.network, self.state, self.solution, self.pumps = network, state, solution, pumps
+        self.flow_m3h = solution.flow_m3h
+        self.running: Flags = self.flow_m3h > 0
+        self._holds_pressure = zones.is_closed[zones.source] | zones.is_closed[zones.target]
+        equations = Equations(network, solution.speed, state)
+        floating = zones.is_closed[zones.of_node]
+        watched = np.flatnonzero(np.isfinite(network.min_head_m) & ~floating)
+        slope = network.conduits.loss(solution.link_flow_m3h.T, equations.roughness, equations.resistance_factor)[1]
+        # (modes, i, j): the lift that pump i gains per m³/h of pump j, 0 where they are the same.
+        self.crowding, self._pressure_slope = impedance(network, slope, floating, watched)
+        self._pressure_lack_m = network.min_head_m[watched] + _PRESSURE_MARGIN_M - solution.head_m[:, watched]
+
+        units = np.arange(network.unit_count)
+        own_slope = self.crowding[:, units, units]
+        self.crowding[:, units, units] = 0
+        own_curvature = _pipe_curvature(equations, floating)
+        head_m = solution.head_m + _pressure_shift_m(network, zones, solution.head_m)
+        lift_m = head_m[:, network.end[units]] - head_m[:, network.start[units]]
+        flow_m3h = self.flow_m3h
+        pipes_m = np.array(
+            [
+                lift_m - flow_m3h * (own_slope - own_curvature * flow_m3h),
+                own_slope - 2 * own_curvature * flow_m3h,
+                own_curvature + 0 * flow_m3h,
+            ]
+        )
+        around = self._well_surroundings(equations)
+        self.around = replace(around, head_m=around.head_m + pipes_m)
+
+    def head_cost(self, price: Values, value: Floats) -> Floats:
+        """What a metre more of lift at each running pump costs, at a price per kW and a value per m³/h.
+
+        A drive makes the metre up by turning faster. A pump at a fixed speed loses flow instead.
+        """
+        network, state = self.network, self.state
+        speed = np.where(self.running, self.solution.speed, 1.0)
+        flow_m3h = np.where(self.running, self.flow_m3h, 1.0)
+        nudge = 1 + _DIFFERENCE * np.array([[0, 1, 0], [0, 0, 1]])[:, :, None, None]
+        duty = network.pumps.duty(state.model, flow_m3h * nudge[0], speed * nudge[1], state.wear)
+        cost = price * (duty.power_kw[1:] - duty.power_kw[0]) / network.drive_efficiency
+        gain_m = duty.head_m[1:] - duty.head_m[0]
+        by_speed = np.where(self.running & network.has_drive, cost[1] / np.maximum(gain_m[1], 1e-9), 0.0)
+
+        fastest, slowest = speed >= network.max_speed - 1e-9, speed <= network.min_speed + 1e-9
+        pinned = self.running & (fastest | slowest) & ~self._holds_pressure
+        if not pinned.any():
+            return by_speed
+        step_m3h = _DIFFERENCE * flow_m3h
+        stiffness = self.around.head_m[1] + 2 * self.around.head_m[2] * flow_m3h - gain_m[0] / step_m3h
+        matrix = self.crowding.transpose(0, 2, 1) * pinned[:, :, None]
+        units = np.arange(network.unit_count)
+        # The floor keeps the matrix regular for pumps on the flat top of their curves.
+        matrix[:, units, units] = np.where(pinned, np.maximum(stiffness, 1.01 * np.abs(matrix).max(axis=2) + 1e-6), 1)
+        known = np.where(pinned, value - cost[0] / step_m3h, by_speed)
+        by_flow = np.linalg.solve(matrix, known[:, :, None])[:, :, 0]
+        return np.clip(by_flow, np.where(slowest, -np.inf, by_speed), np.where(fastest, np.inf, by_speed))
+
+    def burden(self, head_cost: Floats) -> Floats:
+        """What each m³/h of a pump costs the other pumps."""
+        return np.einsum("si,sij->sj", head_cost, self.crowding)
+
+    def speeds_for(self, flow_m3h: Floats) -> Floats:
+        """The speeds that come nearest to these flows; 0 where the flow is."""
+        head_m = parabola(self.around.head_m, flow_m3h) + self._crowded_m(flow_m3h)
+        speed = self.pumps.speed_for(np.maximum(flow_m3h, 1e-9), head_m, self.state.model, self.state.wear)
+        return np.where(flow_m3h > 0, speed, 0.0)
+
+    def holding_pressure(self, flow_m3h: Floats, least_m3h: Floats, most_m3h: Floats) -> Floats:
+        """The flows, moved as little as will restore the lowest pressure in zones that have a free surface."""
+        if not self._pressure_lack_m.size:
+            return flow_m3h
+        lack_m = self._pressure_lack_m - np.einsum("snj,sj->sn", self._pressure_slope, flow_m3h - self.flow_m3h)
+        slope = self._pressure_slope[np.arange(len(lack_m)), lack_m.argmax(axis=1)]
+        room_m3h = (np.where(slope > 0, most_m3h, least_m3h) - flow_m3h) * (flow_m3h > 0) * (np.abs(slope) > 1e-9)
+        share = lack_m.max(axis=1) / np.maximum((slope * room_m3h).sum(axis=1), 1e-9)
+        return flow_m3h + np.clip(share, 0, 1)[:, None] * room_m3h
+
+    def _crowded_m(self, flow_m3h: Floats) -> Floats:
+        return np.einsum("sij,sj->si", self.crowding, flow_m3h - self.flow_m3h)
+
+    def _well_surroundings(self, equations: Equations) -> Surroundings:
+        """Drawdown and riser as parabolas that are exact at rest and at the present flow. Adds interference."""
+        network, wells = self.network, self.network.wells
+        units, count = network.unit_count, wells.count
+        flow_m3h = self.flow_m3h.T
+        aquifer = (flow_m3h[:count], equations.well_resistance, equations.remembered_m)
+        at_rest = wells.drawdown(*aquifer, np.zeros_like(flow_m3h[:count]))
+        dry_m3h = np.full(flow_m3h.shape, np.inf)
+        room_m = _DRY_MARGIN * dry_beyond_m(wells.thickness_m)[:, None] - at_rest.confined_m
+        dry_m3h[:count] = room_m / equations.well_resistance
+        typical_m3h = np.clip(0.8 * dry_m3h, 1e-3, network.pumps.bep_flow_m3h[equations.model])
+        trial_m3h = np.zeros((network.link_count, flow_m3h.shape[1]))
+        trial_m3h[:units] = np.where(flow_m3h > 0, flow_m3h, typical_m3h)
+        drawn = wells.drawdown(*aquifer, trial_m3h[:count])
+        riser = network.conduits.loss(trial_m3h, equations.roughness, equations.resistance_factor)
+
+        drawdown_m = np.zeros((3, *flow_m3h.shape))
+        drawdown_m[:, :count] = _fit(at_rest.total_m, drawn.total_m, drawn.slope, trial_m3h[:count])
+        head_m = drawdown_m + _fit(0.0, riser[0][:units], riser[1][:units], trial_m3h[:units])
+        head_m[0, :count] -= equations.water_level_m
+        limit_m = np.full(self.flow_m3h.shape, np.inf)
+        limit_m[:, :count] = wells.deepest_drawdown_m(self.state.level_drop_m)
+        if wells.coupled.size:
+            self.crowding[:, wells.coupled[:, None], wells.coupled] += wells.cross_slopes(wells.drawdown(*aquifer))
+        return Surroundings(_modes_first(head_m), _modes_first(drawdown_m), limit_m, _modes_first(dry_m3h))
+
+
+def _modes_first(array: Floats) -> Floats:
+    return np.ascontiguousarray(array.swapaxes(-1, -2))
+
+
+def _fit(at_rest: Values, value: Floats, slope: Floats, flow_m3h: Floats) -> Floats:
+    """The parabola through both values with that slope, or the nearest that rises from rest."""
+    secant = (value - at_rest) / flow_m3h
+    bend = np.clip(slope - secant, 0, np.maximum(secant, 0))
+    return np.array([at_rest + 0 * secant, secant - bend, bend / flow_m3h])
+
+
+def _pipe_curvature(equations: Equations, floating: Flags) -> Floats:
+    """By pump: the c of a loss c·Q² on its own way through the pipes, in the middle state of the batch."""
+    network = equations.network
+    typical_m3h = np.median(network.pumps.bep_flow_m3h[network.model])
+    middle = (array[:, [array.shape[1] // 2]] for array in (equations.roughness, equations.resistance_factor))
+    slope = network.conduits.loss(np.full((network.link_count, 1), typical_m3h), *middle)[1]
+    return np.diagonal(impedance(network, slope, floating, np.zeros(0, dtype=int)).pump_lift[0]) / (2 * typical_m3h)
+
+
+def _pressure_shift_m(network: Network, zones: Zones, head_m: Floats) -> Floats:
+    """(modes, nodes): the rise or fall that just holds the pressures of each zone without a free surface."""
+    shift_m = np.zeros_like(head_m)
+    for zone in np.flatnonzero(zones.is_closed):
+        nodes = zones.of_node == zone
+        lack_m = (network.min_head_m[nodes] + _PRESSURE_MARGIN_M - head_m[:, nodes]).max(axis=1, keepdims=True)
+        # Head that a later pump draws on is not wasted.
+        keeps_head = zones.feeds_on[zone] or np.isinf(lack_m).any()
+        shift_m[:, nodes] = np.maximum(lack_m, 0) if keeps_head else lack_m
+    return shift_m

@@ -1,0 +1,118 @@
+"""Best speeds for given sets of running pumps, in batches, always checked by the full solver."""
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Values
+from lifecycle.hydraulics import Network, Solution, State, solve_states
+from lifecycle.optimise.modes.choices import PumpChoices
+from lifecycle.optimise.modes.offers import Offers
+from lifecycle.optimise.modes.outlook import Outlook
+from lifecycle.optimise.requirements import Requirements
+from lifecycle.simulate.limits import TOLERANCE, limits, violation
+
+_MENDING_ROUNDS = 8
+# Aim this share above what is needed, so that the full solver lands above it too.
+_SURPLUS = 2e-5
+
+
+class Tuner:
+    """Moves the speeds of a field's pumps towards least cost within their limits."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.requirements = Requirements(network)
+        self.zones = self.requirements.zones
+        self.pumps = PumpChoices(network)
+        self.adjustable: Flags = network.max_speed > network.min_speed
+        self._closed_rows = self.zones.inflow[self.zones.is_closed]
+
+    def look(self, state: State, solution: Solution) -> Outlook:
+        return Outlook(self.network, self.zones, self.pumps, state, solution)
+
+    def speeds_at(self, offers: Offers, value: Floats, on: Flags) -> Floats:
+        """One step towards the least cost less `value` times flow, for the pumps that are `on`."""
+        if len(self._closed_rows):
+            needed_m3h = self._closed_demand_m3h(offers.outlook)
+            exact = np.ones(len(self._closed_rows), dtype=bool)
+            value = value + offers.cleared(value, on, self._closed_rows, needed_m3h, exact) @ self._closed_rows
+        return self._speeds_for(offers.outlook, offers.flow_m3h(value, on), offers.least_m3h, offers.most_m3h, on)
+
+    def for_demand(self, state: State, on: Flags, needed_m3h: Floats, steps: int, speeds: Values = None) -> Solution:
+        """For each set of pumps, the speeds of least kWh/m³ that meet the (modes, rows) requirements, if any do."""
+        network, rows = self.network, self.requirements.coefficients
+        solution = solve_states(network, on * (network.max_speed if speeds is None else speeds), state)
+        if not self.adjustable.any():
+            return solution
+        all_rows = np.concatenate([rows, self._closed_rows])
+        exact = np.arange(len(all_rows)) >= len(rows)
+        premium = np.zeros((len(on), len(rows)))
+        for _ in range(steps):
+            # Least kWh/m³ is least power less kWh/m³ times flow, at the kWh/m³ that results.
+            produced_m3h = np.maximum(solution.flow_m3h @ rows[0], 1e-3)
+            value = np.minimum(solution.power_kw.sum(axis=1) / produced_m3h, 1e3)[:, None] * rows[0]
+            outlook = self.look(state, solution)
+            offers = Offers(outlook, 1.0, value + np.minimum(premium @ rows, 10 * value.max(axis=1, keepdims=True)))
+            targets_m3h = np.hstack([needed_m3h * (1 + _SURPLUS), self._closed_demand_m3h(outlook)])
+            premiums = offers.cleared(value, on, all_rows, targets_m3h, exact)
+            premium = premiums[:, : len(rows)]
+            flow_m3h = offers.flow_m3h(value + premiums @ all_rows, on & offers.possible)
+            speeds = self._speeds_for(outlook, flow_m3h, offers.least_m3h, offers.most_m3h, on)
+            solution = solve_states(network, speeds, state, solution.link_flow_m3h)
+        return solution
+
+    def flat_out(self, state: State, on: Flags) -> Solution:
+        """The pumps that are `on` as fast as their limits allow, less those that cannot keep them."""
+        return self.mended(state, solve_states(self.network, on * self.network.max_speed, state))
+
+    def mended(self, state: State, solution: Solution) -> Solution:
+        """The modes brought within their limits where that can be done: by speed, or else by stopping pumps."""
+        network = self.network
+        broken = np.flatnonzero((violation(network, solution, state) > 0) & solution.speed.any(axis=1))
+        for attempt in range(_MENDING_ROUNDS):
+            broken = broken[solution.converged[broken]]
+            if not broken.size:
+                break
+            now, before = state.take(broken), solution.take(broken)
+            speeds = self._mending_speeds(now, before, give_up=attempt >= _MENDING_ROUNDS - 3)
+            changed = np.abs(speeds - before.speed).max(axis=1) > 1e-12
+            after = solve_states(network, speeds, now, before.link_flow_m3h)
+            # Stopping the only pump of a zone mends nothing.
+            solution.put(broken[after.converged], after.take(after.converged))
+            broken = broken[changed & after.converged & (violation(network, after, now) > 0)]
+        return solution
+
+    def troubled(self, state: State, solution: Solution) -> Flags:
+        """(modes, pumps): switched on, yet delivering nothing or breaking a limit of its own."""
+        troubled = (solution.speed > 0) & (solution.flow_m3h <= 0)
+        for limit in limits(self.network, solution, state):
+            if limit.name != "min_pressure_m":
+                troubled[:, : len(limit.ids)] |= limit.margin < -TOLERANCE
+        return troubled
+
+    def _mending_speeds(self, state: State, solution: Solution, give_up: bool) -> Floats:
+        on, troubled = solution.speed > 0, self.troubled(state, solution)
+        if self.adjustable.any() and not give_up:
+            outlook = self.look(state, solution)
+            least_m3h, most_m3h, possible = self.pumps.flow_range_m3h(outlook.around, state.model, state.wear)
+            hopeless = troubled & ~(possible & self.adjustable)
+            flow_m3h = np.where(possible, np.clip(solution.flow_m3h, least_m3h, most_m3h), solution.flow_m3h) * on
+            speeds = self._speeds_for(outlook, flow_m3h, least_m3h, most_m3h, on)
+            # The head behind a shut check valve says little, so a stalled pump starts again from the top.
+            speeds = np.where(on & (solution.flow_m3h <= 0), self.network.max_speed, speeds)
+        else:
+            speeds, hopeless = solution.speed, troubled
+        # Stopping the weaker half may relieve the rest.
+        weakness = np.where(hopeless, solution.efficiency, np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
+        stopping = hopeless & (
+            (2 * weakness < hopeless.sum(axis=1, keepdims=True)) | (solution.flow_m3h <= 0) | give_up
+        )
+        return np.where(stopping, 0.0, speeds)
+
+    def _speeds_for(self, outlook: Outlook, flow_m3h: Floats, least_m3h: Floats, most_m3h: Floats, on: Flags) -> Floats:
+        """A pump that is on but has no flow within its limits runs at its top speed."""
+        speeds = outlook.speeds_for(outlook.holding_pressure(flow_m3h, least_m3h, most_m3h))
+        return np.where(on & (speeds == 0), self.network.max_speed, speeds)
+
+    def _closed_demand_m3h(self, outlook: Outlook) -> Floats:
+        demand_m3h = self.zones.demand_m3h(outlook.state.demand_m3h)[:, self.zones.is_closed]
+        return np.broadcast_to(demand_m3h, (len(outlook.flow_m3h), len(self._closed_rows)))

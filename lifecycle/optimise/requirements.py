@@ -1,0 +1,70 @@
+"""What the pumps must deliver, as linear rows in their flows."""
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Values
+from lifecycle.errors import InputError, Problem
+from lifecycle.hydraulics import Network
+from lifecycle.hydraulics.zones import Zones
+
+
+class Requirements:
+    """`coefficients @ flows ≥ needed_m3h`. Row 0 is the field's production.
+
+    Further rows keep tanks from running down, and make a station pass the demand on rather than let it pile up
+    in a reservoir. Zones without a free surface need no row, since the solver itself balances them.
+    """
+
+    def __init__(self, network: Network) -> None:
+        zones = self.zones = Zones(network)
+        nobody = np.zeros(network.node_count)
+        stores = zones.has_tank & ~zones.has_outlet & zones.is_fed
+        # Each term: coefficients, whether `[demand]` counts, and the weight of each node's demand.
+        terms = [(zones.produces, 1.0, nobody)]
+        terms += [(zones.inflow[zone], 0.0, 1.0 * (zones.of_node == zone)) for zone in np.flatnonzero(stores)]
+        if (stores & zones.feeds_on).any():
+            last = zones.is_fed & (zones.has_outlet | ~zones.feeds_on)
+            on_the_way = zones.is_fed & ~last
+            terms.append((zones.inflow[last].sum(axis=0), 1.0, -1.0 * on_the_way[zones.of_node]))
+        rows = list(dict.fromkeys(tuple(term[0]) for term in terms))
+        self.coefficients = np.array(rows).reshape(len(rows), network.unit_count)
+        self._row_of_term = [rows.index(tuple(term[0])) for term in terms]
+        self._demand_weight = np.array([term[1] for term in terms])
+        self._node_weight = np.array([term[2] for term in terms])
+
+        usable_m3 = network.tank_area_m2 * (network.tank_max_level_m - network.tank_min_level_m)
+        # By row: the tank volume that can stand in for pumping within a day.
+        self.tank_volume_m3 = np.full(len(rows), usable_m3.sum())
+        for row, zone in zip(self._row_of_term[1:], np.flatnonzero(stores), strict=False):
+            self.tank_volume_m3[row] = usable_m3[zones.of_node[network.tank_nodes] == zone].sum()
+        # Pumps between the same two zones can stand in for each other.
+        self.group = np.unique(zones.source * zones.count + zones.target, return_inverse=True)[1]
+        _require_a_pressure(network, zones)
+
+    def needed_m3h(self, demand_m3h: Values, node_demand_m3h: Floats) -> Floats:
+        """(states, rows), from each state's demand and its (states, nodes) demands."""
+        terms = np.reshape(demand_m3h, (-1, 1)) * self._demand_weight + node_demand_m3h @ self._node_weight.T
+        needed_m3h = np.zeros((len(terms), len(self.coefficients)))
+        for term, row in enumerate(self._row_of_term):
+            needed_m3h[:, row] = np.maximum(needed_m3h[:, row], terms[:, term])
+        return needed_m3h
+
+    def delivered_m3h(self, flow_m3h: Floats, node_demand_m3h: Floats) -> Floats:
+        """By state, the most `[demand]` that these pump flows would meet."""
+        terms = flow_m3h @ self.coefficients[self._row_of_term].T - node_demand_m3h @ self._node_weight.T
+        return terms[:, self._demand_weight > 0].min(axis=1)
+
+
+def _require_a_pressure(network: Network, zones: Zones) -> None:
+    """Where only pumps hold a zone's head, the cheapest head is the lowest: something must bound it."""
+    drawing = network.node_demand_m3h(None)[0] > 0
+    for zone in np.flatnonzero(zones.is_closed):
+        nodes = zones.of_node == zone
+        if (nodes & drawing).any() and not np.isfinite(network.min_head_m[nodes]).any():
+            node = network.node_ids[int((nodes & drawing).argmax())]
+            raise InputError(
+                Problem(
+                    f"Only pumps hold the pressure at node '{node}', and no node near it says how much is enough.",
+                    f"Give it elevation_m and min_pressure_m, for example --set nodes.{node}.min_pressure_m=20.",
+                )
+            )
