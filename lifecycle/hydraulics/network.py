@@ -56,7 +56,7 @@ class Network:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.pumps = PumpCatalogue(scenario)
-        self.wells = WellGroup(scenario)
+        self.wells = WellGroup(scenario, self.pumps)
         self._read_units()
         self._number_nodes_and_links()
         self._read_nodes()

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.arrays import Floats, Values
-from lifecycle.hydraulics.pumps import column
+from lifecycle.hydraulics.pumps import PumpCatalogue, column
+from lifecycle.hydraulics.transient import immediate_response_h_m2
 from lifecycle.physics import aquifer as physics
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Aquifer
@@ -24,7 +25,7 @@ class Drawdown(NamedTuple):
 class WellGroup:
     """The wells' constants, and which of them draw each other down."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, pumps: PumpCatalogue) -> None:
         wells = self.rows = scenario.wells
         self.count = len(wells)
         self.static_level_m = column(wells, "ground_m") - column(wells, "static_depth_m")
@@ -50,7 +51,7 @@ class WellGroup:
             if aquifer.kind == "unconfined":
                 self.thickness_m[rows] = aquifer.thickness_m
         self.any_unconfined = bool(np.isfinite(self.thickness_m).any())
-        self._couple()
+        self._couple(pumps)
 
     def distances_m(self, rows: Values) -> Floats:
         """Between the given wells; infinite within a borehole and where coordinates are missing."""
@@ -94,8 +95,8 @@ class WellGroup:
         steepening = np.broadcast_to(drawdown.steepening, drawdown.slope.shape)[self.coupled].T[:, :, None]
         return steepening * self.interference_h_m2 + drawdown.slope[self.coupled].T[:, :, None] * self.shares_hole
 
-    def _couple(self) -> None:
-        blocks = [(rows, self._steady_response(aquifer, rows)) for aquifer, rows in self.aquifers]
+    def _couple(self, pumps: PumpCatalogue) -> None:
+        blocks = [(rows, self._response(aquifer, rows, pumps)) for aquifer, rows in self.aquifers]
         coupled = np.bincount(self.hole, minlength=1)[self.hole] > 1
         for rows, block in blocks:
             coupled[rows] |= block.any(axis=1)
@@ -108,9 +109,11 @@ class WellGroup:
             place = np.searchsorted(self.coupled, rows[kept])
             self.interference_h_m2[np.ix_(place, place)] = block[np.ix_(kept, kept)]
 
-    def _steady_response(self, aquifer: Aquifer, rows: Values) -> Floats:
-        # With storativity, neighbours act through the pumping history instead.
-        if aquifer.radius_of_influence_m is None or aquifer.storativity is not None:
+    def _response(self, aquifer: Aquifer, rows: Values, pumps: PumpCatalogue) -> Floats:
+        # With storativity, the rest acts through the pumping history. This block may have a diagonal.
+        if aquifer.storativity is not None:
+            return immediate_response_h_m2(self, pumps, aquifer, rows)
+        if aquifer.radius_of_influence_m is None:
             return np.zeros((len(rows), len(rows)))
         transmissivity = physics.transmissivity_m2h(aquifer.conductivity_m_day, aquifer.thickness_m)
         return physics.steady_response_h_m2(self.distances_m(rows), aquifer.radius_of_influence_m, transmissivity)

@@ -16,6 +16,7 @@ from lifecycle.hydraulics.zones import Zones
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices
 from lifecycle.simulate.findings import findings, require_solved
+from lifecycle.simulate.memory import memory_notices
 from lifecycle.simulate.months import checked_month
 from lifecycle.simulate.stepper import aged_state
 
@@ -67,7 +68,8 @@ class OperatingPoint:
     @property
     def warnings(self) -> list[str]:
         found = findings(self.network, self.solution, self.state)
-        return [*notices(self.scenario), *(finding.message for finding in found)]
+        said = notices(self.scenario) + memory_notices(self.network, self.month)
+        return [*said, *(finding.message for finding in found)]
 
     @property
     def wells(self) -> pd.DataFrame:
