@@ -176,7 +176,7 @@ def _length(start: datetime, end: datetime, zone: ZoneInfo) -> int:
         if on_clock < 0 and end.date() == start.date() and end.time() == time():  # Up to "00:00".
             on_clock += MINUTES_PER_DAY
         # Within a day, the end may be written on the clock before the change or on the one after it.
-        if start.tzinfo is not zone or minutes <= 0 or on_clock < minutes < MINUTES_PER_DAY:
+        if minutes <= 0 or on_clock < minutes < MINUTES_PER_DAY:
             minutes = on_clock
     return max(minutes + (minutes % 5 == 4), 0)  # An end written as 06:59.
 

@@ -46,6 +46,8 @@ class Tariff(Record):
     adder_per_kwh: float = 0.0
     demand_charge_per_kw: NonNegative = 0.0
     demand_charges: tuple[DemandCharge, ...] = ()
+    # True charges a month by the share of it that a horizon covers; false in full, as the bill would.
+    prorate_demand_charges: bool = False
     timezone: str | None = None
 
     @field_validator("timezone")

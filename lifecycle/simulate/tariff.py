@@ -1,7 +1,7 @@
 """A tariff laid over time: the price at any moment, and the charges on peak power."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -59,7 +59,7 @@ class Prices:
             edges_h=np.append(changes / 60, horizon.hours),
             per_kwh=by_minute[changes] + tariff.adder_per_kwh,
             peak_charges=charges,
-            warnings=tariff_warnings(scenario) + _part_month_warnings(horizon, charges),
+            warnings=tariff_warnings(scenario) + _part_month_warnings(tariff, horizon, charges),
         )
 
     def mean(self, from_h: Values, to_h: Values) -> Values:
@@ -161,19 +161,35 @@ def _peak_charges(
     for charge in (*tariff.demand_charges, *(file.demand_charges if file else ())):
         covered = np.logical_or.reduce([window.covers() for window in charge.periods])
         counted.append((charge.per_kw, np.logical_or.reduceat(covered[cells], first_minutes)))
-    return tuple(
-        PeakCharge(f"{horizon.times[steps[0]]:%Y-%m}", per_kw, steps)
-        for month in np.unique(horizon.month)
-        for per_kw, touched in counted
-        if per_kw > 0 and len(steps := np.flatnonzero(touched & (horizon.month == month)))
-    )
+    charges = []
+    for month in np.unique(horizon.month):
+        in_month = horizon.month == month
+        first = horizon.times[in_month.argmax()]
+        share = min(horizon.step_h[in_month].sum() / _hours_of_month(first), 1) if tariff.prorate_demand_charges else 1
+        charges += [
+            PeakCharge(f"{first:%Y-%m}", per_kw * float(share), np.flatnonzero(touched & in_month))
+            for per_kw, touched in counted
+            if per_kw > 0 and (touched & in_month).any()
+        ]
+    return tuple(charges)
 
 
-def _part_month_warnings(horizon: Horizon, charges: tuple[PeakCharge, ...]) -> list[str]:
+def _hours_of_month(moment: datetime) -> float:
+    """Elapsed hours, of which a clock change adds or takes one."""
+    first = moment.replace(day=1, hour=0, minute=0, tzinfo=moment.tzinfo or UTC)
+    following = (first + timedelta(days=31)).replace(day=1)
+    return (following.timestamp() - first.timestamp()) / 3600
+
+
+def _part_month_warnings(tariff: Tariff, horizon: Horizon, charges: tuple[PeakCharge, ...]) -> list[str]:
     ends = (horizon.start, horizon.time_at(horizon.hours))
-    if not charges or all((end.day, end.hour, end.minute) == (1, 0, 0) for end in ends):
+    whole_months = all((end.day, end.hour, end.minute) == (1, 0, 0) for end in ends)
+    if whole_months or tariff.prorate_demand_charges or not charges:
         return []
-    return ["The cost holds a whole month's demand charge for a month that the horizon covers only in part."]
+    return [
+        "The cost holds a whole month's demand charge for a month that the horizon covers only in part. "
+        "For a day or week that stands for its month, set tariff.prorate_demand_charges = true."
+    ]
 
 
 @lru_cache(maxsize=8)
