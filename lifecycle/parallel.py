@@ -1,12 +1,14 @@
 """One function over many inputs: in this process, in local processes, or on a Dask cluster."""
 
 import signal
+import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from lifecycle import __version__
 from lifecycle.errors import InputError, NoAnswerError, Problem
 
 Item = TypeVar("Item")
@@ -19,6 +21,8 @@ _ATTEMPTS = 2
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# A Dask worker may have several threads, and Pyomo's solvers cannot share a process.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -150,26 +154,48 @@ class _Call:
     item: Any
 
     def __call__(self) -> Any:
-        return self.function(self.item)
+        with _ONE_AT_A_TIME:
+            return self.function(self.item)
 
 
 def _connect(address: str) -> Any:
-    def refusal(message: str, mend: str) -> InputError:
-        return InputError(Problem(message, mend, column="--scheduler"))
-
     try:
         from distributed import Client
     except ImportError:
         mend = "Install it with: pip install 'wellfield-lifecycle[cluster]'"
-        raise refusal("A cluster needs dask.distributed.", mend) from None
+        raise _refusal("A cluster needs dask.distributed.", mend) from None
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):
         mend = "Give the address that `dask scheduler` prints, or leave the option out to work locally."
-        raise refusal(f"No Dask scheduler answers at '{address}'.", mend) from None
+        raise _refusal(f"No Dask scheduler answers at '{address}'.", mend) from None
+    try:
+        _check_cluster(client, address)
+    except BaseException:
+        client.close()
+        raise
+    return client
+
+
+def _check_cluster(client: Any, address: str) -> None:
+    # Nested, so that it travels by value and also runs where this package is missing.
+    def installed_version() -> str:
+        try:
+            import lifecycle
+        except ImportError:
+            return "none"
+        return getattr(lifecycle, "__version__", "none")
+
     try:
         client.wait_for_workers(1, timeout=CONNECT_TIMEOUT_S)
     except TimeoutError:
-        client.close()
-        raise refusal("The scheduler has no workers.", f"Start some with: dask worker {address}") from None
-    return client
+        raise _refusal("The scheduler has no workers.", f"Start some with: dask worker {address}") from None
+    versions = {address: client.run_on_scheduler(installed_version), **client.run(installed_version, on_error="ignore")}
+    for machine, version in versions.items():
+        if version != __version__:
+            mend = f"Install wellfield-lifecycle {__version__} for the scheduler and every worker."
+            raise _refusal(f"The version of lifecycle at {machine} is {version}.", mend)
+
+
+def _refusal(message: str, mend: str) -> InputError:
+    return InputError(Problem(message, mend, column="--scheduler"))

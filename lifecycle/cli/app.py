@@ -22,6 +22,7 @@ COMMANDS = [
     "dispatch",
     "plan",
     "sweep",
+    "design",
 ]
 
 FAULT, BAD_INPUT, NO_ANSWER, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141

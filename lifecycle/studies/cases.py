@@ -1,0 +1,127 @@
+"""Many runs of a study: each travels by value, fails alone, and is done only once."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import lifecycle
+from lifecycle import progress
+from lifecycle.errors import InputError, NoAnswerError
+from lifecycle.formats.output import write_file
+from lifecycle.formats.scenario_reader import load
+from lifecycle.formats.scenario_writer import scenario_files
+from lifecycle.formats.serialise import json_text, plain
+from lifecycle.parallel import Executor, Lost
+from lifecycle.scenario import Scenario
+
+# In the folder of results: one file for each finished case, named by all that went into it.
+JOURNAL = ".cases"
+FAILED = "failed"
+# The parts of a summary that describe the whole field, and so can be compared between cases.
+_NESTED_FIGURES = ("baseline", "baselines", "saving")
+
+
+@dataclass(frozen=True)
+class Case:
+    """A study, its keyword arguments, and its scenario as files: a worker may not see the user's own."""
+
+    study: str
+    options: Mapping[str, Any]
+    files: Mapping[str, bytes]
+
+    @classmethod
+    def of(cls, study: str, scenario: Scenario, options: Mapping[str, Any], shared: dict[bytes, bytes]) -> "Case":
+        """`shared` gathers contents, so that a thousand cases hold one copy of a price file."""
+        files = {name: shared.setdefault(content, content) for name, content in scenario_files(scenario).items()}
+        return cls(study, options, files)
+
+    def digest(self) -> str:
+        files = {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
+        everything = [lifecycle.__version__, self.study, plain(self.options), files]
+        return hashlib.sha256(json.dumps(everything, sort_keys=True).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The figures of a case by their JSON keys, or the reason why it has none."""
+
+    figures: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    reason: str | None = None
+    # Set where the reason is bad input.
+    refusal: InputError | None = None
+    reused: bool = False
+
+    @classmethod
+    def refused(cls, error: InputError) -> "Outcome":
+        return cls(reason=" ".join(map(str, error.problems)), refusal=error)
+
+    @property
+    def status(self) -> str:
+        return FAILED if self.reason else self.figures.get("status", "finished")
+
+
+def run_cases(cases: Sequence[Case], executor: Executor, folder: Path | None, label: str) -> list[Outcome]:
+    """The outcomes in order. Cases that finished earlier in `folder` are reused; failed ones run again."""
+    digests = [case.digest() for case in cases]
+    journal = folder / JOURNAL if folder else None
+    known = {digest: saved for digest in digests if journal and (saved := _recall(journal / f"{digest}.json"))}
+    waiting = list({digest: case for digest, case in zip(digests, cases, strict=True) if digest not in known}.items())
+    finished = executor.as_finished(run_case, [case for _, case in waiting])
+    with progress.task(label, len(known) + len(waiting)) as advance, closing(finished):
+        advance(len(known))
+        for position, result in finished:
+            digest = waiting[position][0]
+            known[digest] = outcome = Outcome(reason=result.reason) if isinstance(result, Lost) else result
+            if journal and not outcome.reason:
+                saved = {"figures": outcome.figures, "warnings": outcome.warnings}
+                write_file(journal / f"{digest}.json", json_text(saved))
+            advance(1)
+    return [known[digest] for digest in digests]
+
+
+def run_case(case: Case) -> Outcome:
+    with tempfile.TemporaryDirectory(prefix="lifecycle-") as folder:
+        for name, content in case.files.items():
+            Path(folder, name).write_bytes(content)
+        try:
+            result = getattr(lifecycle, case.study)(load(folder), **case.options)
+            outcome = Outcome(_figures(plain(result.summary())), list(result.warnings))
+        except InputError as error:
+            return Outcome.refused(error)
+        except NoAnswerError as error:
+            return Outcome(reason=str(error))
+        except Exception as error:  # One case must not cost the others.
+            return Outcome(reason=f"This is a fault in lifecycle: {error!r}.")
+    if outcome.status == "interrupted":  # An optimiser took the Ctrl-C that was meant for the whole run.
+        raise KeyboardInterrupt
+    return outcome
+
+
+def refuse_if_all_refused(outcomes: Sequence[Outcome]) -> None:
+    """A fault that every case shares, such as a misspelt key, is a fault of the command."""
+    refusals = [outcome.refusal for outcome in outcomes if outcome.refusal]
+    if len(refusals) == len(outcomes):
+        raise InputError(*dict.fromkeys(problem for error in refusals[:20] for problem in error.problems))
+
+
+def _figures(summary: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    figures = {}
+    for key, value in summary.items():
+        if isinstance(value, dict) and (prefix or key in _NESTED_FIGURES):
+            figures |= _figures(value, f"{prefix}{key}.")
+        elif value is None or isinstance(value, int | float) or key in ("status", "currency"):
+            figures[prefix + key] = value
+    return figures
+
+
+def _recall(path: Path) -> Outcome | None:
+    try:
+        return replace(Outcome(**json.loads(path.read_bytes())), reused=True)
+    except (OSError, ValueError, TypeError):
+        return None
