@@ -46,22 +46,18 @@ def step_months(
     guess: Usage | None = None,
     wear_tolerance: float = 1e-10,
     advance: Advance | None = None,
-    in_order: bool = False,
+    window: int | None = None,
 ) -> list[Ageing]:
     """The ageing at the start of each month, after its renewals, and lastly that at the horizon.
 
     `operate(month_numbers, states)` runs those months; the states are laid out as by `states_of`. It may be
     asked about a month more than once, and its last answer counts. `renew` must likewise depend on its
-    argument alone. `guess` is the usage of a similar run, over all months. With `in_order`, `operate` is
+    argument alone. `guess` is the usage of a similar run, over all months. With a `window` of 1, `operate` is
     asked about each month just once, in turn, and so may keep a state of its own.
     """
     fields, units = start.model.shape
-    usage = (
-        np.ones((2, months, fields, units))
-        if guess is None
-        else np.array(guess).reshape(2, months, fields, units)
-    )
-    window = 1 if in_order else max(_WINDOW_STATES // fields, 1)
+    usage = np.ones((2, months, fields, units)) if guess is None else np.array(guess).reshape(2, months, fields, units)
+    window = window or max(_WINDOW_STATES // fields, 1)
     if start.memory and guess is None:
         window = min(window, _REMEMBERING_WINDOW_MONTHS)
     history: list[Ageing] = []
@@ -71,10 +67,20 @@ def step_months(
         if guess is None and first:
             usage[:, numbers] = usage[:, first - 1, None]
         *settled, upcoming = _settle(upcoming, numbers, usage, operate, renew, wear_tolerance)
-        history += [ageing.without_past() for ageing in settled]
+        history += settled
         if advance:
             advance(len(numbers))
     return [*history, upcoming]
+
+
+def age_through(start: Ageing, usage: Usage, renew: Renew | None = None) -> list[Ageing]:
+    """As `step_months`, for a (months, fields, pumps) usage that is already known."""
+    history, ageing = [], start
+    for run_share, mean_flow_m3h in zip(*usage, strict=True):
+        renewed = renew(ageing) if renew else ageing
+        history.append(renewed.without_past())
+        ageing = renewed.after_month(run_share, mean_flow_m3h)
+    return [*history, ageing]
 
 
 def _settle(
@@ -83,10 +89,7 @@ def _settle(
     """Run one window until every month was operated in the state that the months before it leave."""
     operated: Floats | None = None
     while True:
-        history, ageing = [], start
-        for month in numbers:
-            history.append(renew(ageing) if renew else ageing)
-            ageing = history[-1].after_month(*usage[:, month])
+        *history, ageing = age_through(start, Usage(*usage[:, numbers]), renew)
         marks = np.array([_mark(month) for month in history])
         if operated is None:
             operated, stale = marks, np.arange(len(numbers))
@@ -119,9 +122,7 @@ def run_steadily(
     solution = first.take(np.zeros(months, dtype=int))
 
     def operate(numbers: Ints, state: State) -> Usage:
-        solved = solve_states(
-            network, np.tile(speeds, (len(numbers), 1)), state, solution.link_flow_m3h[numbers]
-        )
+        solved = solve_states(network, np.tile(speeds, (len(numbers), 1)), state, solution.link_flow_m3h[numbers])
         solution.put(numbers, solved)
         return Usage.of(solved)
 
