@@ -1,0 +1,56 @@
+"""`lifecycle design`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lifecycle.cli import options, terminal
+from lifecycle.cli.run import Run
+from lifecycle.errors import InputError, Problem
+
+SCENARIO_FOLDER = "scenario"
+
+
+@options.common_options(unused=options.OPTIMISER_OPTIONS)
+def command(
+    run: Run,
+    kind: Annotated[str, Argument(metavar="KIND", help="wellfield, river, tank, vessel, trim, siphon or iron-filter.")],
+    brief: Annotated[
+        Path | None, Argument(metavar="[BRIEF]", help="A TOML file; by default the kind's example.")
+    ] = None,
+    new: Annotated[bool, Option("--new", help="Write a commented BRIEF to edit, and design nothing.")] = False,
+) -> None:
+    """Size a new well field, river intake, tank or pump from a brief."""
+    from lifecycle.design.kinds import design
+    from lifecycle.formats.scenario_writer import scenario_files
+    from lifecycle.report.design import design_page, sheet_tables
+
+    if new:
+        _write_brief(run, kind, brief or Path(f"{kind}.toml"))
+        return
+    sheet = design(kind, brief, run.overrides or ())
+    folder = run.prepare(sheet.inputs[0].stem, sheet.inputs) / SCENARIO_FOLDER
+    files = scenario_files(sheet.scenario) if sheet.scenario else {}
+    if not run.as_json:
+        for table in sheet_tables(sheet).values():
+            terminal.show_table(table)
+            terminal.say()
+    run.finish(sheet, design_page(sheet), {f"{SCENARIO_FOLDER}/{name}": data for name, data in files.items()})
+    if files and not run.as_json:
+        terminal.say(f"Scenario for `lifecycle plan`: {folder}")
+
+
+def _write_brief(run: Run, kind: str, path: Path) -> None:
+    from lifecycle.design.kinds import example_brief
+    from lifecycle.formats.output import create_files
+    from lifecycle.report.page import Page
+
+    example = example_brief(kind)
+    if run.overrides or run.out:
+        raise InputError(Problem("--new takes neither --set nor --out.", "Name the file as BRIEF, then edit it."))
+    if path.exists():
+        raise InputError(Problem("It exists already, and nothing is overwritten.", "Choose a new name.", str(path)))
+    create_files(path.parent, {path.name: example.read_bytes()})
+    advice = f"Edit it, then run: lifecycle design {kind} {path}"
+    run.answer({"kind": kind, "brief": str(path)}, Page("New brief", str(path), [advice]))

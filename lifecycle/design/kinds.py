@@ -1,0 +1,52 @@
+"""The kinds of design, and the one way to run them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lifecycle.design import iron_filter, river, siphon, tank, trim, vessel
+from lifecycle.design.brief import Brief, OutOfRangeError, defaults_taken, read_brief
+from lifecycle.design.sheet import Sheet
+from lifecycle.design.wellfield.brief import WellfieldBrief
+from lifecycle.design.wellfield.steps import design_wellfield
+from lifecycle.errors import InputError, Problem, suggest
+from lifecycle.formats.assemble import named_files
+from lifecycle.formats.overrides import Overrides
+
+
+class Kind(NamedTuple):
+    brief: type[Brief]
+    fill: Callable[[Any, Sheet], None]
+
+
+KINDS = {
+    "wellfield": Kind(WellfieldBrief, design_wellfield),
+    "river": Kind(river.RiverBrief, river.design_river),
+    "tank": Kind(tank.TankBrief, tank.design_tank),
+    "vessel": Kind(vessel.VesselBrief, vessel.design_vessel),
+    "trim": Kind(trim.TrimBrief, trim.design_trim),
+    "siphon": Kind(siphon.SiphonBrief, siphon.design_siphon),
+    "iron-filter": Kind(iron_filter.IronFilterBrief, iron_filter.design_iron_filter),
+}
+
+
+def example_brief(kind: str) -> Path:
+    """The commented brief that is shipped for a kind."""
+    if kind not in KINDS:
+        raise InputError(Problem(f"'{kind}' is not a kind of design.", suggest(kind, KINDS)))
+    return Path(__file__).parent / "examples" / f"{kind}.toml"
+
+
+def design(kind: str, brief: Path | None = None, overrides: Overrides = ()) -> Sheet:
+    """Work through a brief, by default the kind's example. `overrides` are as for a scenario."""
+    example = example_brief(kind)
+    path = brief or example
+    file = read_brief(path, KINDS[kind].brief, overrides)
+    sheet = Sheet(kind, file.brief.name or path.stem, (path, *named_files(file.brief)))
+    sheet.assumed.update(defaults_taken(file.brief))
+    sheet.remarks += file.notices
+    try:
+        KINDS[kind].fill(file.brief, sheet)
+    except OutOfRangeError as error:
+        raise InputError(file.locate(error.fault)) from None
+    return sheet

@@ -1,0 +1,121 @@
+"""The calculation sheet that every kind of design fills in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from lifecycle.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Value = TypeVar("Value", int, float, str)
+
+# By the ending of a key. An ending comes before any shorter one that it ends in.
+_UNITS = {
+    "kwh_per_m3": "kWh/m³",
+    "per_h": "1/h",
+    "m3_day": "m³/d",
+    "m2_day": "m²/d",
+    "m_day": "m/d",
+    "m3_s": "m³/s",
+    "m_s": "m/s",
+    "kg_m2": "kg/m²",
+    "m3h": "m³/h",
+    "m2h": "m²/h",
+    "m3": "m³",
+    "m2": "m²",
+    "mm": "mm",
+    "m": "m",
+    "h": "h",
+    "kg": "kg",
+    "kw": "kW",
+    "kwh": "kWh",
+    "pct": "%",
+}
+
+
+class Step(NamedTuple):
+    """One line of the sheet. `passed` is None where the rule is no check."""
+
+    part: str
+    key: str
+    step: str
+    rule: str
+    value: float | str
+    unit: str
+    passed: bool | None
+
+    @property
+    def check(self) -> str | None:
+        return None if self.passed is None else "passed" if self.passed else "failed"
+
+
+@dataclass
+class Sheet:
+    """A design, step by step. `sheet[key]` is the value of a step."""
+
+    kind: str
+    name: str
+    # The brief and the files that it names.
+    inputs: tuple[Path, ...] = ()
+    steps: list[Step] = field(default_factory=list)
+    # Further tables, as rows by column name.
+    details: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    # The keys that the brief left out, with the values taken for them.
+    assumed: dict[str, Any] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    # What a well field hands to the planner.
+    scenario: Scenario | None = None
+    _part: str = ""
+
+    def __getitem__(self, key: str) -> Any:
+        return self.values[key]
+
+    def begin(self, part: str) -> None:
+        """The heading of the steps that follow."""
+        self._part = part
+
+    def add(self, key: str, step: str, rule: str, value: Value, passed: bool | None = None) -> Value:
+        """Record a step and hand its value back. The ending of `key` is its unit."""
+        unit = next((unit for ending, unit in _UNITS.items() if key.endswith(f"_{ending}")), "")
+        plain = value if isinstance(value, str | int) else float(value)
+        self.steps.append(Step(self._part, key, step, rule, plain, unit, None if passed is None else bool(passed)))
+        return value
+
+    def at_most(self, key: str, step: str, rule: str, value: float, limit: float) -> float:
+        return self.add(key, step, f"{rule}; ≤ {limit:.4g}", value, value <= limit + 1e-9 * abs(limit))
+
+    def at_least(self, key: str, step: str, rule: str, value: float, limit: float) -> float:
+        return self.add(key, step, f"{rule}; ≥ {limit:.4g}", value, value >= limit - 1e-9 * abs(limit))
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {step.key: step.value for step in self.steps}
+
+    @property
+    def failed(self) -> list[Step]:
+        return [step for step in self.steps if step.passed is False]
+
+    @property
+    def warnings(self) -> list[str]:
+        failures = [
+            f"Check failed: {step.step} is {f'{step.value:.4g} {step.unit}'.strip()} ({step.rule})."
+            for step in self.failed
+        ]
+        return failures + self.remarks
+
+    def summary(self) -> dict[str, Any]:
+        head = {"kind": self.kind, "name": self.name, "passed": not self.failed, "values": self.values}
+        return {**head, **self._rows(), "assumed": self.assumed, "warnings": self.warnings}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
+        return {name: pd.DataFrame(rows) for name, rows in self._rows().items()}
+
+    def _rows(self) -> dict[str, list[dict[str, Any]]]:
+        columns = ("part", "key", "step", "rule", "value", "unit", "check")
+        return {"sheet": [{name: getattr(step, name) for name in columns} for step in self.steps], **self.details}

@@ -1,0 +1,76 @@
+"""The regulating volume of a tank, from a day's supply and demand (the thesis's equations 43 to 46)."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator
+
+from lifecycle.design.brief import Brief
+from lifecycle.design.sheet import Sheet
+from lifecycle.scenario.base import NonNegative, Positive
+
+_HOURS = 24
+_CUBIC_FROM, _CUBIC_TO = 1.7, 3.0
+
+
+def _is_a_day(hourly: tuple[float, ...]) -> tuple[float, ...]:
+    if len(hourly) != _HOURS:
+        raise ValueError(f"It has {len(hourly)} values. Give {_HOURS}, one for each hour from midnight.")
+    if not any(hourly):
+        raise ValueError("Every hour is 0. Give at least one hour with a flow.")
+    return hourly
+
+
+Day = Annotated[tuple[NonNegative, ...], AfterValidator(_is_a_day)]
+
+
+class TankBrief(Brief):
+    """The hourly lists are shapes, in any unit: each is scaled to the day's demand."""
+
+    demand_m3_day: Positive
+    hourly_demand: Day
+    hourly_supply: Day = (1.0,) * _HOURS
+
+
+def design_tank(brief: TankBrief, sheet: Sheet) -> None:
+    day_m3 = brief.demand_m3_day
+    demand, supply = (np.array(hourly) / sum(hourly) for hourly in (brief.hourly_demand, brief.hourly_supply))
+    surplus_pct = 100 * np.cumsum(supply - demand)
+    sheet.begin("From the cumulative curves")
+    rule = "cumulative supply against demand"
+    over_pct = sheet.add("surplus_pct", "Largest surplus", rule, max(surplus_pct.max(), 0.0))
+    under_pct = sheet.add("deficit_pct", "Largest deficit", rule, max(-surplus_pct.min(), 0.0))
+    exact_pct = sheet.add("volume_pct", "Share of the day's water", "surplus + deficit", over_pct + under_pct)
+    sheet.add("volume_m3", "Regulating volume", "share × the day's water", day_m3 * exact_pct / 100)
+    _estimates(sheet, day_m3, float(_HOURS * demand.max()))
+    if np.ptp(supply) > 0:
+        sheet.remarks.append("The estimates hold for an even supply, which this is not; use the exact volume.")
+    sheet.details["hours"] = [
+        {
+            "hour": hour,
+            "supply_m3h": day_m3 * supply[hour],
+            "demand_m3h": day_m3 * demand[hour],
+            "stored_m3": day_m3 * (surplus_pct[hour] + under_pct) / 100,
+        }
+        for hour in range(_HOURS)
+    ]
+
+
+def _estimates(sheet: Sheet, day_m3: float, peak: float) -> None:
+    def add(key: str, step: str, rule: str, share_pct: float) -> None:
+        sheet.add(f"{key}_estimate_pct", step, rule, share_pct)
+        sheet.add(f"{key}_estimate_m3", "… as a volume", "share × the day's water", day_m3 * share_pct / 100)
+
+    sheet.begin("Estimates for an even supply")
+    sheet.add("peak_factor", "Peak factor K", "highest hour / mean hour", peak)
+    code_pct = 0.0 if math.isclose(peak, 1) else 100 * (peak - 1) * peak ** (-peak / (peak - 1))
+    add("code", "The building code's estimate", "100(K − 1)·K^(−K/(K − 1))", code_pct)
+    if _CUBIC_FROM <= round(peak, 9) <= _CUBIC_TO:
+        cubic_pct = 449.96 - 581.13 * peak + 256.11 * peak**2 - 36.416 * peak**3
+        add("cubic", "The thesis's estimate", "449.96 − 581.13K + 256.11K² − 36.416K³", cubic_pct)
+    else:
+        sheet.remarks.append(
+            f"The thesis's estimate is left out: it holds for K from {_CUBIC_FROM:g} to {_CUBIC_TO:g}, "
+            f"and here K is {peak:.4g}."
+        )

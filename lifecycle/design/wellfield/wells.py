@@ -1,0 +1,137 @@
+"""How many wells, how far apart, how deep they draw down, and where their pumps hang."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.design.brief import OutOfRangeError
+from lifecycle.design.wellfield.brief import MAX_WORKING_WELLS, WellfieldBrief
+from lifecycle.design.wellfield.inflow import Inflow
+from lifecycle.errors import NoAnswerError
+from lifecycle.physics.well import motor_gap_loss_m
+
+# The guide's appendix 2, table 5, at the top of each span: spacing by grain size (rows) and by a well's flow.
+_SPACING_GRAINS_MM, _SPACING_FLOWS_M3H = (0.25, 0.5, 2), (20, 100)
+_SPACINGS_M = ((50, 70, 100), (100, 150, 150), (120, 150, 200), (150, 200, 250))
+_WIDENINGS = (1, 2, 4, 8)
+# Assumed: 4, 6, 8 and 10 inch pumps by their flow, in a casing so much wider.
+_MOTOR_FLOWS_M3H, _MOTOR_DIAMETERS_MM, _CASING_CLEARANCE_MM = (16, 60, 160), (96, 145, 190, 228), 70
+
+
+class Wells:
+    """Like wells that share the demand evenly, in order along a row or a circle; standby ones at both ends."""
+
+    def __init__(self, brief: WellfieldBrief, inflow: Inflow, working: int, widening: int = 1) -> None:
+        self.brief, self.inflow, self.working, self.widening = brief, inflow, working, widening
+        usual_standby = 1 if working <= 12 else math.ceil(working / 10)
+        self.standby = usual_standby if brief.wells.standby is None else brief.wells.standby
+        self.flow_m3h = brief.flow_m3h / working
+        by_flow = _SPACINGS_M[bisect_left(_SPACING_GRAINS_MM, brief.aquifer.grain_d50_mm)]
+        self.spacing_m = brief.site.spacing_m or widening * by_flow[bisect_left(_SPACING_FLOWS_M3H, self.flow_m3h)]
+
+        count, first = working + self.standby, self.standby // 2
+        numbers = np.arange(count)
+        self.works = (first <= numbers) & (numbers < first + working)
+        spare = iter(range(1, count + 1))
+        self.ids = [f"W{n - first + 1}" if self.works[n] else f"S{next(spare)}" for n in numbers]
+        # The wells before this one make the left wing. The collecting point is the origin.
+        self.split = first + math.ceil(working / 2)
+        if brief.site.arrangement == "circle" and count > 1:
+            angles = 2 * np.pi * (numbers + 0.5 - self.split) / count - np.pi / 2
+            self.places = self.spacing_m / (2 * np.sin(np.pi / count)) * np.exp(1j * angles)
+        else:
+            self.places = self.spacing_m * (numbers - numbers[self.works].mean()) + 0j
+
+    def drawdowns_m(self, resistance: float, clogging: float = 0.0) -> Floats:
+        """In the working wells."""
+        return self.inflow.drawdowns_m(self.places[self.works], self.flow_m3h, resistance, clogging)
+
+    @property
+    def gap_loss_m(self) -> float:
+        """Between the motor and the casing."""
+        given = self.brief.wells
+        motor_mm = given.motor_diameter_mm or _MOTOR_DIAMETERS_MM[bisect_left(_MOTOR_FLOWS_M3H, self.flow_m3h)]
+        casing_mm = given.casing_diameter_mm or motor_mm + _CASING_CLEARANCE_MM
+        if casing_mm <= motor_mm:
+            return math.inf
+        return float(motor_gap_loss_m(self.flow_m3h, casing_mm / 1e3, motor_mm / 1e3, given.motor_length_m))
+
+    def fall_m(self, *, aged: bool) -> float:
+        """How far the lowest water above a pump stands below the first static level."""
+        clogging, decline_m = (self.inflow.worst_clogging, self.brief.level_decline_m) if aged else (0.0, 0.0)
+        return float(self.drawdowns_m(self.inflow.resistance, clogging).max()) + self.gap_loss_m + decline_m
+
+    def setting_depth_m(self, *, aged: bool) -> float:
+        return self.brief.site.static_depth_m + self.fall_m(aged=aged) + self.brief.wells.submergence_m
+
+    @property
+    def max_fall_m(self) -> float:
+        return min(self.inflow.allowed_drawdown_m, room_m(self.brief, self.inflow))
+
+    def suffice_new(self) -> bool:
+        """By the guide's one rule, the allowed drawdown."""
+        return bool(self.drawdowns_m(self.inflow.resistance).max() <= self.inflow.allowed_drawdown_m)
+
+    def suffice_aged(self) -> bool:
+        return self.fall_m(aged=True) <= self.max_fall_m
+
+
+def room_m(brief: WellfieldBrief, inflow: Inflow) -> float:
+    """The fall of the water that still leaves the pump submerged above the aquifer's base."""
+    return inflow.head_m - brief.wells.submergence_m - brief.wells.motor_length_m
+
+
+def fewest_wells(
+    brief: WellfieldBrief, inflow: Inflow, suffice: Callable[[Wells], bool], widening: int, least: int = 1
+) -> Wells | None:
+    fields = (Wells(brief, inflow, working, widening) for working in range(least, MAX_WORKING_WELLS + 1))
+    return next(filter(suffice, fields), None)
+
+
+def choose_wells(brief: WellfieldBrief, inflow: Inflow, by_screen: int) -> Wells:
+    """The brief's number, or else the fewest that screens, pumps and the aged aquifer allow."""
+    _check_pump_fits(brief, inflow)
+    if brief.wells.working:
+        return _given_wells(brief, inflow, brief.wells.working)
+    least = max(by_screen, math.ceil(brief.flow_m3h / brief.wells.max_flow_m3h - 1e-9))
+    if least > MAX_WORKING_WELLS:
+        raise NoAnswerError(
+            f"The screens and wells.max_flow_m3h call for {least} wells, and a field may have {MAX_WORKING_WELLS}. "
+            f"Split it into fields of up to {brief.demand_m3_day * MAX_WORKING_WELLS // least:.0f} m³/d."
+        )
+    # The table's spacing is widened only if no number of wells will do.
+    for widening in _WIDENINGS:
+        if wells := fewest_wells(brief, inflow, Wells.suffice_aged, widening, least):
+            return wells
+    widest = Wells(brief, inflow, MAX_WORKING_WELLS, _WIDENINGS[-1])
+    raise NoAnswerError(
+        f"The aquifer cannot give {brief.demand_m3_day:g} m³/d for {brief.life_years} years: even "
+        f"{MAX_WORKING_WELLS} wells {widest.spacing_m:g} m apart would lower the water by more than the "
+        f"{widest.max_fall_m:.3g} m allowed. Widen site.spacing_m or lower the demand."
+    )
+
+
+def _given_wells(brief: WellfieldBrief, inflow: Inflow, working: int) -> Wells:
+    """A number that breaks a limit fails its check; only one that cannot work at all is refused."""
+    choices = [Wells(brief, inflow, working, widening) for widening in _WIDENINGS]
+    wells = next(filter(Wells.suffice_aged, choices), choices[0])
+    if wells.fall_m(aged=True) >= inflow.head_m:
+        raise NoAnswerError(
+            f"With wells.working = {working} the wells would run dry, or their pumps not fit the casing. "
+            "Give more, or leave the number to the design."
+        )
+    return wells
+
+
+def _check_pump_fits(brief: WellfieldBrief, inflow: Inflow) -> None:
+    if (room := room_m(brief, inflow)) <= 0:
+        key = "aquifer.head_m" if brief.aquifer.kind == "confined" else "aquifer.thickness_m"
+        mend = f"It takes more than {inflow.head_m - room:g} m; for shallow water see `design siphon`."
+        raise OutOfRangeError(key, "The water is too shallow to cover a submersible pump.", mend)
+    casing_mm, motor_mm = brief.wells.casing_diameter_mm, brief.wells.motor_diameter_mm or _MOTOR_DIAMETERS_MM[0]
+    if casing_mm and casing_mm <= motor_mm:
+        message = "The motor does not fit the casing."
+        raise OutOfRangeError("wells.casing_diameter_mm", message, f"Give more than {motor_mm:g} mm.")
