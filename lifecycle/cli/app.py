@@ -21,6 +21,7 @@ COMMANDS = [
     "forecast",
     "dispatch",
     "plan",
+    "calibrate",
     "sweep",
     "design",
 ]
@@ -74,7 +75,7 @@ def _program(
 ) -> None:
     """How a well field will age, and how to run and renew it for the least kWh per m³.
 
-    To start, try `lifecycle plan petrovshchina-study`, or `lifecycle new my-field`.
+    To start, try: lifecycle plan petrovshchina-study
     """
 
 

@@ -44,6 +44,8 @@ _STYLE: dict[str, Any] = {
     "ytick.labelcolor": colours.INK,
     "lines.linewidth": 1.6,
     "legend.frameon": False,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
     # Text stays text, so that the browser can show every script.
     "svg.fonttype": "none",
     "svg.hashsalt": "lifecycle",

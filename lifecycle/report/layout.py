@@ -11,6 +11,9 @@ _PIVOTS = 120
 _PIVOTS_OF_LARGE_GRAPH = 30
 _ROUNDS = 120
 _SIBLINGS = 4
+# The branches of a large tree would be relaxed into a tangle.
+_LARGEST_RELAXED_TREE = 200
+_TREE_EDGES_PER_VERTEX = 1.01
 
 
 def lay_out(edges: Sequence[tuple[int, int]], given: Values) -> Values:
@@ -28,6 +31,9 @@ def lay_out(edges: Sequence[tuple[int, int]], given: Values) -> Values:
         neighbours[one].append(other)
         neighbours[other].append(one)
     pivots, hops = _pivots(neighbours)
+    is_tree = sum(map(len, neighbours)) / 2 < _TREE_EDGES_PER_VERTEX * len(given)
+    if is_tree and len(given) > _LARGEST_RELAXED_TREE and not known.any():
+        return _radial(neighbours, int(hops.max(axis=0).argmin()))
     place = _classical_scaling(hops)
     if not known.any():
         return _lying_flat(_relax(place, ~known, neighbours, pivots, hops))
@@ -62,6 +68,32 @@ def _hops_from(start: int, neighbours: list[list[int]]) -> Floats:
                 hops[neighbour] = hops[vertex] + 1
                 queue.append(neighbour)
     return np.array(hops, dtype=float)
+
+
+def _radial(neighbours: list[list[int]], centre: int) -> Values:
+    """Each branch fans out from the centre in a wedge as wide as its share of the leaves."""
+    count = len(neighbours)
+    parent, depth, order = {}, np.ones(count), []
+    # The index `count` stands for a hub from which all separate pieces hang.
+    for root in (centre, *range(count)):
+        if root not in parent:
+            parent[root], queue = count, [root]
+            for vertex in queue:
+                children = [child for child in neighbours[vertex] if child not in parent]
+                parent.update(dict.fromkeys(children, vertex))
+                depth[children] = depth[vertex] + 1
+                queue += children
+            order += queue
+    leaves = np.zeros(count + 1)
+    for vertex in reversed(order):
+        leaves[vertex] = max(leaves[vertex], 1)
+        leaves[parent[vertex]] += leaves[vertex]
+    unused, middle = np.zeros(count + 1), np.zeros(count)
+    for vertex in order:
+        unused[vertex] = unused[parent[vertex]]
+        unused[parent[vertex]] += leaves[vertex]
+        middle[vertex] = unused[vertex] + leaves[vertex] / 2
+    return (depth - (leaves[centre] == leaves[count])) * np.exp(2j * np.pi * middle / leaves[count])
 
 
 def _classical_scaling(hops: Floats) -> Values:
@@ -104,5 +136,7 @@ def _fitted(place: Values, given: Values, known: Values) -> Values:
 
 
 def _lying_flat(place: Values) -> Values:
+    """Longest from left to right, with the first vertex on the left."""
     centred = place - place.mean()
-    return centred * np.exp(-0.5j * np.angle((centred**2).sum()))
+    turned = centred * np.exp(-0.5j * np.angle((centred**2).sum()))
+    return -turned if turned[0].real > 0 else turned

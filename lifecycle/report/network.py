@@ -76,10 +76,10 @@ class _Diagram:
         if 0 < share < 1:
             self.basis += " where it has them"
         place -= complex(place.real.min(), place.imag.min())
-        if share == 0 and place.imag.max() > 0.55 * place.real.max():
+        if share == 0 and len(place) > 8 and place.imag.max() > 0.55 * place.real.max():
             place = place.real + 0.7j * place.imag  # A page is wider than a figure should be tall.
         size = complex(place.real.max(), place.imag.max()) + (1e-9 + 1e-9j)
-        room = min(_WIDTH_PX - 2 * _MARGIN_PX, 160 * len(place)), _MOST_HEIGHT_PX - 2 * _MARGIN_PX
+        room = min(_WIDTH_PX - 2 * _MARGIN_PX, 160 * len(place)), min(_MOST_HEIGHT_PX - 2 * _MARGIN_PX, 50 * len(place))
         scale = min(room[0] / size.real, room[1] / size.imag)
         corner = complex((_WIDTH_PX - scale * size.real) / 2, _MARGIN_PX)
         self._at = dict(zip(given, (corner + scale * place).tolist(), strict=True))

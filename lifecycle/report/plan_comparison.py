@@ -83,7 +83,7 @@ def drive_savings_table(plan: Plan) -> Table:
     return Table(
         ["Well", Column("Saving, kWh a year", 0), Column("Of the field's energy, %", 2)],
         sorted(rows, key=lambda row: -row[1]),
-        "What a variable-speed drive would save at each well that has none. Each is tried alone, so they do not add up.",
+        "What a variable-speed drive would save at each well that has none. The savings do not add up.",
     )
 
 

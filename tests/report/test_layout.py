@@ -1,0 +1,52 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from lifecycle.report.layout import lay_out
+
+
+def unplaced(count):
+    return np.full(count, np.nan, dtype=complex)
+
+
+def closest_pair(place):
+    return min(abs(one - other) for one, other in combinations(place, 2))
+
+
+@pytest.mark.parametrize("count", [12, 300])
+def test_a_ring_is_round(count):
+    edges = [(vertex, (vertex + 1) % count) for vertex in range(count)]
+    # Chords keep the large ring from counting as a tree.
+    place = lay_out(edges + [(vertex, vertex + 2) for vertex in range(0, count - 12, 10)], unplaced(count))
+    radii = np.abs(place - place.mean())
+    assert radii.min() > 0.85 * radii.max()
+
+
+def test_a_line_lies_from_left_to_right():
+    place = lay_out([(vertex, vertex + 1) for vertex in range(5)], unplaced(6))
+    assert np.diff(place.real) == pytest.approx(1, abs=0.05)
+
+
+def test_twins_and_separate_pieces_stand_apart():
+    assert closest_pair(lay_out([(0, 1), (0, 2), (0, 3), (0, 4), (5, 6)], unplaced(8))) > 0.5
+
+
+def test_given_positions_are_kept_and_the_rest_fit_between():
+    given = np.array([5e6 + 0j, np.nan, np.nan, 5e6 + 300j])
+    place = lay_out([(0, 1), (1, 2), (2, 3)], given)
+    assert place[[0, 3]] == pytest.approx(given[[0, 3]], abs=1e-6)
+    assert place[[1, 2]] == pytest.approx([5e6 + 100j, 5e6 + 200j], abs=15)
+
+
+def test_the_branches_of_a_large_tree_keep_to_their_own_wedges():
+    arms, length = 30, 10
+    edges = [(vertex, vertex - 1 if (vertex - 1) % length else 0) for vertex in range(1, arms * length + 1)]
+    place = lay_out(edges, unplaced(arms * length + 1))
+    angles = np.angle(place[1:] - place[0]).reshape(arms, length)
+    assert np.ptp(angles, axis=1).max() < 1e-9
+    assert np.diff(np.sort(angles[:, 0])) == pytest.approx(2 * np.pi / arms)
+
+
+def test_one_vertex_has_a_place():
+    assert np.isfinite(lay_out([], unplaced(1))).all()
