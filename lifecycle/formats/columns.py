@@ -24,6 +24,7 @@ _KINDS: dict[Any, Kind] = {
     float: "number",
     int: "integer",
     str: "text",
+    Literal[1]: "integer",
     bool: "flag",
     date: "date",
     datetime: "date",

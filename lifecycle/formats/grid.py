@@ -55,7 +55,7 @@ def read_grid(source: str | Path, options: FileOptions = NO_OPTIONS, score: Head
         title, lines = read_sheet(data, path.name, sheet, score)
         return Grid(f"{path.name}#{title}", path, lines)
     text, notice = decode(data, path.name, options)
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
+    if declared := re.match(r'"?sep=([,;\t|: ])"?[,;\t]*\n', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text, score)
@@ -63,14 +63,16 @@ def read_grid(source: str | Path, options: FileOptions = NO_OPTIONS, score: Head
 
 
 def _delimiter(text: str, score: HeaderScore | None) -> str:
-    head = [line for line in text[:200_000].split("\n") if line.strip()][:HEADER_SEARCH_ROWS]
+    """The one that shows the most column names, and then the most rows of equal length."""
+    head = [line[:20_000] for line in text[:200_000].split("\n") if line.strip()][:HEADER_SEARCH_ROWS]
 
     def merit(delimiter: str) -> tuple[int, float]:
-        rows = [next(_reader([line[:20_000]], delimiter)) for line in head]
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        even_rows = max(widths.values(), default=0)
-        names = max(map(score, rows), default=0) if score else 0
-        return names, (even_rows / 2 if delimiter == " " else even_rows)
+        rows = [next(_reader([line], delimiter)) for line in head]
+        names, width = max(((score(row), len(row)) for row in rows), default=(0, 0)) if score else (0, 0)
+        if names == width == 1:  # A table of one column, whose cells may hold any delimiter but the usual one.
+            return names, len(rows) * (delimiter == ",")
+        even_rows = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+        return names, even_rows / 2 if delimiter == " " else even_rows
 
     return max(_DELIMITERS, key=merit)
 
@@ -91,8 +93,9 @@ def _lines(text: str, delimiter: str, name: str) -> list[Line]:
             if any(cells):
                 lines.append((number, cells))
             number = reader.line_num + 1
-    except (csv.Error, ValueError):
-        lines.append((number, []))
+    except csv.Error:
+        mend = "Close its quotation mark, or give so long a list in the TOML file."
+        raise InputError(Problem("A cell here is too long.", mend, name, number)) from None
     number, last = lines.pop()
     if last != [end]:
         raise InputError(Problem("A quotation mark is not closed.", "Close it or remove it.", name, number))

@@ -105,40 +105,58 @@ def _read_manifest(folder: Path) -> dict[str, str]:
     try:
         listed = dict(json.loads((folder / MANIFEST).read_bytes()))
         inside = folder.resolve()
-        return {name: digest for name, digest in listed.items() if inside in (inside / name).resolve().parents}
+        return {name: digest for name, digest in listed.items() if _is_inside(inside, name)}
     except (OSError, ValueError, TypeError):
         return {}
 
 
+def _is_inside(folder: Path, name: str) -> bool:
+    return not Path(name).is_absolute() and ".." not in Path(name).parts and folder in (folder / name).resolve().parents
+
+
 def _commit(folder: Path, contents: dict[str, bytes], stale: Iterable[str] = ()) -> None:
     """Write everything aside first; only renames, which can be undone, touch the folder's own files."""
-    parents = {parent for name in (*contents, *stale) for parent in (folder / name).parents}
+    names = (*stale, *contents)
+    parents = {parent for name in names for parent in (folder / name).parents}
     removable = {parent for parent in parents if folder in parent.parents or not parent.exists()}
-    staging = None
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".lifecycle-", dir=folder))
-        moves = []
-        for number, name in enumerate((*stale, *contents)):
-            target = folder / name
-            if target.is_dir():
-                raise IsADirectoryError(errno.EISDIR, f"{target.name} is a folder")
-            if os.path.lexists(target):
-                moves.append((target, staging / f"old-{number}"))
-            if name in contents:
-                _write_durably(staging / f"new-{number}", contents[name])
-                moves.append((staging / f"new-{number}", target))
-        with _interrupt_held():
-            _move_all(moves)
+        with _staging(folder) as staging:
+            moves = [move for name in names for move in _stage(folder, staging, name, contents.get(name))]
+            with _interrupt_held():
+                _move_all(moves)
+                shutil.rmtree(staging, ignore_errors=True)
     finally:
-        if staging:
-            shutil.rmtree(staging, ignore_errors=True)
         for parent in sorted(removable, reverse=True):
             with contextlib.suppress(OSError):
                 parent.rmdir()  # Only if it is empty.
 
 
+@contextlib.contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    staging = Path(tempfile.mkdtemp(prefix=".lifecycle-", dir=folder))
+    try:
+        yield staging
+    finally:
+        # If even putting an earlier file back has failed, this is its only copy.
+        if not any(path.is_file() for path in staging.glob("old/**/*")):
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _stage(folder: Path, staging: Path, name: str, data: bytes | None) -> Iterator[tuple[Path, Path]]:
+    """Writes a file aside, and gives the renames that put it in place; without data, that remove it."""
+    target = folder / name
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EISDIR, f"{target.name} is a folder or a device")
+    if os.path.lexists(target):
+        yield target, staging / "old" / name
+    if data is not None:
+        _write_durably(staging / "new" / name, data)
+        yield staging / "new" / name, target
+
+
 def _write_durably(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(data)
         file.flush()

@@ -15,11 +15,16 @@ from lifecycle.formats.draft import Drafter, Entry, held_record, is_table
 from lifecycle.formats.numbers import CellError
 from lifecycle.formats.toml_file import SpeltFloat
 from lifecycle.scenario import Scenario
-from lifecycle.scenario.rows import ROW_KEYS
+from lifecycle.scenario.rows import ROW_KEYS, Node
+from lifecycle.scenario.schedule import PumpSwitching
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
-_NODE_COLUMNS = ("node", "from", "to")
+# Rows that an override may create, with the tables and columns that name their ids.
+_IMPLIED_BY: dict[type[BaseModel], tuple[Iterable[str], Iterable[str]]] = {
+    Node: (ROW_KEYS, ("node", "from", "to")),
+    PumpSwitching: (("wells", "boosters"), ("id",)),
+}
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ def apply_override(draft: Entry, override: Override, drafter: Drafter, key: str 
     """`key` is the part of the override's key that lies inside `draft`; by default all of it."""
     drafter = replace(drafter, place=lambda _: override.place, other_folder=Path.cwd())
     try:
-        _set(draft, override.key if key is None else key, override, drafter)
+        _Change(draft, override, drafter).make(draft, override.key if key is None else key)
     except CellError as error:
         drafter.problems.append(replace(override.place, message=error.message, mend=error.mend))
 
@@ -74,76 +79,84 @@ def _literal(text: str) -> Any:
     return text
 
 
-def _set(entry: Entry, key: str, override: Override, drafter: Drafter) -> None:
-    first, _, rest = key.partition(".")
-    heading = _heading(entry, first)
-    if heading is None:
-        return
-    name = heading.column.name
-    record = held_record(entry.record, name)
-    if not rest:
-        drafter.assign(entry, heading, _value_for(heading, override.value), (name,))
-        entry.origins[name] = override.place
-    elif record is None:
-        _set_item(entry, heading, rest, override, drafter)
-    elif is_table(entry.record, name):
-        selector, _, column = rest.rpartition(".")
-        if not selector:
-            raise CellError("A row or a column is missing.", f"Write {name}.ID.COLUMN or {name}.*.COLUMN.")
-        for row in [] if name in entry.unread else _select(entry, name, record, selector, override.place):
-            _set(row, column, override, drafter)
-    else:
-        section = entry.values.setdefault(name, Entry(record, lambda _: override.place))
-        _set(section, rest, override, drafter)
+@dataclass(frozen=True)
+class _Change:
+    """One override on its way down from the draft to the entries that it addresses."""
+
+    draft: Entry
+    override: Override
+    drafter: Drafter
+
+    def make(self, entry: Entry, key: str) -> None:
+        first, _, rest = key.partition(".")
+        headings = headings_of(entry.record)
+        if (heading := headings.find(first)) is None:
+            if is_users_own(first):
+                return
+            raise CellError(f"'{first}' is not a known key.", headings.suggest(first))
+        name = heading.column.name
+        record = held_record(entry.record, name)
+        if not rest:
+            self._assign(entry, heading, self.override.value)
+        elif record is None:
+            self._assign(entry, heading, self._with_item(entry, heading, rest))
+        elif not is_table(entry.record, name):
+            self.make(entry.values.setdefault(name, self._new_entry(record)), rest)
+        elif name not in entry.unread:
+            selector, column = _split_row_key(name, record, rest)
+            for row in self._select(entry, name, record, selector):
+                self.make(row, column)
+
+    def _assign(self, entry: Entry, heading: Heading, value: Any) -> None:
+        name = heading.column.name
+        if heading.column.kind != "text" and isinstance(value, str) and value.casefold() == "none":
+            value = None
+        self.drafter.assign(entry, heading, value, (name,))
+        entry.origins[name] = self.override.place
+
+    def _with_item(self, entry: Entry, heading: Heading, position: str) -> list[Any]:
+        """A list with one number changed, counted from 1: `demand.monthly.7` is July."""
+        name = heading.column.name
+        if heading.column.kind != "numbers":
+            raise CellError(f"'{name}' has no part '{position}'.", f"End the key at {name}.")
+        default = entry.record.model_fields[name].default
+        items = list(entry.values.get(name, default if isinstance(default, tuple) else ()))
+        if position not in map(str, range(1, len(items) + 1)):
+            raise CellError(f"'{name}' has no item '{position}'.", f"Count from 1 to {len(items)}.")
+        items[int(position) - 1] = self.override.value
+        return items
+
+    def _select(self, parent: Entry, table: str, record: type[BaseModel], selector: str) -> list[Entry]:
+        """The rows with an id, or all for `*`. Rows that have no ids are counted from 1."""
+        rows: list[Entry] = parent.values.setdefault(table, [])
+        key = "id" if "id" in record.model_fields else ROW_KEYS.get(table)
+        ids = [str(row.values.get(key, "") if key else number) for number, row in enumerate(rows, 1)]
+        name = as_text(selector if selector in ids else selector.strip("\"'"))
+        if chosen := [row for row, row_id in zip(rows, ids, strict=True) if name in (row_id, "*")]:
+            return chosen
+        if name == "*":
+            raise CellError(f"There are no rows in {table}.", "Leave this setting out.")
+        implied = self._implied_ids(record)
+        if name not in implied:
+            raise CellError(f"There is no '{name}' in {table}.", suggest(name, ids + implied))
+        rows.append(self._new_entry(record, id=name))
+        return rows[-1:]
+
+    def _implied_ids(self, record: type[BaseModel]) -> list[str]:
+        tables, columns = _IMPLIED_BY.get(record, ((), ()))
+        rows = [row for table in tables for row in self.draft.values.get(table, ())]
+        return [row.values[column] for row in rows for column in columns if column in row.values]
+
+    def _new_entry(self, record: type[BaseModel], **values: Any) -> Entry:
+        return Entry(record, lambda key: replace(self.override.place, column=key), values)
 
 
-def _heading(entry: Entry, key: str) -> Heading | None:
-    headings = headings_of(entry.record)
-    if (heading := headings.find(key)) or is_users_own(key):
-        return heading
-    raise CellError(f"'{key}' is not a known key.", headings.suggest(key))
-
-
-def _value_for(heading: Heading, value: Any) -> Any:
-    is_text = heading.column.kind == "text"
-    return None if isinstance(value, str) and value.casefold() in ("none", "null") and not is_text else value
-
-
-def _set_item(entry: Entry, heading: Heading, position: str, override: Override, drafter: Drafter) -> None:
-    """One number of a list, counted from 1: `demand.monthly.7` is July."""
-    name = heading.column.name
-    if heading.column.kind != "numbers":
-        raise CellError(f"'{name}' has no part '{position}'.", f"End the key at {name}.")
-    default = entry.record.model_fields[name].default
-    items = list(entry.values.get(name, default if isinstance(default, tuple) else ()))
-    if position not in map(str, range(1, len(items) + 1)):
-        raise CellError(f"'{name}' has no item '{position}'.", f"Count from 1 to {len(items)}.")
-    items[int(position) - 1] = override.value
-    drafter.assign(entry, heading, items, (name,))
-    entry.origins[name] = override.place
-
-
-def _select(parent: Entry, table: str, record: type[BaseModel], selector: str, place: Problem) -> list[Entry]:
-    """The rows with an id, or all for `*`. Rows that have no ids are counted from 1."""
-    rows: list[Entry] = parent.values.setdefault(table, [])
-    key = ROW_KEYS.get(table) if parent.record is Scenario else None
-    key = key or ("id" if "id" in record.model_fields else None)
-    ids = [str(row.values.get(key, "") if key else number) for number, row in enumerate(rows, 1)]
-    name = as_text(selector if selector in ids else selector.strip("\"'"))
-    if chosen := [row for row, row_id in zip(rows, ids, strict=True) if name in (row_id, "*")]:
-        return chosen
-    if name == "*":
-        raise CellError(f"There are no rows in {table}.", "Leave this setting out.")
-    implied = _implied_ids(parent, table)
-    if name not in implied:
-        raise CellError(f"There is no '{name}' in {table}.", suggest(name, ids + implied))
-    rows.append(Entry(record, lambda _: place, {"id": name}))
-    return rows[-1:]
-
-
-def _implied_ids(parent: Entry, table: str) -> list[str]:
-    """The ids that exist without a row of their own: nodes do, by being named."""
-    if parent.record is not Scenario or table != "nodes":
-        return []
-    rows = [row for name in ROW_KEYS for row in parent.values.get(name, ())]
-    return [row.values[key] for row in rows for key in _NODE_COLUMNS if key in row.values]
+def _split_row_key(table: str, record: type[BaseModel], key: str) -> tuple[str, str]:
+    """A row's id, which may hold dots, and the key within the row."""
+    parts = key.split(".")
+    if len(parts) < 2:
+        raise CellError("A row or a column is missing.", f"Write {table}.ID.COLUMN or {table}.*.COLUMN.")
+    columns = headings_of(record).columns
+    lists = {name for name, column in columns.items() if column.kind == "numbers" or is_table(record, name)}
+    start = next((index for index, part in enumerate(parts) if index and part in lists), len(parts) - 1)
+    return ".".join(parts[:start]), ".".join(parts[start:])

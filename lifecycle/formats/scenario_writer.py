@@ -18,6 +18,7 @@ from lifecycle.scenario.faults import fields_by_key
 from lifecycle.scenario.rows import ROW_KEYS
 
 _LEADING_COLUMNS = ("id", "node", "from", "to")
+_MAX_ITEMS_IN_CELL = 1000
 
 
 def write_scenario(
@@ -74,11 +75,12 @@ def _carry(source: Path, files: dict[str, bytes]) -> str:
 
 
 def _fits_csv(row: dict[str, Any]) -> bool:
-    """False for the rare name that a cell would not give back; its table then stays in the TOML file."""
+    """False for the rare name or list that a cell would not give back; its table then stays in the TOML file."""
     texts = [value for value in row.values() if isinstance(value, str)]
     listed = [item for value in row.values() if isinstance(value, list) for item in value]
     return not (
-        any(re.search(r"^#|[\x00-\x08\x0b-\x1f]", text) for text in texts)
+        len(listed) > _MAX_ITEMS_IN_CELL
+        or any(re.search(r"^#|[\x00-\x08\x0b-\x1f]", text) for text in texts)
         or any(re.search(r"[;|\[\x00-\x1f]", str(item)) or str(item).casefold() in EMPTY for item in listed)
         or all(key == value for key, value in row.items())
     )

@@ -132,8 +132,8 @@ def _code_page(data: bytes, name: str) -> str:
 
 def _vote(word: bytes) -> str | None:
     word = word.translate(None, _SIGNS)
-    # Alone or after a Latin unit, these are ², ³, × and Ø as likely as І, і, Ч and Ш.
-    if re.fullmatch(rb"[A-Za-z]*[\xb2\xb3\xd7\xd8]?", word):
+    # Alone or in a Latin unit, these are ², ³, × and Ø as likely as І, і, Ч and Ш.
+    if re.fullmatch(rb"[A-Za-z]*([\xb2\xb3\xd7\xd8][A-Za-z]*)?", word):
         return None
     if _CYRILLIC_WORD.fullmatch(word.decode(_CYRILLIC, "replace")) or re.search(rb"[\xc0-\xff]{3}", word):
         return _CYRILLIC

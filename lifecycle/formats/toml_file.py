@@ -17,6 +17,7 @@ _KEY = re.compile(rf"\s*({_NAME})\s*=")
 _ENCODING = re.compile(rb"""^\s*(?:files\.)?encoding\s*=\s*["']([\w-]+)["']""", re.MULTILINE)
 # What a line that TOML refuses most often looks like, and its mend.
 _SLIPS = (
+    (r"[\u00a0\u202f\u200b]", "Replace the no-break or invisible space in this line by an ordinary one."),
     (r"[“”„«»‘’]", 'Use straight quotation marks: "text".'),
     (r'=\s*"[^"]*\\', "Write a path with / in place of \\."),
     (r"=\s*[+-]?\d+,\d+\s*(#|$)", "Write numbers with a decimal point here."),

@@ -90,6 +90,7 @@ def show(value: Any) -> str:
     """A user's value, short enough for a message."""
     text = f"{value:.10g}" if isinstance(value, float) else str(value)
     text = text if len(text) <= 60 else text[:59] + "…"
+    text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
     return f"'{text}'" if isinstance(value, str) else text
 
 

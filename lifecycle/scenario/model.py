@@ -1,5 +1,6 @@
 """The whole description of a field."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
@@ -53,6 +54,14 @@ class Settings(Record):
     files: FileOptions = FileOptions()
 
 
+def _filled(row: Any, defaults: Mapping[str, Any]) -> Any:
+    if not isinstance(row, Mapping):
+        return row
+    is_empty = {key for key, cell in row.items() if cell is None or (isinstance(cell, float) and math.isnan(cell))}
+    given = {key: cell for key, cell in row.items() if key not in is_empty and not str(key).startswith("_")}
+    return {**defaults, **given}
+
+
 class Scenario(Settings):
     """A validated, immutable well field. Its arguments are the keys and tables of `scenario.toml`."""
 
@@ -69,6 +78,22 @@ class Scenario(Settings):
     node_demands: tuple[NodeDemand, ...] = ()
     patterns: tuple[Pattern, ...] = ()
     jobs: tuple[Job, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out_tables(cls, values: Any) -> Any:
+        """In code, a table may be a DataFrame, and `defaults` fills rows that are given as mappings."""
+        if not isinstance(values, dict):
+            return values
+        values = dict(values)
+        defaults = values.pop("defaults", {})
+        for table in defaults.keys() - ROW_KEYS.keys():
+            raise InputError(Problem(f"'{table}' is not a table.", suggest(table, ROW_KEYS), column="defaults"))
+        for table in values.keys() & ROW_KEYS.keys():
+            rows = values[table].to_dict("records") if hasattr(values[table], "columns") else values[table]
+            if isinstance(rows, list | tuple):
+                values[table] = [_filled(row, defaults.get(table, {})) for row in rows]
+        return values
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -46,6 +46,18 @@ def name_faults(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
                 if name and name not in known:
                     mend = f"{suggest(name, known) if known else ''} A new one needs a row in {homes[0]}."
                     yield Fault((*at, column), f"There is no {noun} '{name}'.", mend.strip())
+    yield from _switching(scenario, unread)
+
+
+def _switching(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
+    units = [unit.id for unit in scenario.units]
+    named = [row.id for row in scenario.schedule.pumps]
+    for index, name in enumerate(named):
+        at = ("schedule", "pumps", index, "id")
+        if name in named[:index]:
+            yield Fault(at, f"The id '{name}' is repeated.", "Keep one row for each pump.")
+        elif name not in units and "" not in units and not {"wells", "boosters"} & {*unread}:
+            yield Fault(at, f"There is no well or booster '{name}'.", suggest(name, units))
 
 
 def _repeats(scenario: Scenario, tables: tuple[str, ...], column: str) -> Iterator[Fault]:
