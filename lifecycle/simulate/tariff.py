@@ -116,6 +116,16 @@ def typical_day_prices(scenario: Scenario, month: str) -> Floats:
     return prices + scenario.tariff.adder_per_kwh
 
 
+def typical_demand_charge_per_kw(scenario: Scenario, month: str) -> float:
+    """All demand charges of a month such as '2027-01', as if its peak fell in the hours of each."""
+    tariff, file = scenario.tariff, _price_file(scenario)
+    return tariff.demand_charge_per_kw + sum(
+        charge.per_kw
+        for charge in (*tariff.demand_charges, *(file.demand_charges if file else ()))
+        if any(int(month[5:7]) in window.months for window in charge.periods)
+    )
+
+
 def _price_file(scenario: Scenario) -> PriceFile | None:
     """The tariff's file, if it has one. A tariff without any price is refused."""
     if not has_prices(scenario):
