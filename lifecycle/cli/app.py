@@ -21,6 +21,7 @@ COMMANDS = [
     "forecast",
     "dispatch",
     "plan",
+    "import_",
     "calibrate",
     "sweep",
     "design",

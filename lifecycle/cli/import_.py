@@ -1,0 +1,38 @@
+"""`lifecycle import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lifecycle.cli import options
+from lifecycle.cli.run import Run
+
+
+@options.common_options(unused=(*options.OPTIMISER_OPTIONS, "no_report", "markdown", "xlsx"))
+def command(
+    run: Run,
+    model: Annotated[Path, Argument(metavar="FILE.inp", help="An EPANET input file.")],
+    well: Annotated[
+        list[str] | None,
+        Option("--well", metavar="ID,ID", help="Take these pumps, fed straight by a reservoir, for wells; '*' is all."),
+    ] = None,
+    encoding: Annotated[
+        str | None, Option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode.")
+    ] = None,
+) -> None:
+    """Turn an EPANET model into an editable scenario."""
+    from dataclasses import replace
+
+    from lifecycle.exchange.importer import import_model
+    from lifecycle.formats.overrides import apply_overrides
+    from lifecycle.formats.scenario_writer import write_scenario
+    from lifecycle.report.exchange import import_page
+
+    imported = import_model(model, options.chosen_ids(well, ()) or (), encoding)
+    if run.overrides:
+        imported = replace(imported, scenario=apply_overrides(imported.scenario, run.overrides))
+    folder = run.prepare(model.stem, [model])
+    page = import_page(imported, folder)
+    path = write_scenario(imported.scenario, folder, comment="\n".join([*page.answer[:-1], *imported.warnings]))
+    run.answer({"path": str(path), **imported.summary()}, page, imported.warnings)

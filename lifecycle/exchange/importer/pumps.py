@@ -1,0 +1,106 @@
+"""EPANET's pumps as pump models, and as the columns that wells and boosters share."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.exchange.importer.draft import Draft, Row
+from lifecycle.exchange.importer.model import Curve, Link, Model, tidy
+from lifecycle.physics.pump import LEAST_EFFICIENCY, power_law_through
+from lifecycle.scenario.rows import PumpUnit
+
+# EPANET's water weighs 62.4 lb/ft³.
+_EPANET_KW_PER_M3H_M = 9.8024 / 3600
+# Steps of 5 % follow a constant power to 0.06 %.
+_CONSTANT_POWER_HEADS_M = np.geomspace(600, 2, 118)
+
+
+def head_curve(pump: Link) -> Curve:
+    """A pump of constant power has none of its own, and gets points on its hyperbola."""
+    if pump.curve:
+        return pump.curve
+    flows_m3h = pump.constant_power_kw / _EPANET_KW_PER_M3H_M / _CONSTANT_POWER_HEADS_M
+    return Curve(f"{pump.constant_power_kw:.4g} kW", flows_m3h, _CONSTANT_POWER_HEADS_M)
+
+
+def add_pump_models(draft: Draft, model: Model) -> dict[str, Row]:
+    """Pumps with the same curves share a model. Returns each pump's own columns, by its id."""
+    names: dict[tuple[str | float, str | None], str] = {}
+    units = {}
+    for pump in model.pumps:
+        head, efficiency = pump.curve, pump.efficiency_curve
+        curves = (head.id if head else pump.constant_power_kw, efficiency.id if efficiency else None)
+        if curves not in names:
+            name = head_curve(pump).id
+            names[curves] = f"{name} of {pump.id}" if name in names.values() else name
+            _add_model(draft, model, pump, names[curves])
+        units[pump.id] = {"id": pump.id, "pump": names[curves], **_drive(model, pump)}
+        _remark_on(draft, pump)
+    if model.specific_gravity != 1 and units:
+        reason = f"the efficiencies are divided by it ({model.specific_gravity:g}), which gives the same power"
+        draft.approximate("specific gravity", "", reason)
+    return units
+
+
+def _shuts_early(curve: Curve) -> bool:
+    """EPANET shuts a pump above the head of its first point, where a scenario's curve would go on rising."""
+    return bool(curve.x[0] > 0 and power_law_through(curve.x, curve.y) is None)
+
+
+def _add_model(draft: Draft, model: Model, pump: Link, name: str) -> None:
+    head = head_curve(pump)
+    points: dict[float, Row] = defaultdict(dict)
+    if _shuts_early(head):
+        points[0.0]["head_m"] = tidy(head.y[0])
+    heads = _clipped(head, 0.0, np.inf)
+    for flow_m3h, head_m in heads:
+        points[flow_m3h]["head_m"] = head_m
+        if head_m == 0:
+            break
+    efficiency = pump.efficiency_curve or Curve("", np.array([heads[0][0]]), np.array([model.global_efficiency]))
+    for flow_m3h, share in _clipped(efficiency._replace(y=efficiency.y / model.specific_gravity), 0.0, 1.0):
+        points[flow_m3h]["efficiency"] = share if efficiency.y.any() else LEAST_EFFICIENCY
+    draft.add(
+        "pumps",
+        id=name,
+        # EPANET's efficiency is from wire to water.
+        motor_efficiency=1.0,
+        speed_lowers_efficiency=None if pump.efficiency_curve else False,
+        min_flow_m3h=tidy(head.x[0]) if _shuts_early(head) else None,
+    )
+    for flow_m3h in sorted(points):
+        draft.add("pump_points", pump=name, flow_m3h=flow_m3h, **points[flow_m3h])
+
+
+def _clipped(curve: Curve, low: float, high: float) -> list[tuple[float, float]]:
+    """The same polyline held within bounds, with a point wherever it crosses one."""
+    flows_m3h: Floats = curve.x
+    for bound in (low, high):
+        side = np.sign(curve.y - bound)
+        before = np.flatnonzero(side[:-1] * side[1:] < 0)
+        share = (bound - curve.y[before]) / np.diff(curve.y)[before]
+        flows_m3h = np.union1d(flows_m3h, curve.x[before] + share * np.diff(curve.x)[before])
+    values = np.clip(np.interp(flows_m3h, curve.x, curve.y), low, high).round(10)
+    return [(tidy(flow_m3h), tidy(value)) for flow_m3h, value in zip(flows_m3h, values, strict=True)]
+
+
+def _drive(model: Model, pump: Link) -> Row:
+    """Any speed but 0 and 1 shows that the pump has a drive, whose loss EPANET does not count."""
+    speed = 0.0 if pump.status == "closed" else pump.setting
+    columns: Row = {} if speed == 1 else {"default_speed": speed}
+    if others := {speed, *model.patterns.get(pump.speed_pattern or "", ())} - {0, 1}:
+        least = min(*others, PumpUnit.model_fields["min_speed"].default)
+        columns |= {"vfd": True, "vfd_efficiency": 1.0, "min_speed": least, "max_speed": max(*others, 1.0)}
+    return columns
+
+
+def _remark_on(draft: Draft, pump: Link) -> None:
+    if pump.speed_pattern:
+        reason = "not applied; choose the pumps with --on, or let `schedule` choose them"
+        draft.leave_out("speed pattern", f"{pump.speed_pattern} (pump {pump.id})", reason)
+    if pump.curve is None:
+        draft.approximate("pump", pump.id, "its constant power is tabulated for heads from 2 to 600 m")
+    elif _shuts_early(pump.curve):
+        reason = "the head curve is level up to its first point (min_flow_m3h), since EPANET gives no more head"
+        draft.approximate("pump", pump.id, reason)

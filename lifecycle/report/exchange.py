@@ -1,0 +1,43 @@
+"""What `import` and `export` say."""
+
+import shlex
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from lifecycle.exchange.importer import Imported
+from lifecycle.report.page import Column, Page, Table
+from lifecycle.report.wording import counted, number
+
+
+def import_page(imported: Imported, folder: Path) -> Page:
+    """The last sentence says where the scenario is; the others also head the scenario's own file."""
+    scenario = imported.scenario
+    parts = [
+        counted(len(rows), noun)
+        for noun in ("well", "booster", "pipe", "valve", "tank", "outlet")
+        if (rows := getattr(scenario, f"{noun}s"))
+    ]
+    said = [f"Imported {', '.join(parts)}.", *_wells_taken(imported)]
+    if worst := imported.agreement:
+        difference = number(max(worst.difference_pct, 0.01), 2)
+        said.append(f"With all pumps running at the starting time, their flows are within {difference} % of EPANET's.")
+    elif scenario.units:
+        said.append("EPANET finds no solution with all pumps running, so the flows were not checked against it.")
+    said.append(
+        f"Add ageing rates and prices to the files in {folder}, then: lifecycle check {shlex.quote(str(folder))}"
+    )
+    columns = ["Well", Column("Static level, m", 2), Column("Capacity, m²/h"), Column("Misfit, m", 3)]
+    rows = [(w.id, w.static_level_m, w.specific_capacity_m2h, w.misfit_m) for w in imported.wells if w.valve]
+    return Page("EPANET import", scenario.name, said, main_table=Table(columns, rows) if rows else None)
+
+
+def _wells_taken(imported: Imported) -> Iterator[str]:
+    pumps = defaultdict(list)
+    for well in imported.wells:
+        pumps[f"reservoir {well.reservoir}" + (f" → GPV {well.valve}" if well.valve else "")].append(well.id)
+    for source, names in pumps.items():
+        yield f"Taken for a well: {source} → {' and '.join(names)}."
+    if imported.possible_wells:
+        names = imported.possible_wells
+        yield f"Kept as boosters, though a reservoir feeds them: {', '.join(names)}. Use --well if they are wells."
