@@ -1,0 +1,1 @@
+"""Timed and long comparisons, which pytest does not collect. Run: python -m tests.benchmarks [NAME...]"""
