@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.formats.tables import Column, Table, read_table
 from lifecycle.hydraulics import Network
 from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, renewing
+from lifecycle.simulate.stepper import Usage, age_through
 
 _MONTH = Column("month", "integer", required=True)
 _WELL = Column("well", "text", required=True)
@@ -38,10 +38,7 @@ def aged_by_plan(network: Network, folder: str | PathLike[str], month: int) -> A
     events_file, operation_file = plan_files(folder)
     renew = renewing(_renewals(network, read_table(events_file, _EVENTS, ignore_unknown=True)))
     usage = _usage(network, read_table(operation_file, _OPERATION, ignore_unknown=True), month)
-    ageing = Ageing.at_start(network, month)
-    for run_share, mean_flow_m3h in usage:
-        ageing = renew(ageing).after_month(run_share[None], mean_flow_m3h[None])
-    return renew(ageing)
+    return renew(age_through(Ageing.at_start(network, month), usage, renew)[-1])
 
 
 def _renewals(network: Network, table: Table) -> list[Renewal]:
@@ -59,21 +56,21 @@ def _renewals(network: Network, table: Table) -> list[Renewal]:
     return renewals
 
 
-def _usage(network: Network, table: Table, months: int) -> Floats:
-    """(months, 2, pumps): the share of each month that each pump ran, and its mean flow."""
+def _usage(network: Network, table: Table, months: int) -> Usage:
+    """(months, 1, pumps)"""
     planned = max(table.column("month"), default=-1) + 1
     if months > planned:
         message = f"The plan has {planned} months, and does not reach month {months}."
         raise InputError(Problem(message, "Choose an earlier month, or plan further.", file=table.name))
-    usage = np.zeros((months, 2, network.unit_count))
+    usage = np.zeros((2, months, 1, network.unit_count))
     for index, row in enumerate(row.values for row in table.rows):
         unit = _place(table, index, "well", network.unit_ids, "well or booster")
         if not 0 <= row["share"] <= 1 + 1e-6:
             message = f"{row['share']:g} is not a share of a month."
             raise InputError(table.problem(index, "share", message, "Give a number from 0 to 1."))
         if 0 <= row["month"] < months:
-            usage[row["month"], :, unit] += row["share"], row["share"] * row["flow_m3h"]
-    return usage
+            usage[:, row["month"], 0, unit] += row["share"], row["share"] * row["flow_m3h"]
+    return Usage(*usage)
 
 
 def _place(table: Table, index: int, column: str, known: list[str], noun: str) -> int:

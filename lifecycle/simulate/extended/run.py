@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Floats
+from lifecycle.arrays import Floats, Ints
 from lifecycle.hydraulics import Network, Outcome, Solution, State, Status
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.simulate.extended.conditions import Conditions
@@ -91,7 +91,8 @@ class Run:
     def remarks(self) -> list[str]:
         """What `solve` would warn of at the start of some step, once for each pump or node."""
         conditions, horizon = self.conditions, self.conditions.horizon
-        steps = _distinct_steps(conditions, self.speeds, self.stored_m3[:-1])[0]
+        marks = np.column_stack([conditions.alike_step, self.speeds, self.level_m[:-1]])
+        steps = np.sort(np.unique(marks, axis=0, return_index=True)[1])
         remarks: dict[tuple[str, str], str] = {}
 
         def watch(elapsed_h: Floats, solution: Solution, state: State) -> None:
@@ -99,7 +100,6 @@ class Run:
                 when = horizon.label_at(elapsed_h[finding.state]).replace("T", " ")
                 remarks.setdefault((finding.id, finding.limit), f"At {when}, {finding.message}")
 
-        steps = np.sort(steps)
         run_step(conditions, steps, self.speeds[steps], self.stored_m3[steps], watch=watch)
         return list(remarks.values())
 
@@ -127,20 +127,15 @@ def run_steps(conditions: Conditions, first: int, speeds: Floats, start_m3: Floa
     for step, row in enumerate(speeds, start=first):
         volume_m3 = stores.kept_m3(rows[-1].volume_m3) if rows else start_m3
         rows.append(run_step(conditions, step, row[None], volume_m3, rows[-1].link_flow_m3h if rows else None))
-    return Stepped(*map(np.concatenate, zip(*rows, strict=True)))
+    return Stepped.join(rows)
 
 
-def _run_at_once(conditions: Conditions, steps: Floats, speeds: Floats, start_m3: Floats) -> Stepped:
+def _run_at_once(conditions: Conditions, steps: Ints, speeds: Floats, start_m3: Floats) -> Stepped:
     """With no tank, no step's flows depend on the steps before it."""
     stores = conditions.stores
     stepped = run_step(conditions, steps, speeds, np.zeros(len(stores)))
     gained_m3 = np.where(stores.spills, stepped.volume_m3, np.cumsum(stepped.volume_m3, axis=0))
     return stepped._replace(volume_m3=start_m3 + gained_m3)
-
-
-def _distinct_steps(conditions: Conditions, speeds: Floats, stored_m3: Floats) -> tuple[Floats, Floats]:
-    marks = np.column_stack([conditions.alike_step, speeds, conditions.level_m(stored_m3)])
-    return np.unique(marks, axis=0, return_index=True, return_inverse=True)[1:]
 
 
 def step_breach(conditions: Conditions, step: int, speeds: Floats, volume_m3: Floats) -> Breach | None:

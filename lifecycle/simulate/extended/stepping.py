@@ -5,7 +5,7 @@ end, a pattern's next value, and the moment at which a tank fills or empties. A 
 and an empty one gives nothing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,34 @@ class Stepped(NamedTuple):
 
     def take(self, rows: Values) -> "Stepped":
         return Stepped(*(array[rows] for array in self))
+
+    @staticmethod
+    def join(batches: Sequence["Stepped"]) -> "Stepped":
+        return Stepped(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+class Stepper:
+    """`run_step` for searches. Where no tank moves the heads, it solves each mode once and then remembers it."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        self.conditions = conditions
+        self._known: dict[tuple[int, bytes], Stepped] = {}
+
+    def run(
+        self, step: int, modes: Floats, volume_m3: Floats, mode: Values = slice(None), guess_m3h: Floats | None = None
+    ) -> Stepped:
+        """Each row of `volume_m3` runs the speeds `modes[mode]`."""
+        conditions = self.conditions
+        if conditions.stores.tank_count:
+            return run_step(conditions, step, modes[mode], volume_m3, guess_m3h)
+        key = (int(conditions.alike_step[step]), modes.tobytes())
+        if key not in self._known:
+            solved = run_step(conditions, step, modes, conditions.stores.start_m3)
+            self._known[key] = solved._replace(link_flow_m3h=solved.link_flow_m3h[:, :0].copy())
+        solved, step_h = self._known[key], conditions.horizon.step_h[step]
+        price = conditions.prices.by_step[step] if conditions.prices else 0.0
+        stepped = solved._replace(energy_cost=price * step_h * solved.power_kw.sum(axis=1)).take(mode)
+        return stepped._replace(volume_m3=volume_m3 + (stepped.inflow_m3h - conditions.draw_m3h[step]) * step_h)
 
 
 def run_step(

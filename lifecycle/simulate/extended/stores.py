@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
 from lifecycle.hydraulics.zones import Zones
@@ -72,6 +72,15 @@ class Stores:
     def is_vessel(self) -> Flags:
         """The tanks and `[storage]`: what has a floor, a brim and room between them."""
         return np.isfinite(self.most_m3) & ~self.spills
+
+    @property
+    def half_full_m3(self) -> Floats:
+        return self.filled_m3(0.5)
+
+    def filled_m3(self, share: Values) -> Floats:
+        """With the vessels that far from their floors to their brims."""
+        least_m3, most_m3 = (np.where(self.is_vessel, m3, self.start_m3) for m3 in (self.least_m3, self.most_m3))
+        return least_m3 + share * (most_m3 - least_m3)
 
     def kept_m3(self, volume_m3: Floats) -> Floats:
         """What is carried into the next step."""

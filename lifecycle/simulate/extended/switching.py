@@ -71,6 +71,12 @@ class Switching:
         """By pump."""
         return np.isfinite(self.max_starts) | (self.run_steps > 1) | (self.rest_steps > 1)
 
+    def names(self) -> list[str]:
+        """The limits that are set."""
+        are_set = np.isfinite(self.max_starts), self.run_steps > 1, self.rest_steps > 1
+        names = ("max_starts", "min_run_minutes", "min_rest_minutes")
+        return [name for name, by_pump in zip(names, are_set, strict=True) if by_pump.any()]
+
     def lifted(self) -> "Switching":
         """The same days with no limits."""
         ones = np.ones_like(self.run_steps)

@@ -1,0 +1,219 @@
+"""A finished schedule. Every figure is from its replay."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.notices import notices
+from lifecycle.simulate.extended import Run, triggered
+from lifecycle.simulate.extended.switching import Switching
+from lifecycle.simulate.horizon import Horizon
+from lifecycle.simulate.operating_point import per_m3
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SUMMARY_KEYS = (
+    *("cost", "energy_cost", "demand_cost", "currency", "energy_kwh", "volume_m3", "kwh_per_m3", "peak_kw"),
+    *("objective", "status", "lower_bound_cost", "lower_bound_energy_kwh", "gap", "bound_of"),
+    *("start", "hours", "month", "starts", "baseline", "warnings"),
+)
+# Spilling less than this share of the water is the rounding of fixed speeds, and not worth a warning.
+_NOTABLE_SURPLUS = 0.01
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Costs are None where the scenario has no prices."""
+
+    run: Run
+    baseline_run: Run
+    switching: Switching
+    objective: str
+    # "finished", "time limit" or "interrupted".
+    status: str
+    lower_bound_cost: float | None
+    # Only where energy is the objective.
+    lower_bound_energy_kwh: float | None
+    bound_of: str
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.run.conditions.network.scenario
+
+    @property
+    def horizon(self) -> Horizon:
+        return self.run.conditions.horizon
+
+    @property
+    def start(self) -> str:
+        return self.horizon.label_at(0)
+
+    @property
+    def hours(self) -> float:
+        return self.horizon.hours
+
+    @property
+    def month(self) -> int:
+        return self.run.conditions.month
+
+    @property
+    def speeds(self) -> Floats:
+        """(steps, pumps), wells first; 0 is off."""
+        return self.run.speeds
+
+    @property
+    def currency(self) -> str:
+        return self.run.conditions.prices.currency if self.run.conditions.prices else ""
+
+    @property
+    def cost(self) -> float | None:
+        return self._if_priced(self.run.cost)
+
+    @property
+    def energy_cost(self) -> float | None:
+        return self._if_priced(self.run.energy_cost)
+
+    @property
+    def demand_cost(self) -> float | None:
+        return self._if_priced(self.run.demand_cost)
+
+    @property
+    def energy_kwh(self) -> float:
+        return self.run.energy_kwh
+
+    @property
+    def volume_m3(self) -> float:
+        return self.run.volume_m3
+
+    @property
+    def kwh_per_m3(self) -> float | None:
+        return per_m3(self.energy_kwh, self.volume_m3)
+
+    @property
+    def peak_kw(self) -> float:
+        return self.run.peak_kw
+
+    @property
+    def gap(self) -> float | None:
+        """How far the objective may be above its least, as a share of itself."""
+        by_cost = self.objective == "cost"
+        value, bound = (
+            (self.run.cost, self.lower_bound_cost) if by_cost else (self.energy_kwh, self.lower_bound_energy_kwh)
+        )
+        if bound is None:
+            return None
+        return (value - bound) / abs(value) if value else 0.0 if bound == 0 else None
+
+    @property
+    def starts(self) -> dict[str, int]:
+        """By pump: the most in any day."""
+        most = self.switching.starts(self.speeds > 0).max(axis=0)
+        return dict(zip(self.run.conditions.network.unit_ids, most.tolist(), strict=True))
+
+    @cached_property
+    def baseline(self) -> dict[str, Any]:
+        """Level-triggered control. It ends where it happens to, so its energy is scaled to store the same water."""
+        run = self.baseline_run
+        owed_m3 = _stored_at_end_m3(self.run) - _stored_at_end_m3(run)
+        scale = max(1 + owed_m3 / run.volume_m3, 0) if run.volume_m3 else 1.0
+        return {
+            "cost": self._if_priced(scale * run.energy_cost + run.demand_cost),
+            "energy_cost": self._if_priced(scale * run.energy_cost),
+            "demand_cost": self._if_priced(run.demand_cost),
+            "energy_kwh": scale * run.energy_kwh,
+            "volume_m3": scale * run.volume_m3,
+            "kwh_per_m3": per_m3(run.energy_kwh, run.volume_m3),
+            "peak_kw": run.peak_kw,
+            "keeps_limits": run.breach is None and self.switching.allows(run.speeds > 0),
+            "description": triggered.DESCRIPTION,
+        }
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        conditions = self.run.conditions
+        stores, found = (
+            conditions.stores,
+            [*notices(self.scenario), *(conditions.prices.warnings if conditions.prices else ())],
+        )
+        if self.status != "finished":
+            cause = "interrupted" if self.status == "interrupted" else "stopped by the time limit"
+            found.append(f"The search was {cause}: this is the best schedule so far, and it keeps every limit.")
+        surplus_m3 = self.run.stored_m3[1:, stores.spills].sum()
+        if surplus_m3 > _NOTABLE_SURPLUS * self.volume_m3:
+            found.append(
+                f"With no [storage], the outlets get {surplus_m3:,.0f} m³ more than the demand, which is not kept."
+            )
+        for store in np.flatnonzero(np.isinf(stores.most_m3)):
+            found.append(
+                f"Outlet {stores.names[store]} is taken as a reservoir of any size. "
+                "Describe it as a tank to keep it within its levels."
+            )
+        if self.scenario.demand.flow_m3h and not stores.is_drawn.any():
+            found.append("demand.flow_m3h is not used: no outlet takes it, and the nodes have demands of their own.")
+        return found + self.run.remarks()
+
+    @cached_property
+    def schedule(self) -> pd.DataFrame:
+        """A row for each step and pump. Flow and power are means over the step."""
+        run = self.run
+        columns = {"speed": run.speeds, "flow_m3h": run.flow_m3h, "power_kw": run.power_kw}
+        return _long_table(self.horizon.labels, "unit", run.conditions.network.unit_ids, columns)
+
+    @cached_property
+    def tanks(self) -> pd.DataFrame:
+        """At the start of each step, and at the end. `[storage]` is named storage, and has no level."""
+        stores, labels = self.run.conditions.stores, [*self.horizon.labels, self.horizon.label_at(self.hours)]
+        vessels = np.flatnonzero(stores.is_vessel | (np.arange(len(stores)) < stores.tank_count))
+        # Rounding may leave a volume a few millilitres outside its limits.
+        volume_m3 = np.clip(self.run.stored_m3, stores.least_m3, stores.most_m3)
+        level_m = np.full(volume_m3.shape, np.nan)
+        level_m[:, : stores.tank_count] = self.run.level_m
+        columns = {"level_m": level_m[:, vessels], "volume_m3": volume_m3[:, vessels]}
+        return _long_table(labels, "tank", [stores.names[store] for store in vessels], columns)
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """The whole field in each step."""
+        import pandas as pd
+
+        run, prices = self.run, self.run.conditions.prices
+        return pd.DataFrame(
+            {
+                "step": np.arange(len(self.horizon)),
+                "time": self.horizon.labels,
+                "hours": self.horizon.step_h,
+                "price_per_kwh": prices.by_step if prices else np.nan,
+                "flow_m3h": run.produced_m3h,
+                "power_kw": run.power_kw.sum(axis=1),
+                "energy_cost": run.step_energy_cost if prices else np.nan,
+            }
+        )
+
+    def summary(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in _SUMMARY_KEYS}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"schedule": self.schedule, "tanks": self.tanks, "steps": self.steps}
+
+    def _if_priced(self, cost: float) -> float | None:
+        return cost if self.run.conditions.prices else None
+
+
+def _stored_at_end_m3(run: Run) -> float:
+    return float(run.conditions.stores.kept_m3(run.stored_m3[-1]).sum())
+
+
+def _long_table(times: list[str], key: str, names: list[str], columns: dict[str, Floats]) -> pd.DataFrame:
+    """From (times, names) arrays."""
+    import pandas as pd
+
+    step = np.arange(len(times)).repeat(len(names))
+    labels = {"step": step, "time": np.array(times)[step], key: names * len(times)}
+    return pd.DataFrame(labels | {name: values.ravel() for name, values in columns.items()})
