@@ -122,7 +122,8 @@ class Sheet:
 
     def _price_column(self, wanted: str | None, setting: str) -> int:
         firsts = {column: self.first_cell(column) for column in range(len(self.headers))}
-        columns = [column for column, cell in firsts.items() if cell == "" or _is_number(cell)]
+        # Any number will do, so that a spoilt cell is reported and does not hide its column.
+        columns = [column for column, cell in firsts.items() if cell == "" or any(map(_is_number, self.cells(column)))]
         for clue in (_PER_ENERGY, _PRICE) if wanted is None or setting == "price_zone" else ():
             if named := [column for column in columns if clue.search(self.headers[column].casefold())]:
                 columns = named

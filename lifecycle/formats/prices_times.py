@@ -145,7 +145,7 @@ def _zone_in_header(sheet: Sheet, column: int) -> str | None:
         if re.search(rf"(?:{pattern})(?! ?[+-]\d)", header):
             return name
     # SMARD keeps German time without saying so.
-    is_smard = any(re.search(r"MWh\] .*(uflösungen|resolutions)", name) for name in sheet.headers)
+    is_smard = any(re.search(r"mwh\] .*(auflösungen|resolutions)", name.casefold()) for name in sheet.headers)
     return "Europe/Berlin" if is_smard else None
 
 

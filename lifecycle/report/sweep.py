@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.report import colours
 from lifecycle.report.charts import grouped_digits, legend
-from lifecycle.report.page import Bullets, Chart, Column, Page, Section, Table
+from lifecycle.report.page import MAX_TABLE_ROWS, Bullets, Chart, Column, Page, Section, Table
 from lifecycle.report.wording import counted, listed, number, shortened
 from lifecycle.studies.sweep import Sweep
 
@@ -63,8 +63,6 @@ def sweep_page(sweep: Sweep) -> Page:
 
 
 def _answer(sweep: Sweep, rows: list[Row], keys: list[str]) -> Iterator[str]:
-    reused = f", {sweep.reused} of them in an earlier run" if sweep.reused else ""
-    yield f"{len(rows) - sweep.failed} of {counted(len(rows), 'case')} gave an answer{reused}."
     if keys and sweep.varied:
         key, column = keys[0], _COLUMNS[keys[0]]
         ranked = sorted((row for row in rows if row[key] is not None), key=lambda row: row[key])
@@ -74,6 +72,8 @@ def _answer(sweep: Sweep, rows: list[Row], keys: list[str]) -> Iterator[str]:
         else:
             with_least, with_most = (_name(row, sweep.varied) for row in (ranked[0], ranked[-1]))
             yield f"{column.title} ranges from {least} ({with_least}) to {most} ({with_most})."
+    reused = f", {sweep.reused} of them in an earlier run" if sweep.reused else ""
+    yield f"{len(rows) - sweep.failed} of {counted(len(rows), 'case')} gave an answer{reused}."
     if short := sum(bool(row.get("shortfall_m3")) for row in rows):
         yield f"Demand is not met in full in {counted(short, 'case')}, so compare the water delivered too."
     if failure := next((row for row in rows if row["reason"]), None):
@@ -83,20 +83,25 @@ def _answer(sweep: Sweep, rows: list[Row], keys: list[str]) -> Iterator[str]:
 def _sections(sweep: Sweep, rows: list[Row], keys: list[str], table: Table) -> Iterator[Section]:
     charts = [_chart(sweep, rows, keys)] if keys else []
     yield Section("The cases side by side", [*charts, table, "cases.csv holds every figure of every case."])
-    if failures := [f"Case {row['case']}: {row['reason']}" for row in rows if row["reason"]]:
-        yield Section("Why cases failed", [Bullets(failures[:100])])
-    warned: dict[str, list[str]] = {}
-    for row in rows:
-        for warning in row["warnings"]:
-            warned.setdefault(warning, []).append(str(row["case"]))
-    if items := [f"Case {listed(cases)}: {warning}" for warning, cases in warned.items()]:
-        yield Section("Warnings of single cases", [Bullets(items[:100])], folded=True)
+    if failures := _with_their_cases((row["case"], row["reason"]) for row in rows if row["reason"]):
+        yield Section("Why cases failed", [Bullets(failures)])
+    if warnings := _with_their_cases((row["case"], warning) for row in rows for warning in row["warnings"]):
+        yield Section("Warnings of single cases", [Bullets(warnings)], folded=True)
+
+
+def _with_their_cases(remarks: Iterable[tuple[int, str]]) -> list[str]:
+    """Each remark once."""
+    cases: dict[str, list[str]] = {}
+    for case, remark in remarks:
+        cases.setdefault(remark, []).append(str(case))
+    said = [f"{'Cases' if ids[1:] else 'Case'} {listed(ids)}: {remark}" for remark, ids in cases.items()]
+    return said[:MAX_TABLE_ROWS]
 
 
 def _chart(sweep: Sweep, rows: list[Row], keys: list[str]) -> Chart:
     """Lines against the numeric setting with most values, where the others make few lines; else a row a case."""
     what = " and ".join(_COLUMNS[key].title for key in keys)
-    numeric = [name for name in sweep.varied if sum(isinstance(row[name], str) for row in rows) == 0]
+    numeric = [name for name in sweep.varied if not any(isinstance(row[name], str) for row in rows)]
     if across := max(numeric, key=lambda name: len({row[name] for row in rows}), default=None):
         others = [name for name in sweep.varied if name != across]
         lines: dict[str, list[Row]] = {}
@@ -116,7 +121,7 @@ def _draw_lines(figure: Figure, lines: dict[str, list[Row]], across: str, keys: 
             axes.plot([row[across] for row in rows], _values(rows, key), marker="o", markersize=4, label=name)
         axes.set_xlabel(shortened(across, 50))
         grouped_digits(axes.yaxis)
-    legend(panels[0], columns=2)
+    legend(panels[0], columns=4 if max(map(len, lines)) < 30 else 2)
 
 
 def _draw_cases(figure: Figure, rows: list[Row], varied: list[str], keys: list[str]) -> None:

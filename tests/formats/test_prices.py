@@ -170,6 +170,7 @@ def test_settings_choose_the_series(field_with, lines, choice, price):
         (["time,EUR/MWh", "01/02/2025 00:00,80", "01/02/2025 01:00,90"], {}, "files.date_order"),
         (["time,EUR/MWh", "2025-10-26 01:00,1", "2025-10-26 02:00,2", "2025-10-26 02:00,3"], {}, "tariff.timezone"),
         (["interval ending,EUR/MWh", "2025-01-01 01:00,1", "2025-01-01 02:00,2"], {}, "No column holds start times"),
+        (["time;A [€/MWh];B [€/MWh]", "2025-01-01 00:00;#REF!;1", "2025-01-01 01:00;1;1"], {}, '"A", "B"'),
         (["time,EUR/MWh"], {}, "No row holds a time and a price"),
     ],
 )
@@ -231,8 +232,8 @@ def test_the_typical_day_of_a_file_is_that_of_its_calendar_month(field_with):
 
 
 CELLS = st.sampled_from(
-    ["", "-", "1,5", "-3", "1e999", "x", "Area", "Sequence", "EUR/MWh", "end", "MTU (CET)", "time (UTC+3)", "24:00"]
-    + ["2025-03-30 02:00", "2025-10-26T02:00+02:00", "0001-01-01 00:00", "26.10.2025 02:00 - 03:00", "2025-01-01"]
+    ["", "-", "1,5", "-3", "1e999", "x", "Area", "Sequence", "EUR/MWh", "end", "MTU (CET)", "time (UTC+3)", "24:00",
+     "2025-03-30 02:00", "2025-10-26T02:00+02:00", "0001-01-01 00:00", "26.10.2025 02:00 - 03:00", "2025-01-01"]
 )  # fmt: skip
 
 
