@@ -1,0 +1,70 @@
+"""Least squares with intervals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import stdtrit
+
+from lifecycle.arrays import Floats, Values
+from lifecycle.calibrate.result import UPPER_QUANTILE, Estimate
+
+_GREATEST_AUTOCORRELATION = 0.9
+# Huber's constant, times the factor that makes a median absolute residual a standard deviation.
+_OUTLIER_MEDIANS = 1.345 * 1.4826
+
+
+@dataclass(frozen=True)
+class Fit:
+    values: Floats
+    # NaN where there are no readings to spare for judging the scatter.
+    covariance: Floats
+    spare_readings: int
+
+    def estimate(self, id: str | None, name: str, place: int, shown: Callable = float) -> Estimate:
+        """The value at `place`, through `shown`, which must keep or reverse order."""
+        reach = stdtrit(self.spare_readings, UPPER_QUANTILE) * np.sqrt(self.covariance[place, place])
+        with np.errstate(all="ignore"):
+            ends = [float(shown(self.values[place] + side * reach)) for side in (1, -1)]
+        return Estimate(id, name, float(shown(self.values[place])), min(ends), max(ends))
+
+
+def fit_curve(
+    model: Callable[[Floats], Floats],
+    measured: Floats,
+    start: Values,
+    bounds: tuple[Values, Values] = (-np.inf, np.inf),
+    *,
+    robust: bool = False,
+    in_series: bool = False,
+) -> Fit:
+    """Fit `model(values)` to the measured. A robust fit gives little weight to stray readings.
+
+    Readings `in_series` err alike when they are neighbours, so they count as fewer in the intervals.
+    """
+
+    def misfit(values: Floats) -> Floats:
+        return model(values) - measured
+
+    found = least_squares(misfit, start, bounds=bounds, x_scale="jac", ftol=1e-12, gtol=1e-12)
+    slopes, residuals = found.jac, found.fun
+    if robust and (limit := _OUTLIER_MEDIANS * np.median(np.abs(residuals))) > 1e-9:
+        for _ in range(3):
+            found = least_squares(misfit, found.x, bounds=bounds, x_scale="jac", loss="huber", f_scale=limit)
+            limit = max(_OUTLIER_MEDIANS * np.median(np.abs(found.fun)), 1e-9)
+        residuals = np.clip(found.fun, -3 * limit, 3 * limit)
+    spare = len(measured) - len(found.x)
+    squares = residuals @ residuals
+    variance = squares / spare if spare > 0 else np.nan
+    if in_series and squares > 0:
+        likeness = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, _GREATEST_AUTOCORRELATION)
+        variance *= (1 + likeness) / (1 - likeness)
+    return Fit(found.x, variance * _inverse(slopes.T @ slopes), spare)
+
+
+def _inverse(information: Floats) -> Floats:
+    """What the readings do not see gets a vast variance rather than none."""
+    scale = np.sqrt(np.maximum(np.diag(information), 1e-30))
+    scales = np.outer(scale, scale)
+    return np.linalg.inv(information / scales + 1e-13 * np.eye(len(scale))) / scales

@@ -1,0 +1,87 @@
+"""What the readers of records share."""
+
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.errors import InputError, Problem, suggest
+from lifecycle.formats.tables import Column, Table, read_table
+from lifecycle.scenario.sections import FileOptions
+
+Source = str | Path
+Item = TypeVar("Item")
+MAX_ROWS = 100_000
+# No reading comes near this, and sums of squares stay finite below it.
+_LARGEST_READING = 1e7
+
+
+def read_readings(source: Source, columns: list[Column], options: FileOptions) -> Table:
+    """Records often hold more than a fit needs, so an unknown column is a notice and not an error."""
+    table = read_table(source, columns, options, ignore_unknown=True)
+    if not 0 < len(table.rows) <= MAX_ROWS:
+        message = f"The table has {len(table.rows)} rows."
+        raise InputError(Problem(message, f"Give from 1 to {MAX_ROWS} readings.", table.name))
+    if table.unknown_headers:
+        unused = ", ".join(table.unknown_headers)
+        table.notices += (f"{table.name}: these columns are not used: {unused}.",)
+    refuse(
+        table.problem(index, name, f"{value:g} is beyond any reading.", "Check the value and its unit.")
+        for index, row in enumerate(table.rows)
+        for name, value in row.values.items()
+        if isinstance(value, int | float) and abs(value) > _LARGEST_READING
+    )
+    return table
+
+
+def numbers(table: Table, name: str) -> Floats:
+    """A column, with NaN in its empty cells."""
+    return np.array(table.column(name), dtype=float)
+
+
+def refuse(problems: Iterable[Problem]) -> None:
+    if found := sorted(problems, key=lambda problem: problem.row or 0):
+        raise InputError(*found)
+
+
+def below_range(table: Table, positive: Iterable[str] = (), not_negative: Iterable[str] = ()) -> list[Problem]:
+    rules = [(name, numbers(table, name) <= 0, "above 0") for name in positive]
+    rules += [(name, numbers(table, name) < 0, "of 0 or more") for name in not_negative]
+    return [
+        table.problem(index, name, "The value is too small.", f"Give a number {wanted}.")
+        for name, wrong, wanted in rules
+        for index in np.flatnonzero(wrong)
+    ]
+
+
+def unknown_ids(table: Table, name: str, known: Collection[str]) -> list[Problem]:
+    """One problem for each id in a column that the scenario lacks."""
+    first_rows = {value: index for index, value in reversed(list(enumerate(table.column(name))))}
+    return [
+        table.problem(index, name, f"The scenario has no {name} '{value}'.", suggest(value, known))
+        for value, index in first_rows.items()
+        if value is not None and value not in known
+    ]
+
+
+def require_any(table: Table, *names: str) -> None:
+    if not any(value is not None for name in names for value in table.column(name)):
+        message = f"No row gives {' or '.join(names)}."
+        raise InputError(Problem(message, "Add such a column.", table.name, table.header_row))
+
+
+def chosen(rows: dict[str, Item], name: str | None, noun: str) -> Item:
+    """The row that an option names, or else the only one."""
+    if name is None and len(rows) == 1:
+        return next(iter(rows.values()))
+    if name is None or name not in rows:
+        message = f"Say which {noun} was tested." if name is None else f"There is no {noun} '{name}'."
+        raise InputError(Problem(message, suggest(name or "", rows), column=f"--{noun}"))
+    return rows[name]
+
+
+def some(names: Sequence[str]) -> str:
+    """A list for a warning, cut short if it is long."""
+    return ", ".join(names[:20]) + (f" and {len(names) - 20} more" if len(names) > 20 else "")

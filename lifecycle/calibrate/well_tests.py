@@ -1,0 +1,205 @@
+"""Step tests and constant-rate tests. In both, a row's flow has held since the reading before it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.arrays import Floats, Values
+from lifecycle.calibrate.fitting import Fit, fit_curve
+from lifecycle.calibrate.records import Source, below_range, chosen, numbers, read_readings, refuse
+from lifecycle.calibrate.result import Calibration, Estimate
+from lifecycle.calibrate.updating import rounded, wells_by_name, with_wells
+from lifecycle.errors import InputError, NoAnswerError, Problem
+from lifecycle.formats.tables import Column, Table
+from lifecycle.physics.aquifer import transient_response_h_m2, transmissivity_m2h, unconfined_drawdown_m
+from lifecycle.physics.constants import SECONDS_PER_HOUR
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import Aquifer
+from lifecycle.scenario.sections import FileOptions
+
+_FLOW = Column("flow_m3h", required=True, aliases=("rate_m3h", "discharge_m3h"))
+_DRAWDOWN = Column("drawdown_m", required=True)
+_STEP_COLUMNS = [_FLOW, _DRAWDOWN, Column("time_h"), Column("well", "text"), Column("step", "text")]
+_PUMPING_COLUMNS = [
+    *(_FLOW, _DRAWDOWN, Column("time_h", required=True)),
+    Column("distance_m", required=True),
+    Column("piezometer", "text"),
+]
+_MAX_RESPONSES = 2_000_000
+# Flows nearer each other than this share of the largest count as one step.
+_SAME_STEP = 0.05
+# A parameter whose interval spans more than this ratio is not determined.
+_WIDEST_RATIO = 10.0
+
+
+class _Pumping(NamedTuple):
+    """The changes of rate, and (readings, changes) the hours since each, or 0 before it."""
+
+    change_m3h: Floats
+    elapsed_h: Floats
+
+    @classmethod
+    def of(cls, table: Table) -> "_Pumping":
+        hours, flow_m3h = numbers(table, "time_h"), numbers(table, "flow_m3h")
+        order = np.argsort(hours, kind="stable")
+        change_m3h, since_h = np.diff(flow_m3h[order], prepend=0), np.append(0, hours[order][:-1])
+        changes = change_m3h != 0
+        if changes.sum() * len(hours) > _MAX_RESPONSES:
+            message = f"{len(hours)} readings with {changes.sum()} changes of rate are too many."
+            raise InputError(Problem(message, "Give each step its mean flow, or thin the readings.", table.name))
+        return cls(change_m3h[changes], np.maximum(hours[:, None] - since_h[changes], 0))
+
+    def superposed(self, response: Callable[[Floats], Floats]) -> Floats:
+        begun = self.elapsed_h > 0
+        return (response(np.where(begun, self.elapsed_h, 1.0)) * begun) @ self.change_m3h
+
+
+def fit_step_test(
+    source: Source, scenario: Scenario | None, options: FileOptions, *, well: str | None = None
+) -> Calibration:
+    """Jacob's s = Q/q + C·Q². With several timed readings a step, 1/q grows with ln t, after Eden and Hazel."""
+    table = _test_table(source, _STEP_COLUMNS, options, well)
+    well = well or table.rows[0].values.get("well")
+    tested = scenario and chosen(wells_by_name(scenario), well, "well")
+    aquifer = scenario and tested and next((row for row in scenario.aquifers if row.id == tested.aquifer), None)
+    flow_m3h, drawdown_m, hours = (numbers(table, name) for name in ("flow_m3h", "drawdown_m", "time_h"))
+    if np.ptp(flow_m3h[flow_m3h > 0]) < _SAME_STEP * flow_m3h.max():
+        raise InputError(Problem("The test has only one rate.", "A step test needs two or more.", table.name))
+    growth, step_h = np.zeros((len(hours), 0)), None
+    if not np.isnan(hours).any():
+        order = np.argsort(hours, kind="stable")
+        ends_h = hours[order][np.abs(np.diff(flow_m3h[order], append=np.inf)) > _SAME_STEP * flow_m3h.max()]
+        step_h = float(np.median(np.diff(ends_h, prepend=0)))
+        if len(hours) >= 2 * len(ends_h) and step_h > 0:
+            growth = _Pumping.of(table).superposed(lambda elapsed_h: np.log(elapsed_h / step_h))[:, None]
+
+    def model(values: Floats) -> Floats:
+        confined_m = values[0] * flow_m3h + growth @ values[2:]
+        return unconfined_drawdown_m(confined_m, _free_thickness_m(aquifer))[0] + values[1] * flow_m3h**2
+
+    start = drawdown_m.max() / flow_m3h.max() * np.array([0.5, 0.1 / flow_m3h.max(), 0.01][: 2 + growth.shape[1]])
+    fit = fit_curve(model, drawdown_m, start, (0, np.inf), robust=bool(growth.size), in_series=bool(growth.size))
+    if fit.values[0] < 1e-3 * start[0]:
+        raise NoAnswerError("The drawdown grows faster than Q², so it shows no specific capacity. Check the readings.")
+    name = tested.id if tested else well
+    estimates = [
+        fit.estimate(name, "specific_capacity_m2h", 0, lambda resistance: 1 / np.maximum(resistance, 0)),
+        fit.estimate(name, "well_loss_h2_m5", 1, lambda loss: max(loss, 0)),
+        fit.estimate(name, "well_loss_s2_m5", 1, lambda loss: max(loss, 0) * SECONDS_PER_HOUR**2),
+    ]
+    if scenario and name:
+        change = {found.name: found.value for found in estimates[:2]}
+        scenario = with_wells(scenario, {name: change | ({"test_duration_h": step_h} if step_h else {})})
+    readings = _readings(table, name, model(fit.values))
+    return Calibration(
+        "step-test", table.name, estimates, readings, scenario, _warnings(table, fit), {"step_h": step_h}
+    )
+
+
+def fit_pumping_test(
+    source: Source,
+    scenario: Scenario | None,
+    options: FileOptions,
+    *,
+    aquifer: str | None = None,
+    thickness_m: float | None = None,
+    leaky: bool = False,
+) -> Calibration:
+    """Theis's curve through the drawdowns of all piezometers at once; Hantush's if `leaky`."""
+    table = _test_table(source, _PUMPING_COLUMNS, options)
+    if thickness_m is not None and not 0 < thickness_m < np.inf:
+        raise InputError(Problem(f"{thickness_m:g} is not a thickness.", "Give metres above 0.", column="--thickness"))
+    tested = chosen({row.id: row for row in scenario.aquifers}, aquifer, "aquifer") if scenario else None
+    if tested:
+        tested = tested.replace(thickness_m=(thickness_m := thickness_m or tested.thickness_m))
+    if len(table.rows) < 4:
+        raise InputError(Problem("There are too few readings.", "Give four or more.", table.name))
+    pumping, distance_m, drawdown_m = _Pumping.of(table), numbers(table, "distance_m"), numbers(table, "drawdown_m")
+
+    def model(logarithms: Floats) -> Floats:
+        properties = np.exp(logarithms)
+        confined_m = pumping.superposed(lambda hours: transient_response_h_m2(distance_m[:, None], hours, *properties))
+        return unconfined_drawdown_m(confined_m, _free_thickness_m(tested))[0]
+
+    fit = _fit_aquifer(model, drawdown_m, numbers(table, "flow_m3h").max(), distance_m.max(), leaky)
+    estimates = _aquifer_estimates(fit, tested.id if tested else aquifer, thickness_m)
+    warnings = _warnings(table, fit)
+    if not thickness_m:
+        warnings.append("Give the aquifer's --thickness to have its conductivity.")
+    if loose := [found.name for found in estimates if not found.determined]:
+        warnings.append(f"The readings do not determine {', '.join(loose)}.")
+    if scenario and tested:
+        scenario = _with_aquifer(scenario, tested, estimates, warnings)
+    names = [row.values.get("piezometer") or f"{row.values['distance_m']:g} m" for row in table.rows]
+    readings, law = _readings(table, names, model(fit.values)), "hantush" if leaky else "theis"
+    return Calibration("pumping-test", table.name, estimates, readings, scenario, warnings, {"law": law})
+
+
+def _fit_aquifer(model: Callable, drawdown_m: Floats, flow_m3h: float, distance_m: float, leaky: bool) -> Fit:
+    """The logarithms of transmissivity, storativity and leakage factor."""
+    least, greatest = np.log([1e-5, 1e-10, 0.1]), np.log([1e7, 1.0, 1e7])
+    guesses = np.log([(flow_m3h / drawdown_m.max() / 2, storativity) for storativity in np.logspace(-8, -1, 8)])
+    start = min(guesses, key=lambda guess: np.abs(model(guess) - drawdown_m).sum())
+    start = np.append(start, np.log(30 * distance_m))[: 2 + leaky]
+    bounds = least[: len(start)], greatest[: len(start)]
+    return fit_curve(model, drawdown_m, np.clip(start, *bounds), bounds, in_series=True)
+
+
+def _aquifer_estimates(fit: Fit, name: str | None, thickness_m: float | None) -> list[Estimate]:
+    names = ["transmissivity_m2h", "storativity", "leakage_factor_m"][: len(fit.values)]
+    estimates = [fit.estimate(name, key, place, np.exp) for place, key in enumerate(names)]
+    if thickness_m:
+        per_conductivity = transmissivity_m2h(1.0, thickness_m)
+        estimates.insert(0, fit.estimate(name, "conductivity_m_day", 0, lambda log: np.exp(log) / per_conductivity))
+    return [found._replace(determined=found.high < _WIDEST_RATIO * found.low) for found in estimates]
+
+
+def _with_aquifer(scenario: Scenario, tested: Aquifer, estimates: list[Estimate], warnings: list[str]) -> Scenario:
+    change = {found.name: found.value for found in estimates if found.determined and found.name in vars(tested)}
+    if "storativity" in change and tested.storativity is None:
+        warnings.append(
+            f"Aquifer '{tested.id}' now has a storativity, so its drawdown grows with the years of pumping."
+        )
+    return scenario.replace_rows("aquifers", {tested.id: rounded(change) | {"thickness_m": tested.thickness_m}})
+
+
+def _test_table(source: Source, columns: list[Column], options: FileOptions, well: str | None = None) -> Table:
+    table = read_readings(source, columns, options)
+    if names := dict.fromkeys(filter(None, table.column("well"))):
+        name = chosen({name: name for name in names}, well, "well")
+        table.rows = [row for row in table.rows if row.values.get("well", name) == name]
+    problems = below_range(table, ["distance_m"], ["time_h", "flow_m3h"])
+    if (untimed := np.isnan(numbers(table, "time_h"))).any() and not untimed.all():
+        problems.append(table.problem(int(untimed.argmax()), "time_h", "Other readings have a time.", "Fill it in."))
+    refuse(problems)
+    if not (numbers(table, "flow_m3h") * (numbers(table, "time_h") != 0)).any():
+        raise InputError(Problem("Nothing was pumped.", "Give each reading the flow that led to it.", table.name))
+    if np.median(numbers(table, "drawdown_m")) <= 0:
+        mend = "Give the fall of the level from rest as a positive number."
+        raise InputError(Problem("Most drawdowns are 0 or negative.", mend, table.name, column="drawdown_m"))
+    return table
+
+
+def _free_thickness_m(aquifer: Aquifer | None) -> float:
+    return aquifer.thickness_m if aquifer and aquifer.kind == "unconfined" else np.inf
+
+
+def _warnings(table: Table, fit: Fit) -> list[str]:
+    exact = "There are only as many readings as unknowns, so the fit has no intervals."
+    return [*table.notices, *([exact] if fit.spare_readings < 1 else [])]
+
+
+def _readings(table: Table, names: Values, fitted_m: Floats) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "row": [row.number for row in table.rows],
+            "id": names,
+            "quantity": "drawdown_m",
+            "time_h": numbers(table, "time_h"),
+            "flow_m3h": numbers(table, "flow_m3h"),
+            "measured": numbers(table, "drawdown_m"),
+            "fitted": fitted_m,
+        }
+    )

@@ -1,0 +1,120 @@
+"""`lifecycle calibrate`."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from lifecycle.cli import options
+from lifecycle.cli.run import Run
+from lifecycle.errors import InputError, Problem
+
+# In place of a file: the synthetic records of that kind that are shipped with this example.
+EXAMPLE, EXAMPLE_SCENARIO = "example", "three-wells"
+
+# For each kind of records: its fit, as a module of `calibrate` and a function, and the options that only it takes.
+_KINDS = {
+    "history": ("history", "fit_history", {"--law": "law", "--hold-out": "hold_out"}),
+    "step-test": ("well_tests", "fit_step_test", {"--well": "well"}),
+    "pumping-test": (
+        "well_tests",
+        "fit_pumping_test",
+        {"--aquifer": "aquifer", "--thickness": "thickness_m", "--leaky": "leaky"},
+    ),
+    "pump-audit": ("pump_audit", "fit_pump_audit", {"--catalogue": "catalogue"}),
+    "meters": ("meters", "fit_meters", {"--each-pipe": "each_pipe"}),
+}
+
+
+def _records(kind: str, text: str) -> Any:
+    return Option(f"--{kind}", metavar="FILE", help=text)
+
+
+@options.common_options(unused=options.OPTIMISER_OPTIONS)
+def command(
+    run: Run,
+    scenario: Annotated[
+        str | None, Argument(metavar="[SCENARIO]", help="The field to update a copy of; only --meters needs one.")
+    ] = None,
+    history: Annotated[
+        str | None, _records("history", "Tests over the years: well, date, specific_capacity_m2h, rehabilitated.")
+    ] = None,
+    step_test: Annotated[str | None, _records("step-test", "A step test: flow_m3h, drawdown_m, time_min.")] = None,
+    pumping_test: Annotated[
+        str | None, _records("pumping-test", "A constant-rate test: time_min, flow_m3h, distance_m, drawdown_m.")
+    ] = None,
+    pump_audit: Annotated[str | None, _records("pump-audit", "Audit points: well, flow_m3h, head_m, power_kw.")] = None,
+    meters: Annotated[
+        str | None, _records("meters", "The running field: record, well, flow_m3h, drawdown_m, pressure_m, power_kw.")
+    ] = None,
+    law: Annotated[
+        str | None, Option("--law", metavar="NAME", help="History: exponential or relapsing; by default the better.")
+    ] = None,
+    hold_out: Annotated[bool, Option("--hold-out", help="History: keep last tests back, and predict them.")] = False,
+    well: Annotated[str | None, Option("--well", metavar="ID", help="Step test: the well that was tested.")] = None,
+    aquifer: Annotated[str | None, Option("--aquifer", metavar="ID", help="Pumping test: the aquifer.")] = None,
+    thickness: Annotated[
+        float | None, Option("--thickness", metavar="M", help="Pumping test: the aquifer's thickness.")
+    ] = None,
+    leaky: Annotated[bool, Option("--leaky", help="Pumping test: also fit a leakage factor.")] = False,
+    catalogue: Annotated[
+        str | None, _records("catalogue", "Pump audit without a scenario: the new pumps' points.")
+    ] = None,
+    each_pipe: Annotated[bool, Option("--each-pipe", help="Meters: fit a resistance to every pipe.")] = False,
+) -> None:
+    """Fit ageing rates, wells, aquifers or pumps to your records.
+
+    Give one kind of records. The word `example` in place of a FILE tries synthetic ones, as in
+    `lifecycle calibrate three-wells --history example`.
+    """
+    from lifecycle.formats.grid import split_source
+    from lifecycle.formats.scenario_writer import scenario_files
+    from lifecycle.report.calibration import calibration_page
+
+    kind, source = _chosen_records(
+        dict(zip(_KINDS, (history, step_test, pumping_test, pump_audit, meters), strict=True))
+    )
+    given = {"--law": law, "--hold-out": hold_out, "--well": well, "--aquifer": aquifer, "--thickness": thickness}
+    given |= {"--leaky": leaky, "--catalogue": catalogue, "--each-pipe": each_pipe}
+    module, function, own = _KINDS[kind]
+    for flag, value in given.items():
+        if flag not in own and value is not None and value is not False:
+            raise InputError(Problem(f"It does not go with --{kind}.", "Leave it out.", column=flag))
+    field = run.load(scenario) if scenario else None
+    inputs = [split_source(name)[0] for name in (source, catalogue) if name]
+    folder = run.prepare(inputs[0].stem, inputs)
+    fit = getattr(import_module(f"lifecycle.calibrate.{module}"), function)
+    file_options = field.files if field else _file_options(run.overrides or [])
+    result = fit(source, field, file_options, **{name: given[flag] for flag, name in own.items()})
+    if result.scenario is None:
+        return run.finish(result, calibration_page(result))
+    files = scenario_files(result.with_provenance(), f"Written by `lifecycle calibrate --{kind}`.")
+    page = calibration_page(result, f"An updated copy of the scenario is in {folder / 'scenario'}.")
+    return run.finish(result, page, {f"scenario/{name}": content for name, content in files.items()})
+
+
+def _chosen_records(sources: dict[str, str | None]) -> tuple[str, str]:
+    from lifecycle.formats.examples import example_path
+
+    given = [(kind, source) for kind, source in sources.items() if source]
+    if len(given) != 1:
+        flags = ", ".join(f"--{kind}" for kind in sources)
+        mend = "To use several, run the next on the scenario that the last one wrote." if given else ""
+        raise InputError(Problem(f"Give one file of records, with one of {flags}.", mend))
+    kind, source = given[0]
+    if source == EXAMPLE and not Path(source).is_file():
+        source = str(example_path(EXAMPLE_SCENARIO) / "records" / f"synthetic-{kind}.csv")
+    return kind, source
+
+
+def _file_options(overrides: list[str]) -> Any:
+    """Without a scenario, `--set` can still say how the file is to be read."""
+    from lifecycle.scenario.sections import FileOptions
+
+    settings = {key.strip(): value.strip(" '\"") for key, _, value in (text.partition("=") for text in overrides)}
+    for key in settings:
+        if not key.startswith("files."):
+            mend = "Name a scenario, or set only files.decimal, files.encoding and files.date_order."
+            raise InputError(Problem(f"There is no scenario to set '{key}' in.", mend, column="--set"))
+    return FileOptions().replace(**{key.removeprefix("files."): text for key, text in settings.items()})
