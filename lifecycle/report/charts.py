@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
 WIDTH_IN = 8.4
+PHONE_WIDTH_IN = 5.2
+_LETTERS_PER_IN = 14
 PNG_DPI = 130
 _UNLABELLED = re.compile(r"|_no_?legend_|_(child|container)\d+")
 _STYLE: dict[str, Any] = {
@@ -52,20 +54,22 @@ _STYLE: dict[str, Any] = {
 }
 
 
-def render(chart: Chart, kind: Literal["svg", "png"]) -> bytes:
+def render(chart: Chart, kind: Literal["svg", "png"], width_in: float = WIDTH_IN) -> bytes:
     """The chart as a file's content; the same chart gives the same bytes."""
     from matplotlib.figure import Figure
 
     content = io.BytesIO()
     with _styled():
-        figure = Figure(figsize=(WIDTH_IN, chart.height_in), layout="constrained")
+        figure = Figure(figsize=(width_in, chart.height_in), layout="constrained")
         chart.draw(figure)
         metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
-        figure.savefig(content, format=kind, dpi=PNG_DPI, metadata=metadata)
+        # On a phone a long title may stick out, and the picture then grows round it.
+        frame = "tight" if width_in < WIDTH_IN else None
+        figure.savefig(content, format=kind, dpi=PNG_DPI, metadata=metadata, bbox_inches=frame)
     return content.getvalue()
 
 
-def legend(*panels: Axes, columns: int = 4) -> None:
+def legend(*panels: Axes, columns: int = 8) -> None:
     """One legend under the figure, of all that was given a label in these panels.
 
     Matplotlib's own would leave out a well called `_1`.
@@ -80,15 +84,18 @@ def legend(*panels: Axes, columns: int = 4) -> None:
     if not handles:
         return
     figure: Any = panels[0].figure
+    labels = [shortened(label, 60) for label in entries]
+    # A key and its gaps are as wide as six letters.
+    columns = min(columns, max(int(figure.get_figwidth() * _LETTERS_PER_IN) // (max(map(len, labels)) + 6), 1))
     box = figure.legend(handles, ["-"] * len(handles), loc="outside lower center", ncols=columns)
-    for text, label in zip(box.get_texts(), entries, strict=True):
-        text.set_text(shortened(label, 130 // min(columns, len(handles))))
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def month_axis(axes: Axes, dates: Sequence[str]) -> None:
     """Label an x axis that counts months from 0 with the calendar; `dates` are as 2027-01."""
-    count = len(dates)
-    step = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120) if count / step <= 9), 240)
+    count, most_ticks = len(dates), axes.figure.bbox.width / axes.figure.dpi + 1
+    step = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120) if count / step <= most_ticks), 240)
     serial = [12 * int(date[:4]) + int(date[5:7]) - 1 for date in dates]
     ticks = [month for month in range(count) if serial[month] % step == 0]
     axes.set_xticks(ticks, [dates[month][: 4 if step >= 12 else 7] for month in ticks])

@@ -18,18 +18,20 @@ if TYPE_CHECKING:
 
     from lifecycle.optimise.dispatch import Dispatch
 
-_MOST_LISTED_PUMPS = 40
+_MOST_PUMP_COLUMNS = 16
+_MOST_LISTED_PUMPS = 200
 _MOST_BARS = 20
+_NOTABLE_SURPLUS = 1.1
+_ROUNDING_M3H = 0.05
 
 
 def dispatch_page(dispatch: Dispatch) -> Page:
-    bound = f"no choice is below {number(dispatch.lower_bound_kwh_per_m3, 4)}"
-    gap = [] if dispatch.gap is None else [KeyFigure("Gap to the bound", percent(dispatch.gap, 2), "", bound)]
+    bound = f"the bound is {number(dispatch.lower_bound_kwh_per_m3, 4)}"
     return Page(
         "Dispatch",
         dispatch.scenario.name,
         _answer(dispatch),
-        [*point_figures(dispatch), *gap],
+        [*point_figures(dispatch), KeyFigure("Gap to the bound", percent(dispatch.gap, 2), "", bound)],
         pumps_table(dispatch),
         _sections(dispatch),
         point_assumptions(dispatch),
@@ -39,19 +41,19 @@ def dispatch_page(dispatch: Dispatch) -> Page:
 def _answer(dispatch: Dispatch) -> list[str]:
     rows = pump_rows(dispatch)
     running = [name for name, row in rows.items() if row["flow_m3h"] > 0]
-    demand = f"a demand of {number(dispatch.demand_m3h, 1)} m³/h" if dispatch.demand_m3h else "the nodes' demands"
+    demand = f"a demand of {number(dispatch.demand_m3h, 1)} m³/h"
     if not running:
         return [f"No pump needs to run{aged(dispatch)}."]
-    slowed = any(rows[name]["speed"] != 1 for name in running)
+    slowed = not all(_is_rated(rows[name]["speed"]) for name in running)
     said = [
         f"For {demand}{aged(dispatch)}, run {len(running)} of {counted(len(rows), 'pump')}, "
         f"{'at the speeds below' if slowed else 'at full speed'}: {listed(running, 12)}.",
         f"The field then delivers {number(dispatch.flow_m3h, 1)} m³/h and draws {number(dispatch.power_kw, 1)} kW: "
         f"{number(dispatch.kwh_per_m3, 4)} kWh/m³.",
     ]
-    if dispatch.gap is None:
-        said.append("How far this is from the best possible is not known.")
-    elif dispatch.gap < 1e-6:
+    if dispatch.flow_m3h > _NOTABLE_SURPLUS * dispatch.demand_m3h:
+        said.append("That is more than the demand, which counts as a minimum: the surplus needs storage, or a pause.")
+    if dispatch.gap < 1e-6:
         said.append("No other choice within the limits does better.")
     else:
         said.append(
@@ -63,9 +65,9 @@ def _answer(dispatch: Dispatch) -> list[str]:
 
 def _sections(dispatch: Dispatch) -> Iterator[Section]:
     pumps, *others = point_sections(dispatch)
-    yield Section("What to run", [*pumps.blocks, f"About the lower bound: {dispatch.bound_of}"])
-    if len(card := dispatch.card().dropna(subset="kwh_per_m3")):
-        yield Section("Operator's card", [_card_chart(dispatch, card), _card_table(card)])
+    yield Section("What to run", [*pumps.blocks, dispatch.bound_of])
+    if len(card := dispatch.card().query("flow_m3h > 0")):
+        yield Section("Operator's card", [_card_chart(dispatch, card), _card_table(dispatch, card)])
     yield Section("With one part out of service", list(_outage_blocks(dispatch, dispatch.outages())))
     yield from others
 
@@ -75,7 +77,7 @@ def _card_chart(dispatch: Dispatch, card: pd.DataFrame) -> Chart:
         axes = figure.subplots()
         axes.plot(card["demand_m3h"], card["kwh_per_m3"], marker="o", markersize=4, label="least found")
         if dispatch.kwh_per_m3 is not None:
-            at = dispatch.demand_m3h or dispatch.flow_m3h, dispatch.kwh_per_m3
+            at = dispatch.demand_m3h, dispatch.kwh_per_m3
             axes.plot(*at, "D", color=colours.RED, markersize=7, label="this dispatch")
         axes.set(xlabel="demand, m³/h", ylabel="kWh/m³", xlim=(0, None))
         charts.grouped_digits(axes.xaxis)
@@ -84,29 +86,46 @@ def _card_chart(dispatch: Dispatch, card: pd.DataFrame) -> Chart:
     return Chart("card", "The least energy per m³ for each demand, over the field's whole range.", draw)
 
 
-def _card_table(card: pd.DataFrame) -> Table:
+def _card_table(dispatch: Dispatch, card: pd.DataFrame) -> Table:
+    """A column for each pump where they fit across a page, and else a list."""
+    names = [name for name in dispatch.network.unit_ids if any(name in speeds for speeds in card["speeds"])]
+    totals: list[str | Column] = [Column("Demand, m³/h", 1), Column("Flow, m³/h", 1), Column("kWh/m³", 4)]
+    figures = card[["demand_m3h", "flow_m3h", "kwh_per_m3"]].to_numpy().tolist()
+    if len(names) > _MOST_PUMP_COLUMNS:
+        rows = [[*row, _to_run(speeds)] for row, speeds in zip(figures, card["speeds"], strict=True)]
+        caption = "What to run at each demand. A pump without a percentage runs at its rated speed."
+        return Table([*totals, "Run"], rows, caption)
     rows = [
-        (row.demand_m3h, row.flow_m3h, row.power_kw, row.kwh_per_m3, _to_run(row.speeds)) for row in card.itertuples()
+        row + [100 * speeds[name] if name in speeds else "" for name in names]
+        for row, speeds in zip(figures, card["speeds"], strict=True)
     ]
-    titles = ("Demand, m³/h", 0), ("Flow, m³/h", 1), ("Power, kW", 1), ("kWh/m³", 4)
-    caption = "What to run at each demand. A pump without a percentage runs at its rated speed."
-    return Table([*(Column(*title) for title in titles), "Run"], rows, caption)
+    caption = "What to run at each demand: each pump's speed in % of rated. A blank is off."
+    return Table([*totals, *(Column(name, 0) for name in names)], rows, caption)
 
 
 def _to_run(speeds: Mapping[str, float]) -> str:
-    running = {name: speed for name, speed in speeds.items() if speed > 0}
-    if len(running) > _MOST_LISTED_PUMPS:
-        return f"{counted(len(running), 'pump')}; a dispatch for this demand lists them"
-    return ", ".join(name if speed == 1 else f"{name}\u00a0({percent(speed)})" for name, speed in running.items())
+    if len(speeds) > _MOST_LISTED_PUMPS:
+        return f"{counted(len(speeds), 'pump')}; a dispatch for this demand lists them"
+    return ", ".join(
+        name if _is_rated(speed) else f"{name}\u00a0({percent(speed, 0)})" for name, speed in speeds.items()
+    )
+
+
+def _is_rated(speed: float) -> bool:
+    return abs(speed - 1) < 5e-4
 
 
 def _outage_blocks(dispatch: Dispatch, outages: pd.DataFrame) -> Iterator[Block]:
     whole_m3h = outages.loc[outages["kind"] == "none", "capacity_m3h"].max()
     parts = outages[outages["kind"] != "none"].sort_values("capacity_m3h", kind="stable")
-    demand_m3h = dispatch.demand_m3h or dispatch.flow_m3h
-    short = parts["capacity_m3h"] < demand_m3h * (1 - 1e-6)
+    demand_m3h = dispatch.demand_m3h
+    short = parts["capacity_m3h"] < demand_m3h - _ROUNDING_M3H
     names = [f"{row.kind} {row.id}" for row in parts[short].itertuples()]
-    verdict = f"It falls short without any one of: {listed(names)}." if names else "It survives each loss listed here."
+    verdict = (
+        f"It falls short without any one of: {listed(names)}."
+        if names
+        else "It still meets the demand with any one of these parts out."
+    )
     yield (
         f"With everything in service the field can deliver {number(whole_m3h, 1)} m³/h within its limits, "
         f"against a demand of {number(demand_m3h, 1)} m³/h. {verdict}"
@@ -118,7 +137,8 @@ def _outage_blocks(dispatch: Dispatch, outages: pd.DataFrame) -> Iterator[Block]
         (row.kind, row.id, row.capacity_m3h, whole_m3h - row.capacity_m3h, "no" if fails else "yes")
         for row, fails in zip(parts.itertuples(), short, strict=True)
     ]
-    yield Table(["Out", "Id", Column("Capacity left, m³/h", 1), Column("Lost, m³/h", 1), "Demand met"], rows)
+    columns: list[str | Column] = ["Out", "Id", Column("Capacity left, m³/h", 1), Column("Lost, m³/h", 1), "Demand met"]
+    yield Table(columns, rows, "Every pump in service, and the mains that carry the most water.")
 
 
 def _outage_chart(parts: pd.DataFrame, whole_m3h: float, demand_m3h: float) -> Chart:
@@ -131,7 +151,7 @@ def _outage_chart(parts: pd.DataFrame, whole_m3h: float, demand_m3h: float) -> C
         panels = figure.subplots(1, len(groups), squeeze=False)[0]
         for axes, (title, group) in zip(panels, groups.items(), strict=True):
             left_m3h = group["capacity_m3h"].to_numpy()
-            shades = np.where(left_m3h < demand_m3h * (1 - 1e-6), colours.RED, colours.BLUE)
+            shades = np.where(left_m3h < demand_m3h - _ROUNDING_M3H, colours.RED, colours.BLUE)
             axes.barh(range(len(group)), left_m3h, 0.65, color=shades)
             axes.axvline(demand_m3h, color=colours.INK, linewidth=1.2, label="demand")
             axes.axvline(whole_m3h, color=colours.GREY, linewidth=1.2, linestyle="--", label="all in service")

@@ -96,8 +96,9 @@ def _main_cause(forecast: Forecast) -> str:
 def _first_limit(forecast: Forecast) -> str:
     if not (broken := forecast.limits_broken):
         return "No limit of operation is broken."
-    places = counted(len({row["id"] for row in broken}), "place")
-    return f"Limits of operation are broken at {places}, first at {broken[0]['id']} in {month_name(broken[0]['date'])}."
+    first = f"A limit of operation is first broken at {broken[0]['id']} in {month_name(broken[0]['date'])}"
+    others = len({row["id"] for row in broken}) - 1
+    return f"{first}, and by the end at {counted(others, 'other place')} too." if others else f"{first}."
 
 
 def _causes(forecast: Forecast, key: str) -> dict[str, float]:
@@ -150,7 +151,7 @@ def _causes_chart(forecast: Forecast) -> Block:
         return "Ageing changes neither the flow nor the energy. If it should, give the scenario its rates of ageing."
 
     def draw(figure: Figure) -> None:
-        for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+        for axes, panel in zip(figure.subplots(1, len(panels), sharey=True, squeeze=False)[0], panels, strict=True):
             charts.bars(axes, *panel)
 
     caption = (
@@ -173,10 +174,10 @@ def _drawdown_chart(forecast: Forecast) -> Chart:
             axes.plot(drawdown_m[:, well], marker=marker, label=names[well], zorder=3)
         if others.size:
             lines = axes.plot(drawdown_m[:, others[::step]], color="#b9c2cc", linewidth=0.8, marker=marker)
-            lines[0].set_label("other wells" if step == 1 else f"1 in {step} of the others")
+            lines[0].set_label("others" if step == 1 else f"1 in {step} of the others")
         axes.set(ylabel="drawdown, m", ylim=(1.05 * drawdown_m.max() or 1, 0))
         charts.month_axis(axes, forecast.calendar.dates)
-        charts.legend(axes, columns=8 if max(len(names[well]) for well in named) <= 6 and step == 1 else 4)
+        charts.legend(axes)
 
     return Chart("drawdown", "How far each well's level is drawn below its static level.", draw, 3.8)
 

@@ -28,8 +28,9 @@ def to_html(page: Page) -> str:
     return environment.get_template("page.html").render(page=page, sections=list(page.sections), version=__version__)
 
 
-def _source(chart: Chart) -> str:
-    content = _NOT_XML.sub(b" ", charts.render(chart, "svg"))
+def _source(chart: Chart, for_phone: bool = False) -> str:
+    width_in = charts.PHONE_WIDTH_IN if for_phone else charts.WIDTH_IN
+    content = _NOT_XML.sub(b" ", charts.render(chart, "svg", width_in))
     return "data:image/svg+xml;base64," + base64.b64encode(content).decode()
 
 

@@ -21,7 +21,7 @@ def closing_sections(
     if overrides:
         said.insert(0, f"Changed for this run: {'; '.join(overrides)}.")
     if scenario and scenario.provenance:
-        said.insert(0, f"Where the inputs come from: {scenario.provenance}")
+        said.insert(0, f"Sources of the inputs. {scenario.provenance}")
     if said:
         yield Section("Assumptions", [Bullets(said)])
     if scenario:
@@ -40,7 +40,11 @@ def _settings(record: BaseModel, prefix: str = "") -> Iterator[tuple[str, str]]:
     for name, value in record:
         if isinstance(value, BaseModel):
             yield from _settings(value, f"{prefix}{name}.")
-        elif value not in (None, "", ()) and (prefix or name not in ROW_KEYS):
+        elif (
+            (value or name in record.model_fields_set)
+            and value not in (None, "", ())
+            and (prefix or name not in ROW_KEYS)
+        ):
             yield prefix + name, _text(value)
 
 
@@ -53,7 +57,7 @@ def _rows_table(name: str, rows: Sequence[BaseModel]) -> Table:
         title, values = fields[key].alias or key, [getattr(row, key) for row in rows]
         if all(value == fields[key].default for value in values) and not values[0]:
             continue
-        if key != ROW_KEYS[name] and all(value == values[0] for value in values):
+        if len(rows) > 1 and key != ROW_KEYS[name] and all(value == values[0] for value in values):
             alike.append(f"{title} = {_text(values[0])}")
             continue
         is_number = any(type(value) in (int, float) for value in values)
@@ -75,7 +79,11 @@ def _text(value: Any) -> str:
         case PurePath():
             return value.name
         case BaseModel():
-            return "{" + ", ".join(f"{key} = {text}" for key, text in _settings(value)) + "}"
+            return _text(value.model_dump(by_alias=True, exclude_unset=True))
+        case dict():
+            return "{" + ", ".join(f"{key} = {_text(item)}" for key, item in value.items()) + "}"
+        case tuple() if len(value) > 2 and all(item == value[0] for item in value):
+            return f"{len(value)} times {_text(value[0])}"
         case tuple():
             rest = f", … ({len(value)} in all)" if len(value) > _LONGEST_LIST else ""
             return ", ".join(map(_text, value[:_LONGEST_LIST])) + rest

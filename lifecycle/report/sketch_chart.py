@@ -31,7 +31,7 @@ def as_chart(gallery: Gallery) -> Chart:
             _paint(axes, sketch, inches_per_px * _POINTS_PER_INCH)
         for colour, meaning in gallery.legend:
             axes.plot([], [], "s", color=colour, label=meaning)
-        legend(axes, columns=min(len(gallery.legend), 5))
+        legend(axes)
 
     return Chart(gallery.name, gallery.caption, draw, rows * first.height * inches_per_px + _LEGEND_HEIGHT_IN)
 

@@ -43,7 +43,7 @@ def supply_chart(calendar: Calendar, flows_m3h: Mapping[str, Floats], caption: s
             axes.fill_between(months, first_m3h, demand_m3h, where=short, interpolate=True, **look)
         axes.set(ylabel="m³/h", ylim=(0, 1.08 * axes.dataLim.ymax or 1))
         grouped_digits(axes.yaxis)
-        legend(axes, columns=3)
+        legend(axes)
 
     return Chart("supply", caption, draw)
 
