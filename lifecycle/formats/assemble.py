@@ -24,7 +24,7 @@ def assemble(draft: Entry, problems: list[Problem]) -> Scenario:
     """The scenario, or an InputError with the problems found so far and all further ones."""
     problems = list(problems)
     _split_pump_lists(draft)
-    tables = {
+    tables: dict[str, Any] = {
         name: tuple(_build(row, problems) for row in draft.values[name]) for name in ROW_KEYS if name in draft.values
     }
     others = {key: value for key, value in draft.values.items() if key not in ROW_KEYS}

@@ -32,7 +32,7 @@ def write_scenario(
 def scenario_files(scenario: Scenario, comment: str = "") -> dict[str, bytes]:
     """The folder's files by name, with copies of those that the scenario names, such as a price file."""
     files: dict[str, bytes] = {}
-    values = {"format": scenario.format, "name": scenario.name} | _given(scenario, files)
+    values: dict[str, Any] = {"format": scenario.format, "name": scenario.name} | _given(scenario, files)
     for name in ROW_KEYS:
         if (rows := values.get(name)) and all(map(_fits_csv, rows)):
             files[f"{name}.csv"] = _table_csv(type(getattr(scenario, name)[0]), rows)

@@ -115,6 +115,11 @@ def _aquifers(scenario: Scenario) -> Iterator[Finding]:
         (row.id for row in aquifers if row.leakage_factor_m and not row.storativity),
     )
     placed = [well for well in scenario.wells if well.aquifer in interfering and well.x_m is not None]
+    mapped = {well.aquifer for well in placed}
+    yield (
+        "Only interference_factor counts for interference, since no well has x_m and y_m, in aquifers",
+        (row.id for row in aquifers if row.id in interfering - mapped and well_count[row.id] > 1),
+    )
     yield (
         "Interference is counted both from coordinates and by interference_factor in wells",
         (well.id for well in placed if well.interference_factor < 1),

@@ -18,6 +18,10 @@ def test_a_complete_field_has_no_notices():
         (pump(wear_pct_per_year=0.02), "in per cent"),
         (pump(peak_efficiency=0.0075), "never reaches 10 %"),
         (points((0, 60), (60, 30), (30, 50)), "sorted by flow"),
+        (
+            two_wells({"aquifer": "q"}, {"aquifer": "q"}) | {"aquifers": [AQUIFER | {"storativity": 0.1}]},
+            "no well has x_m",
+        ),
         (tank(inlet_m=5.5), "height above the bottom, in tanks: t."),
         (IN_AQUIFER | {"aquifers": [AQUIFER]}, "do not interfere"),
         (

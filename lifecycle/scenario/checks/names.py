@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from lifecycle.scenario.model import Scenario
 
 # Tables that share one set of ids, and the column that holds them.
-_ID_SPACES = (
+_ID_SPACES: tuple[tuple[tuple[str, ...], str], ...] = (
     (("wells", "boosters"), "id"),
     (("pipes", "valves"), "id"),
     (("outlets", "tanks"), "node"),

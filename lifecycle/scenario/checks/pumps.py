@@ -52,7 +52,7 @@ def _head_source(at: Address, pump: Pump, has_points: bool, points_known: bool) 
 
 
 def _points(rows: Points) -> Iterator[Fault]:
-    seen = set()
+    seen: set[tuple[str, float]] = set()
     for at, point in rows:
         given = [name for name in _CURVES if getattr(point, name) is not None]
         if not given:

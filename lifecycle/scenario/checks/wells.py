@@ -76,7 +76,9 @@ def _boreholes(wells: Wells) -> Iterator[Fault]:
 
 
 def _positions(wells: Wells) -> Iterator[Fault]:
-    """Wells that draw each other down have places, and not the same ones."""
+    """Wells that draw each other down have places, and not the same ones. With none at all, they do not."""
+    if all(well.x_m is None for _, well in wells):
+        return
     cell_m = 2 * max((well.radius_m for _, well in wells if well.radius_m > 0), default=1) + 1
     cells: dict[tuple[float, float], list[tuple[Well, tuple[float, float]]]] = defaultdict(list)
     for at, well in wells:
