@@ -23,6 +23,7 @@ COMMANDS = [
     "plan",
     "import_",
     "calibrate",
+    "tariffs",
     "sweep",
     "design",
 ]

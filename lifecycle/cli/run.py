@@ -147,7 +147,7 @@ class Run:
 
         files: dict[str, str | bytes] = {}
         with progress.task("Writing the report"):
-            scenario = self._loaded and self._loaded.scenario
+            scenario = self._loaded.scenario if self._loaded else None
             closing = closing_sections(page.assumptions, scenario, self.overrides or ())
             page = replace(page, sections=[*page.sections, *closing])
             if not self.no_report:

@@ -76,7 +76,8 @@ def legend(*panels: Axes, columns: int = 8) -> None:
     """
     entries: dict[str, Any] = {}
     for axes in panels:
-        for artist in (*axes.lines, *axes.collections, *axes.patches, *axes.containers):
+        artists: list[Any] = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
+        for artist in artists:
             label = str(artist.get_label() or "")
             if not _UNLABELLED.fullmatch(label):
                 entries.setdefault(label, artist)

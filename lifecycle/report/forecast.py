@@ -55,7 +55,7 @@ def _point(forecast: Forecast, month: int) -> OperatingPoint:
 
 def _change(forecast: Forecast, first: OperatingPoint, last: OperatingPoint) -> str:
     work = "the scenario's jobs done" if forecast.with_jobs and forecast.scenario.jobs else "nothing renewed"
-    start = f"With {counted(np.count_nonzero(forecast.speeds), 'pump')} switched on and {work}, the field"
+    start = f"With {counted(int(np.count_nonzero(forecast.speeds)), 'pump')} switched on and {work}, the field"
     horizon = duration(len(forecast.calendar))
     if not forecast.volume_m3:
         return f"{start} delivers no water in {horizon}."

@@ -116,8 +116,8 @@ def _relax(place: Values, free: Values, neighbours: list[list[int]], pivots: Int
             steps = range(1, min(len(around), _SIBLINGS + 1))
             near += [(vertex, around[index - step], 2) for index, vertex in enumerate(around) for step in steps]
         more = np.array(near, dtype=int).reshape(-1, 3).T
-        one, other, length = (np.concatenate(pair) for pair in zip((one, other, length), more, strict=True))
-        weight = np.concatenate([weight, 3.0 / more[2] ** 2])
+        one, other, length = np.r_[one, more[0]], np.r_[other, more[1]], np.r_[length, more[2]]
+        weight = np.r_[weight, 3.0 / more[2] ** 2]
     used = free[one] & (weight > 0)
     one, other, length, weight = one[used], other[used], length[used], weight[used]
     total = np.bincount(one, weight, count)

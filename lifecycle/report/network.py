@@ -17,6 +17,7 @@ from lifecycle.simulate.operating_point import OperatingPoint
 
 _WIDTH_PX, _MOST_HEIGHT_PX, _MARGIN_PX = 900, 540, 40
 _MOST_NAMED_JUNCTIONS, _MOST_NAMED_WELLS, _MOST_ARROWS = 45, 80, 200
+_MOST_DEMAND_MARKS = 150
 _STILL_M3H = 0.01
 _WATER, _STILL = "#6aaed6", "#c3cbd4"
 _ARROW = (5, -4 + 4j, -4 - 4j)
@@ -129,11 +130,9 @@ class _Diagram:
     def _draw_nodes(self) -> None:
         scenario = self._scenario
         drawing = [row.id for row in scenario.nodes if row.demand_m3h] + [row.node for row in scenario.node_demands]
-        for node in dict.fromkeys(drawing):
-            if ("node", node) in self._at:
-                radius = 3.5 if len(drawing) < 100 else 1
-                colour = self._keyed("demand", colours.ORANGE)
-                self.sketch.dots.append(Dot(*_points([self._at["node", node]]), radius, colour))
+        places = [self._at["node", node] for node in dict.fromkeys(drawing) if ("node", node) in self._at]
+        if len(places) <= _MOST_DEMAND_MARKS:
+            self.sketch.dots.extend(Dot(_point(at), 3, self._keyed("demand", colours.ORANGE)) for at in places)
         for rows, outline, meaning, colour in (
             (scenario.outlets, _SQUARE, "outlet or reservoir", colours.INK),
             (scenario.tanks, _TANK, "tank", colours.GREEN),
@@ -156,7 +155,7 @@ class _Diagram:
                 colour = self._keyed("well that cannot deliver", colours.RED)
             if at != node:
                 self.sketch.lines.append(Line(_points([at, node]), _WATER if status == "running" else _STILL, 1.5))
-            self.sketch.dots.append(Dot(*_points([at]), radius, colour, hollow=colour == colours.GREY))
+            self.sketch.dots.append(Dot(_point(at), radius, colour, hollow=colour == colours.GREY))
             if len(wells) <= _MOST_NAMED_WELLS:
                 self._names.append((at, well.id))
 
@@ -177,8 +176,12 @@ class _Diagram:
         return self.legend.setdefault(meaning, colour)
 
 
+def _point(place: complex) -> Point:
+    return place.real, place.imag
+
+
 def _points(places: Iterable[complex]) -> list[Point]:
-    return [(place.real, place.imag) for place in places]
+    return [_point(place) for place in places]
 
 
 def _direction(span: complex) -> complex:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lifecycle.report import charts, colours
 from lifecycle.report.page import Block, Bullets, Chart, Column, Table
@@ -29,7 +29,9 @@ def in_money(title: str, plan: Plan) -> str:
 
 
 def baselines_table(plan: Plan) -> Table:
-    rows = [("This plan", plan.kwh_per_m3, plan.cost, plan.shortfall_m3, job_counts(plan)[0], "yes")]
+    rows: list[tuple[Any, ...]] = [
+        ("This plan", plan.kwh_per_m3, plan.cost, plan.shortfall_m3, job_counts(plan)[0], "yes")
+    ]
     for name, baseline in plan.baselines.items():
         figures = (baseline[key] for key in ("kwh_per_m3", "cost", "shortfall_m3", "replacements"))
         rows.append((baseline_name(name).capitalize(), *figures, "yes" if baseline["keeps_caps"] else "no"))
@@ -66,8 +68,9 @@ def tradeoff_chart(plan: Plan) -> Chart:
         axes.plot(spent, table["kwh_per_m3"], color=colours.BLUE)
         for rows, fill, label in ((~short, colours.BLUE, "meets the demand"), (short, "white", "falls short")):
             if rows.any():
-                look = {"color": colours.BLUE, "markerfacecolor": fill, "markersize": 5, "label": label}
-                axes.plot(spent[rows], table["kwh_per_m3"][rows], "o", **look)
+                axes.scatter(
+                    spent[rows], table["kwh_per_m3"][rows], 25, fill, edgecolors=colours.BLUE, zorder=2, label=label
+                )
         here = plan.work_cost if priced else len(plan.events), plan.kwh_per_m3
         axes.plot(*here, "D", color=colours.RED, markersize=7, label="this plan")
         axes.set(xlabel=in_money("present cost of the work", plan) if priced else "jobs", ylabel="kWh/m³")

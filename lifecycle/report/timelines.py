@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def supply_chart(calendar: Calendar, flows_m3h: Mapping[str, Floats], caption: s
             marker = "_" if len(months) == 1 else ""
             axes.plot(months, demand_m3h, color=colours.INK, linewidth=1, marker=marker, label="demand")
         if (short := first_m3h < demand_m3h * (1 - 1e-4)).any():
-            look = {"color": colours.RED, "alpha": 0.3, "linewidth": 0, "label": "shortfall"}
+            look: dict[str, Any] = {"color": colours.RED, "alpha": 0.3, "linewidth": 0, "label": "shortfall"}
             axes.fill_between(months, first_m3h, demand_m3h, where=short, interpolate=True, **look)
         axes.set(ylabel="m³/h", ylim=(0, 1.08 * axes.dataLim.ymax or 1))
         grouped_digits(axes.yaxis)
@@ -86,7 +86,7 @@ def pump_map(
                 # Each kind keeps to its own half of the row, since both may fall in one month.
                 rows = values.index.get_indexer(jobs["well"]) + (0.17 if colour == "white" else -0.17)
                 edge = colours.INK if colour == "white" else "white"
-                look = {"edgecolors": edge, "linewidths": size / 45, "clip_on": False, "zorder": 3}
+                look: dict[str, Any] = {"edgecolors": edge, "linewidths": size / 45, "clip_on": False, "zorder": 3}
                 axes.scatter(jobs["month"], rows, size, colour, marker=marker, label=meaning, **look)
         month_axis(axes, dates)
         axes.set_ylim(count - 0.5, -0.5)
@@ -123,7 +123,7 @@ def _period(dates: Sequence[str]) -> str:
 def _compare(axes: Axes, calendar: Calendar, series: Mapping[str, Floats]) -> None:
     marker = "o" if len(calendar) <= MONTHS_PER_YEAR else ""
     for place, (label, values) in enumerate(series.items()):
-        look = {"linewidth": 1.1, "zorder": 2} if place else {"linewidth": 1.9, "zorder": 3}
+        look: dict[str, Any] = {"linewidth": 1.1, "zorder": 2} if place else {"linewidth": 1.9, "zorder": 3}
         colour = _COMPARED_COLOURS[place % len(_COMPARED_COLOURS)]
         axes.plot(np.asarray(values, dtype=float), color=colour, marker=marker, markersize=3.5, label=label, **look)
     month_axis(axes, calendar.dates)
