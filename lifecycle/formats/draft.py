@@ -10,7 +10,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 
-from lifecycle.errors import Problem, nearest
+from lifecycle.errors import Problem, nearest, suggest
 from lifecycle.formats.columns import CellReader, Heading, headings_of, is_users_own
 from lifecycle.formats.grid import split_source
 from lifecycle.formats.numbers import CellError
@@ -135,7 +135,9 @@ class Drafter:
 
     def _refuse_key(self, entry: Entry, key: str) -> None:
         mend = headings_of(entry.record).suggest(key)
-        if entry.record is not Scenario and key in Scenario.model_fields:
+        if entry.record is Scenario:
+            mend = suggest(key, [*Scenario.model_fields, "defaults"])
+        elif key in Scenario.model_fields:
             mend = "Move it to the top of the file, above the first line in square brackets."
         self.problems.append(entry.problem(key, f"{show(key)} is not a known key.", mend))
         entry.unread |= meant_by([key], entry.record) - entry.values.keys()

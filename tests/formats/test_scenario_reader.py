@@ -156,6 +156,11 @@ def test_a_missing_column_or_file_is_one_problem(ring):
     assert (missing_column.row, missing_column.message) == (1, "There is no column 'ground_m'.")
 
 
+def test_misspelt_defaults(ring):
+    edit(ring / "scenario.toml", "[defaults.", "[default.")
+    assert [problem.mend for problem in problems_of(ring)] == ["Did you mean 'defaults'?"]
+
+
 def test_no_such_scenario(tmp_path):
     assert "Did you mean 'petrovshchina-ring'?" in problems_of("petrovshina-ring")[0].mend
     assert "lifecycle new" in problems_of(tmp_path)[0].mend
