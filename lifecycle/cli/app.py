@@ -22,6 +22,7 @@ COMMANDS = [
     "dispatch",
     "plan",
     "import_",
+    "export",
     "calibrate",
     "tariffs",
     "sweep",

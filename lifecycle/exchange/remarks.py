@@ -1,8 +1,9 @@
 """What did not cross between a scenario and an EPANET file as it stood."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 
 class Remark(NamedTuple):
@@ -13,12 +14,29 @@ class Remark(NamedTuple):
     reason: str
 
 
-def sentences(remarks: Iterable[Remark]) -> list[str]:
+@dataclass
+class Remarks:
+    left_out: list[Remark] = field(default_factory=list)
+    approximated: list[Remark] = field(default_factory=list)
+
+    def leave_out(self, kind: str, name: str, reason: str) -> None:
+        self.left_out.append(Remark(kind, name, reason))
+
+    def approximate(self, kind: str, name: str, reason: str) -> None:
+        self.approximated.append(Remark(kind, name, reason))
+
+    def sentences(self) -> list[str]:
+        return [*_sentences("Left out", self.left_out), *_sentences("Approximated", self.approximated)]
+
+    def summary(self) -> dict[str, Any]:
+        return {key: [remark._asdict() for remark in getattr(self, key)] for key in ("left_out", "approximated")}
+
+
+def _sentences(heading: str, remarks: list[Remark]) -> Iterator[str]:
     """One sentence for all things of a kind that share a reason. Every one is named."""
     groups: dict[tuple[str, str], list[str]] = defaultdict(list)
     for kind, name, reason in remarks:
         groups[kind, reason].append(name)
-    return [
-        f"{kind}{'s' if len(names) > 1 else ''} {', '.join(names)}".strip() + f": {reason}."
-        for (kind, reason), names in groups.items()
-    ]
+    for (kind, reason), names in groups.items():
+        subject = f"{kind}{'s' if len(names) > 1 else ''} {', '.join(names)}".strip()
+        yield f"{heading}: {subject}: {reason}."

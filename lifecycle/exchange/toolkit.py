@@ -60,6 +60,9 @@ class Project:
         setattr(self, name, call)
         return call
 
+    def links_by_id(self) -> dict[str, int]:
+        return {self.getlinkid(index): index for index in range(1, self.getcount(self.api.LINKCOUNT) + 1)}
+
     def encode(self, text: str) -> bytes:
         if self._letter_of is None:
             return text.encode()

@@ -89,14 +89,14 @@ class Network:
 
         Growth and the monthly factors are the caller's to apply.
         """
-        return self._pattern_factors(self._demand_by_pattern, hours) @ np.array([*self._demand_by_pattern.values()])
+        return self.pattern_factors(self._demand_by_pattern, hours) @ np.array([*self._demand_by_pattern.values()])
 
     def outlet_head_m(self, hours: Values) -> Floats:
         """(times, outlets), as `node_demand_m3h`."""
         outlets = self.scenario.outlets
-        return self._pattern_factors([row.pattern for row in outlets], hours) * column(outlets, "head_m")
+        return self.pattern_factors([row.pattern for row in outlets], hours) * column(outlets, "head_m")
 
-    def _pattern_factors(self, names: Iterable[str | None], hours: Values) -> Floats:
+    def pattern_factors(self, names: Iterable[str | None], hours: Values) -> Floats:
         names = list(names)
         patterns = {pattern.id: pattern for pattern in self.scenario.patterns}
         factors = np.ones((np.size(hours), len(names)))

@@ -1,10 +1,13 @@
 """What `import` and `export` say."""
 
+import math
 import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
+from lifecycle.exchange.comparison import Agreement
+from lifecycle.exchange.exporter import Exported
 from lifecycle.exchange.importer import Imported
 from lifecycle.report.page import Column, Page, Table
 from lifecycle.report.wording import counted, number
@@ -19,9 +22,8 @@ def import_page(imported: Imported, folder: Path) -> Page:
         if (rows := getattr(scenario, f"{noun}s"))
     ]
     said = [f"Imported {', '.join(parts)}.", *_wells_taken(imported)]
-    if worst := imported.agreement:
-        difference = number(max(worst.difference_pct, 0.01), 2)
-        said.append(f"With all pumps running at the starting time, their flows are within {difference} % of EPANET's.")
+    if imported.agreement:
+        said.append(f"With all pumps running at the starting time, {_nearness(imported.agreement)}.")
     elif scenario.units:
         said.append("EPANET finds no solution with all pumps running, so the flows were not checked against it.")
     said.append(
@@ -30,6 +32,17 @@ def import_page(imported: Imported, folder: Path) -> Page:
     columns = ["Well", Column("Static level, m", 2), Column("Capacity, m²/h"), Column("Misfit, m", 3)]
     rows = [(w.id, w.static_level_m, w.specific_capacity_m2h, w.misfit_m) for w in imported.wells if w.valve]
     return Page("EPANET import", scenario.name, said, main_table=Table(columns, rows) if rows else None)
+
+
+def export_page(exported: Exported, name: str, path: Path) -> Page:
+    said = [f"Wrote the field at month {exported.month} to {path}, for EPANET 2.2 or later."]
+    if exported.agreement:
+        said.append(f"At the starting time, {_nearness(exported.agreement)}.")
+    return Page("EPANET export", name, said)
+
+
+def _nearness(worst: Agreement) -> str:
+    return f"each pump's flow is within {number(math.ceil(worst.difference_pct * 100 + 1e-9) / 100, 2)} % of EPANET's"
 
 
 def _wells_taken(imported: Imported) -> Iterator[str]:

@@ -6,9 +6,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lifecycle.errors import InputError
+from lifecycle.exchange.comparison import Agreement, agreement, disagreement, pump_flows, run_all_pumps
 from lifecycle.exchange.importer.boreholes import Borehole, find_boreholes
-from lifecycle.exchange.importer.comparison import Agreement, agreement, pump_flows
 from lifecycle.exchange.importer.draft import Draft, Row
 from lifecycle.exchange.importer.links import add_link
 from lifecycle.exchange.importer.model import Link, Model, tidy
@@ -17,15 +19,14 @@ from lifecycle.exchange.importer.prices import tariff
 from lifecycle.exchange.importer.pumps import add_pump_models
 from lifecycle.exchange.importer.reading import Reader
 from lifecycle.exchange.importer.wells import FoundWell, add_wells
-from lifecycle.exchange.remarks import Remark, sentences
+from lifecycle.exchange.remarks import Remarks
 from lifecycle.exchange.toolkit import opened
 from lifecycle.formats.text import read_text
+from lifecycle.hydraulics import network_of, solve_states
 from lifecycle.hydraulics.network import components
 from lifecycle.physics.constants import SECONDS_PER_HOUR, WATER_VISCOSITY_M2_S
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.sections import FileOptions
-
-_TOLERATED_DIFFERENCE_PCT = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,7 @@ class Imported:
     wells: list[FoundWell]
     # Boosters that draw from a reservoir alone, and would be taken for wells on request.
     possible_wells: list[str]
-    left_out: list[Remark]
-    approximated: list[Remark]
+    remarks: Remarks
     # With all pumps running at the starting time. None without pumps, or where EPANET finds no solution.
     agreement: Agreement | None
     encoding_notice: str | None
@@ -43,21 +43,13 @@ class Imported:
     @property
     def warnings(self) -> list[str]:
         said = [self.encoding_notice] if self.encoding_notice else []
-        said += [f"Left out: {sentence}" for sentence in sentences(self.left_out)]
-        said += [f"Approximated: {sentence}" for sentence in sentences(self.approximated)]
-        if (worst := self.agreement) and worst.difference_pct > _TOLERATED_DIFFERENCE_PCT:
-            said.append(
-                f"With all pumps running, pump {worst.pump} gives {worst.flow_m3h:.1f} m³/h here and "
-                f"{worst.epanet_flow_m3h:.1f} in EPANET. See what was left out or approximated."
-            )
-        return said
+        return said + self.remarks.sentences() + disagreement(self.agreement)
 
     def summary(self) -> dict[str, Any]:
         return {
             "wells": {well.id: dict(zip(well._fields[1:], well[1:], strict=True)) for well in self.wells},
             "boosters": [booster.id for booster in self.scenario.boosters],
-            "left_out": [remark._asdict() for remark in self.left_out],
-            "approximated": [remark._asdict() for remark in self.approximated],
+            **self.remarks.summary(),
             "agreement": self.agreement and self.agreement._asdict(),
         }
 
@@ -70,6 +62,7 @@ def import_model(path: str | PathLike[str], wells: Collection[str] = (), encodin
         reader = Reader(project)
         model = reader.model(text)
         by_index = {index: link.setting or 1.0 for index, link in enumerate(model.links, 1) if link.kind == "pump"}
+        run_all_pumps(project, by_index)
         flows = pump_flows(project, by_index) or []
     speeds = dict(zip((pump.id for pump in model.pumps), by_index.values(), strict=True))
     duty_m3h = {name: flow * reader.flow_m3h for name, flow in zip(speeds, flows, strict=False)}
@@ -83,8 +76,10 @@ def import_model(path: str | PathLike[str], wells: Collection[str] = (), encodin
         scenario = Scenario(**settings, **draft.tables)
     except InputError as error:
         raise InputError(*(replace(problem, file=f"{path.name}, as imported") for problem in error.problems)) from None
-    worst = agreement(scenario, speeds, duty_m3h)
-    return Imported(scenario, found, possible_wells, draft.left_out, draft.approximated, worst, notice)
+    network = network_of(scenario)
+    solution = solve_states(network, np.array([speeds[name] for name in network.unit_ids]), tank_limits=True)
+    worst = agreement(dict(zip(network.unit_ids, solution.flow_m3h[0].tolist(), strict=True)), duty_m3h)
+    return Imported(scenario, found, possible_wells, draft, worst, notice)
 
 
 def _decoded(path: Path, encoding: str | None) -> tuple[str, str | None]:

@@ -41,7 +41,7 @@ class Conditions:
         network = network_of(scenario)
         ageing = ageing or Ageing.at_start(network, 0)
         stores = Stores.of(network)
-        factor = _demand_factors(scenario, horizon, ageing.month)
+        factor = demand_factors(scenario, horizon, ageing.month)
         edges_h, step, clock_h = _cut(horizon, _patterns_in_use(scenario))
         states, spell_state = _distinct_states(ageing, clock_h, factor[step])
         draw_m3h = (scenario.demand.flow_m3h or 0.0) * factor * _hourly_factors(scenario, horizon)
@@ -83,7 +83,7 @@ class Conditions:
         return volume_m3[..., : self.stores.tank_count] / self.network.tank_area_m2
 
 
-def _demand_factors(scenario: Scenario, horizon: Horizon, month: int) -> Floats:
+def demand_factors(scenario: Scenario, horizon: Horizon, month: int) -> Floats:
     """By step. Growth counts from the equipment's month, and the season is that of the date."""
     months = month + horizon.month
     seasonless = scenario.model_copy(update={"demand": scenario.demand.replace(monthly=[1] * MONTHS_PER_YEAR)})

@@ -1,0 +1,37 @@
+"""How the exported field runs. Whatever EPANET lacks a law for is made exact at these flows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.hydraulics import Network, Solution, State, solve_states
+
+
+@dataclass(frozen=True)
+class Duty:
+    network: Network
+    state: State
+    # At the first step's speeds.
+    first: Solution
+    # By pump and by link: the mean while running. For what never runs, the value with all pumps on.
+    speed: Floats
+    link_flow_m3h: Floats
+    # By pump, over the whole time.
+    mean_flow_m3h: Floats
+
+    @classmethod
+    def of(cls, network: Network, state: State, speeds: Floats) -> "Duty":
+        """For (steps, pumps) speeds."""
+        modes, mode_of_step, steps = np.unique(speeds, axis=0, return_inverse=True, return_counts=True)
+        speed = _mean_while_running(modes, steps, np.minimum(network.max_speed, 1))
+        solved = solve_states(network, modes, state)
+        all_on_m3h = np.abs(solve_states(network, speed, state).link_flow_m3h[0])
+        flow_m3h = _mean_while_running(np.abs(solved.link_flow_m3h), steps, all_on_m3h)
+        first = solved.take(mode_of_step.ravel()[:1])
+        return cls(network, state, first, speed, flow_m3h, steps @ solved.flow_m3h / steps.sum())
+
+
+def _mean_while_running(values: Floats, steps: Floats, otherwise: Floats) -> Floats:
+    running = steps @ (values > 0)
+    return np.where(running > 0, steps @ values / np.maximum(running, 1), otherwise)

@@ -1,0 +1,164 @@
+"""The nodes of a scenario, and what joins them."""
+
+import numpy as np
+
+from lifecycle.exchange.exporter.conduits import LOSSLESS, AgedConduits
+from lifecycle.exchange.exporter.document import Document
+from lifecycle.exchange.exporter.duty import Duty
+from lifecycle.exchange.exporter.pumps import add_curves
+from lifecycle.exchange.exporter.times import Timeline
+from lifecycle.exchange.exporter.wells import add_boreholes
+from lifecycle.hydraulics import Status
+from lifecycle.hydraulics.network import components
+from lifecycle.scenario.rows import Booster, Pipe, Valve, Well
+
+
+class Layout:
+    def __init__(self, document: Document, duty: Duty, timeline: Timeline) -> None:
+        self._document, self._duty, self._timeline = document, duty, timeline
+        network = self._network = duty.network
+        scenario = self._scenario = network.scenario
+        self.conduits = AgedConduits(document, duty)
+        self._kept = self._joined_nodes()
+        inlets = zip(scenario.tanks, network.tank_inlet_level_m, strict=True)
+        self._inlets = {tank.node: (tank, level_m) for tank, level_m in inlets if level_m > tank.min_level_m}
+        units = set(network.unit_ids)
+        # EPANET has one set of ids for pumps and pipes, where a scenario has two.
+        self.renamed_pipes = {
+            row.id: document.links.new(row.id, "-pipe") if row.id in units else document.links[row.id]
+            for row in scenario.links
+            if row.id in units or row.id in document.links.renamed
+        }
+
+    def add_all(self) -> None:
+        self._add_junctions()
+        self._add_fixed_heads()
+        self._add_demands()
+        for row in self._scenario.links:
+            if ends := self._ends(row):
+                self.conduits.add(row, self.renamed_pipes.get(row.id, row.id), *ends)
+        for unit, suction in enumerate(add_boreholes(self._document, self._duty) if self._scenario.wells else ()):
+            self._add_well(unit, self._scenario.wells[unit], suction)
+        for unit, booster in enumerate(self._scenario.boosters, start=len(self._scenario.wells)):
+            if ends := self._ends(booster):
+                self._add_pump(unit, *ends)
+        if not self._document.has("JUNCTIONS"):
+            # EPANET refuses a network without a junction.
+            node = self._document.nodes[next(iter(self._kept))]
+            stub = self._document.new_junction(node, "-stub", 0.0)
+            self._document.add("PIPES", self._document.links.new(stub), node, stub, *LOSSLESS, "Open")
+
+    def _joined_nodes(self) -> dict[str, None]:
+        """EPANET cannot solve a piece with no fixed head, even one that carries nothing."""
+        scenario = self._scenario
+        number = {name: place for place, name in enumerate(scenario.node_ids)}
+        joints: list[Pipe | Valve | Booster] = [*scenario.links, *scenario.boosters]
+        start, end = [number[row.from_node] for row in joints], [number[row.to_node] for row in joints]
+        piece = components(len(number), start, end)
+        held = {piece[number[row.node]] for rows in (scenario.wells, scenario.outlets, scenario.tanks) for row in rows}
+        linked = {*start, *end, *(number[well.node] for well in scenario.wells)}
+        kept = dict.fromkeys(name for name, place in number.items() if piece[place] in held and place in linked)
+        for name in number:
+            if name not in kept:
+                self._document.leave_out("node", name, "not joined to the rest, which EPANET refuses")
+        return kept
+
+    def _add_junctions(self) -> None:
+        scenario, document = self._scenario, self._document
+        elevation_m = {well.node: well.ground_m for well in scenario.wells}
+        elevation_m |= {row.id: row.elevation_m for row in scenario.nodes if row.elevation_m is not None}
+        fixed = {row.node: row.head_m for row in scenario.outlets} | {row.node: row.bottom_m for row in scenario.tanks}
+        lowest_m = min([*elevation_m.values(), *fixed.values()])
+        for name in self._kept:
+            if name not in fixed:
+                document.add("JUNCTIONS", document.nodes[name], elevation_m.get(name, lowest_m))
+        if self._kept.keys() - fixed - elevation_m.keys():
+            document.approximate(
+                "elevation", "", f"junctions without one stand at {lowest_m:g} m; no flow depends on it"
+            )
+        for row in scenario.nodes:
+            if row.x_m is not None and row.y_m is not None:
+                document.positions[document.nodes[row.id]] = complex(row.x_m, row.y_m)
+
+    def _add_fixed_heads(self) -> None:
+        document = self._document
+        for outlet in self._scenario.outlets:
+            if outlet.node in self._kept:
+                pattern = outlet.pattern and self._timeline.pattern(outlet.pattern, of_demand=False)
+                document.add("RESERVOIRS", document.nodes[outlet.node], outlet.head_m, pattern)
+        for tank in self._scenario.tanks:
+            if tank.node in self._kept:
+                levels_m = tank.initial_level_m, tank.min_level_m, tank.max_level_m
+                document.add("TANKS", document.nodes[tank.node], tank.bottom_m, *levels_m, tank.diameter_m, 0)
+                if tank.initial_level_m in levels_m[1:]:
+                    reason = "it starts full or empty, and EPANET then lets no water pass that limit, unlike `solve`"
+                    document.approximate("tank", tank.node, reason)
+            if tank.node in self._inlets:
+                reason = "its inlet above the water is a pressure-sustaining valve, with a check valve for the way out"
+                document.approximate("tank", tank.node, reason)
+
+    def _add_demands(self) -> None:
+        scenario, document = self._scenario, self._document
+        fixed = {row.node for rows in (scenario.outlets, scenario.tanks) for row in rows}
+        demands = [(row.id, row.demand_m3h, row.pattern) for row in scenario.nodes if row.demand_m3h]
+        demands += [(row.node, row.demand_m3h, row.pattern) for row in scenario.node_demands]
+        for node, demand_m3h, pattern in demands:
+            if node not in self._kept:
+                continue
+            junction = document.nodes[node]
+            if node in fixed:
+                # Only a junction can have a demand.
+                junction = document.new_junction(node, "-demand", np.nan_to_num(self._elevation_m(node)))
+                document.add("PIPES", document.links.new(junction), document.nodes[node], junction, *LOSSLESS, "Open")
+            document.add("DEMANDS", junction, demand_m3h, self._timeline.pattern(pattern, of_demand=True))
+
+    def _elevation_m(self, node: str) -> float:
+        return self._network.elevation_m[self._network.node_index[node]]
+
+    def _add_well(self, unit: int, well: Well, suction: str) -> None:
+        document, end = self._document, self._port(well.node, well.id, enters=True, leaves=False)
+        if well.riser_length_m or well.riser_minor_loss:
+            wellhead = document.new_junction(well.id, "-pump", well.ground_m)
+            document.add(
+                "PIPES", document.links.new(well.id, "-riser"), wellhead, end, *self.conduits.cells[unit], "Open"
+            )
+            end = wellhead
+        self._add_pump(unit, suction, end)
+
+    def _add_pump(self, unit: int, start: str, end: str) -> None:
+        document, first = self._document, self._duty.first
+        name = document.links[self._network.unit_ids[unit]]
+        head_curve, efficiency_curve = add_curves(document, self._duty, unit)
+        cells: list[str | float] = ["HEAD", head_curve]
+        if pattern := self._timeline.speed_pattern(unit):
+            cells += ["PATTERN", pattern]
+        else:
+            if self._duty.speed[unit] != 1:
+                cells += ["SPEED", self._duty.speed[unit]]
+            if (status := Status(first.status[0, unit])) != Status.RUNNING:
+                document.add("STATUS", name, "Closed")
+            if status not in (Status.RUNNING, Status.OFF, Status.UNAVAILABLE):
+                reason = f"written as closed, having no flow in this state ({status.label})"
+                document.approximate("pump", self._network.unit_ids[unit], reason)
+        document.add("PUMPS", name, start, end, *cells)
+        document.add("ENERGY", "Pump", name, "Efficiency", efficiency_curve)
+
+    def _ends(self, row: Pipe | Valve | Booster) -> tuple[str, str] | None:
+        if row.from_node not in self._kept:
+            self._document.leave_out("link", row.id, "not joined to the rest, which EPANET refuses")
+            return None
+        both_ways = not isinstance(row, Booster) and row.status != "check"
+        return self._port(row.from_node, row.id, both_ways, True), self._port(row.to_node, row.id, True, both_ways)
+
+    def _port(self, node: str, link: str, enters: bool, leaves: bool) -> str:
+        """Where a link meets a node. Water that enters a tank from above must first reach the inlet's head."""
+        document = self._document
+        if not enters or node not in self._inlets:
+            return document.nodes[node]
+        tank, inlet_level_m = self._inlets[node]
+        foot, top = (document.new_junction(link, ending, tank.bottom_m) for ending in ("-foot", "-inlet"))
+        document.add("VALVES", document.links.new(top), foot, top, LOSSLESS[1], "PSV", inlet_level_m, 0)
+        document.add("PIPES", document.links.new(link, "-fall"), top, document.nodes[node], *LOSSLESS, "CV")
+        if leaves:
+            document.add("PIPES", document.links.new(link, "-out"), document.nodes[node], foot, *LOSSLESS, "CV")
+        return foot

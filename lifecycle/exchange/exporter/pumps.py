@@ -1,0 +1,88 @@
+"""A worn pump as the head and efficiency curves that give EPANET the same flow and power."""
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats
+from lifecycle.exchange.exporter.document import Document
+from lifecycle.exchange.exporter.duty import Duty
+from lifecycle.physics.pump import LEAST_EFFICIENCY, efficiency_at_speed, power_law_through, rated_head_m
+
+_POINTS = 41
+# EPANET refuses a level curve, so one falls by this share of its greatest head from end to end.
+_LEAST_FALL = 1e-4
+_SAME_M = 1e-7
+
+
+def add_curves(document: Document, duty: Duty, unit: int) -> tuple[str, str]:
+    """The ids of the head curve and of the efficiency curve."""
+    pump = _WornPump(duty, unit)
+    name = duty.network.unit_ids[unit]
+    flows_m3h, heads_m = pump.head_points()
+    if np.abs(heads_m - pump.head_m(flows_m3h)).max() > 2 * _LEAST_FALL * heads_m.max():
+        document.approximate("humped pump", name, "EPANET's head curves must fall, so the rising part is levelled")
+    efficiency_flows_m3h = pump.efficiency_flows_m3h()
+    return (
+        document.curve(name, "head", flows_m3h, heads_m),
+        document.curve(name, "eff", efficiency_flows_m3h, 100 * pump.efficiency(efficiency_flows_m3h)),
+    )
+
+
+class _WornPump:
+    """Flows and heads are those of rated speed."""
+
+    def __init__(self, duty: Duty, unit: int) -> None:
+        network = duty.network
+        self._pumps = network.pumps
+        self._model, self._wear = duty.state.model[0, [unit]], duty.state.wear[0, unit]
+        self._speed, self._drive_efficiency = duty.speed[unit], network.drive_efficiency[unit]
+        self._duty_m3h = float(f"{duty.link_flow_m3h[unit] / self._speed:.7g}")
+        runout_m3h = max(self._pumps.runout_m3h[self._model[0]], 1.1 * self._duty_m3h)
+        self._even_m3h = np.linspace(0, runout_m3h, _POINTS)
+        name = self._pumps.rows[self._model[0]].id
+        self._points = [point for point in network.scenario.pump_points if point.pump == name]
+
+    def head_m(self, flow_m3h: Floats) -> Floats:
+        return self._pumps.head_m(self._model, flow_m3h, 1.0, self._wear)[0]
+
+    def head_points(self) -> tuple[Floats, Floats]:
+        """Three points where EPANET's power law is the curve itself, and else a polyline."""
+        flows_m3h = self._lifting(self._even_m3h)
+        three_m3h = flows_m3h[-1] * np.array([0, 0.4, 0.8])
+        law = power_law_through(three_m3h, self.head_m(three_m3h))
+        if law and law.c > 0 and np.abs(rated_head_m(flows_m3h, law)[0] - self.head_m(flows_m3h)).max() < _SAME_M:
+            return three_m3h, self.head_m(three_m3h)
+        if np.isfinite(self._pumps.tabulated_range_m3h(self._model[0])[1]):
+            flows_m3h = np.array([0, *(point.flow_m3h for point in self._points if point.head_m is not None)])
+        # The thirds keep the polyline from having three points, which EPANET would read as a power law.
+        flows_m3h = _distinct([*flows_m3h, self._duty_m3h, *flows_m3h.max() * np.array([1 / 3, 2 / 3])])
+        return flows_m3h, self._falling(flows_m3h)
+
+    def efficiency_flows_m3h(self) -> Floats:
+        given_m3h = [point.flow_m3h for point in self._points]
+        return self._lifting(_distinct([*self._even_m3h, *given_m3h, self._duty_m3h]))
+
+    def efficiency(self, flow_m3h: Floats) -> Floats:
+        """From wire to water, such that EPANET's own correction for the speed gives the scenario's value."""
+        pump = self._pumps.duty(self._model, flow_m3h * self._speed, self._speed, self._wear)
+        overall = pump.efficiency * self._pumps.motor_efficiency[self._model] * self._drive_efficiency
+        return efficiency_at_speed(np.maximum(overall, LEAST_EFFICIENCY), 1 / self._speed)
+
+    def _lifting(self, flows_m3h: Floats) -> Floats:
+        """Up to the first flow at which nothing is lifted, and past the duty."""
+        useful: Flags = (self.head_m(flows_m3h) > 0) | (flows_m3h <= self._duty_m3h)
+        return flows_m3h[: np.flatnonzero(useful)[-1] + 2]
+
+    def _falling(self, flows_m3h: Floats) -> Floats:
+        """The nearest heads that fall all the way and still pass through the duty, or else the peak."""
+        heads_m = self.head_m(flows_m3h)
+        anchor = np.abs(flows_m3h - self._duty_m3h).argmin() if self._duty_m3h else heads_m.argmax()
+        tilt_m = _LEAST_FALL * self._pumps.peak_head_m[self._model] * flows_m3h / flows_m3h[-1]
+        tilted_m = heads_m + tilt_m
+        before_m = np.maximum.accumulate(tilted_m[anchor::-1])[:0:-1]
+        return np.concatenate([before_m, np.minimum.accumulate(tilted_m[anchor:])]) - tilt_m
+
+
+def _distinct(flows_m3h: list[float]) -> Floats:
+    """Sorted, and far enough apart to stay in order when written with ten digits."""
+    ordered = np.sort(flows_m3h)
+    return ordered[np.diff(ordered, prepend=-np.inf) > 1e-4 * ordered[-1]]

@@ -1,0 +1,109 @@
+"""Everything that changes with the clock. EPANET's patterns all share one step, and count from the run's start."""
+
+from math import gcd
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.exchange.exporter.document import Document
+from lifecycle.exchange.exporter.timetable import Timetable
+from lifecycle.hydraulics import Network
+from lifecycle.physics.constants import SECONDS_PER_HOUR
+from lifecycle.simulate.extended.conditions import demand_factors
+from lifecycle.simulate.horizon import Horizon
+from lifecycle.simulate.months import demand_factor
+from lifecycle.simulate.tariff import Prices, has_prices
+
+_HOUR_S = round(SECONDS_PER_HOUR)
+
+
+class Timeline:
+    """Without a timetable the file holds one moment, with patterns that let the user extend it."""
+
+    def __init__(self, document: Document, network: Network, month: int, timetable: Timetable | None) -> None:
+        scenario = network.scenario
+        self._document, self._network, self._timetable = document, network, timetable
+        self._horizon = timetable.horizon if timetable else Horizon.of(scenario, month=month)
+        self._prices = Prices.over(scenario, self._horizon) if has_prices(scenario) else None
+        self.start_hour = float(self._horizon.clock_h[0]) if timetable else scenario.clock.start_hour
+        # By step of the timetable: growth and season.
+        self.demand_factor = (
+            demand_factors(scenario, self._horizon, month) if timetable else np.full(1, demand_factor(scenario, month))
+        )
+        used = {row.pattern for rows in (scenario.nodes, scenario.node_demands, scenario.outlets) for row in rows}
+        self._patterns = {pattern.id: pattern for pattern in scenario.patterns if pattern.id in used}
+        self._written: dict[tuple[str | None, bool], str] = {}
+        hours = [*self._horizon.edges_h, *(self._prices.edges_h if self._prices else ())]
+        for pattern in self._patterns.values():
+            hours += [pattern.step_minutes / 60, self.start_hour + pattern.shift_minutes / 60]
+        self._step_s = gcd(*(round(hour * _HOUR_S) for hour in hours))
+        self._middles_h = self._middles_until(self._horizon.hours)
+        self._step_at = np.searchsorted(self._horizon.edges_h, self._middles_h) - 1
+
+    def add_times_and_prices(self) -> None:
+        document, horizon = self._document, self._horizon
+        step_s = round(self._network.scenario.clock.hydraulic_step_minutes * 60)
+        document.add("TIMES", "Duration", _clock(horizon.hours * _HOUR_S if self._timetable else 0))
+        document.add("TIMES", "Hydraulic Timestep", _clock(max(step_s, 1)))
+        document.add("TIMES", "Pattern Timestep", _clock(self._step_s))
+        document.add("TIMES", "Report Timestep", _clock(horizon.step_h[0] * _HOUR_S))
+        document.add("TIMES", "Start ClockTime", _clock(self.start_hour * _HOUR_S))
+        document.add("OPTIONS", "Demand Multiplier", self._multiplier)
+        if self._prices:
+            self._add_prices(self._prices)
+
+    def speed_pattern(self, unit: int) -> str | None:
+        if self._timetable is None:
+            return None
+        name = self._document.patterns.new(self._network.unit_ids[unit], "-speed")
+        return self._document.pattern(name, self._timetable.speeds[self._step_at, unit] * self._network.available[unit])
+
+    def pattern(self, name: str | None, of_demand: bool) -> str:
+        """A steady demand gets a pattern too, since EPANET would otherwise give it the one called 1."""
+        seasonal = of_demand and bool((self.demand_factor != self._multiplier).any())
+        if (name, seasonal) not in self._written:
+            names, factors = self._document.patterns, self._factors(name)
+            if seasonal:
+                factors = factors * np.resize(self.demand_factor[self._step_at % len(self.demand_factor)], len(factors))
+            written = names.new(name or "steady", "-season" * seasonal) if seasonal or not name else names[name]
+            self._written[name, seasonal] = self._document.pattern(written, factors)
+        return self._written[name, seasonal]
+
+    @property
+    def _multiplier(self) -> float:
+        """Growth and season, unless they change during the run or are 0, which EPANET refuses."""
+        return float(self.demand_factor[0]) if self.demand_factor[0] and not np.ptp(self.demand_factor) else 1.0
+
+    def _factors(self, name: str | None) -> Floats:
+        if self._timetable:
+            into_step_h = self._middles_h - self._horizon.edges_h[self._step_at]
+            clock_h = self._horizon.clock_h[self._step_at] + into_step_h
+        elif name:
+            period_h = len(self._patterns[name].factors) * self._patterns[name].step_minutes / 60
+            clock_h = self.start_hour + self._middles_until(period_h)
+        else:
+            return np.ones(1)
+        return self._network.pattern_factors([name], clock_h)[:, 0]
+
+    def _middles_until(self, hours: float) -> Floats:
+        return (np.arange(max(round(hours * _HOUR_S / self._step_s), 1)) + 0.5) * self._step_s / _HOUR_S
+
+    def _add_prices(self, prices: Prices) -> None:
+        document, tariff = self._document, self._network.scenario.tariff
+        per_kwh = prices.mean(self._middles_h, self._middles_h)
+        if np.ptp(per_kwh) or per_kwh[0] < 0:
+            document.add("ENERGY", "Global Price", 1)
+            document.add("ENERGY", "Global Pattern", document.pattern(document.patterns.new("price"), per_kwh))
+        else:
+            document.add("ENERGY", "Global Price", per_kwh[0])
+        document.add("ENERGY", "Demand Charge", tariff.demand_charge_per_kw)
+        if tariff.demand_charges or (tariff.prices and prices.peak_charges and not tariff.demand_charge_per_kw):
+            document.leave_out("demand charges by period", "", "EPANET has one charge, on the peak of the whole run")
+        by_date = tariff.prices or any({"days", "months"} & period.model_fields_set for period in tariff.periods)
+        if by_date and self._timetable is None:
+            document.approximate("tariff", "", f"the prices are those of the 24 hours from {self._horizon.labels[0]}")
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
