@@ -33,6 +33,8 @@ class DemandCharge(Record):
 class Tariff(Record):
     """Energy is priced by `prices` if given; else by `periods`, and by `price_per_kwh` outside them."""
 
+    # What a comparison of tariffs calls it.
+    id: Id | None = None
     currency: str = ""
     price_per_kwh: float | None = None
     periods: tuple[Period, ...] = ()

@@ -79,8 +79,8 @@ def run_cases(cases: Sequence[Case], executor: Executor, folder: Path | None, la
             digest = waiting[position][0]
             known[digest] = outcome = Outcome(reason=result.reason) if isinstance(result, Lost) else result
             if journal and not outcome.reason:
-                saved = {"figures": outcome.figures, "warnings": outcome.warnings}
-                write_file(journal / f"{digest}.json", json_text(saved))
+                entry = {"figures": outcome.figures, "warnings": outcome.warnings}
+                write_file(journal / f"{digest}.json", json_text(entry))
             advance(1)
     return [known[digest] for digest in digests]
 
@@ -111,7 +111,7 @@ def refuse_if_all_refused(outcomes: Sequence[Outcome]) -> None:
 
 
 def _figures(summary: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    figures = {}
+    figures: dict[str, Any] = {}
     for key, value in summary.items():
         if isinstance(value, dict) and (prefix or key in _NESTED_FIGURES):
             figures |= _figures(value, f"{prefix}{key}.")

@@ -109,7 +109,9 @@ def sweep(
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     prepared: list[Case | Outcome] = []
     shared: dict[bytes, bytes] = {}
-    provenance, notices, inputs = {}, {}, {}
+    provenance: dict[str, str | None] = {}
+    notices: dict[str, None] = {}
+    inputs: dict[Path, None] = {}
     with progress.task("Reading the cases", count) as advance:
         for point in points:
             advance(1)

@@ -1,0 +1,268 @@
+"""Is another tariff worth it, and how much storage does it take? A schedule for each tariff and reservoir."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifecycle.errors import InputError, NoAnswerError, Problem
+from lifecycle.formats.prices import read_prices
+from lifecycle.parallel import Executor
+from lifecycle.physics.constants import HOURS_PER_DAY
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.sections import Storage
+from lifecycle.scenario.tariff import Tariff
+from lifecycle.scenario.windows import DAYS, MONTHS, Window
+from lifecycle.simulate.horizon import Horizon, local_zone
+from lifecycle.simulate.months import checked_month
+from lifecycle.simulate.tariff import Prices, has_prices
+from lifecycle.studies.cases import Case, Outcome, refuse_if_all_refused, run_cases
+from lifecycle.studies.reservoir import Reservoir
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# What `[tariff]` is called if it has no id.
+PRESENT = "present"
+# The reservoirs tried by default hold so many hours of demand above their reserve.
+USUAL_HOURS_OF_DEMAND = (2, 4, 8, 12)
+# A reservoir is enough if it brings this share of what the best one saves over the smallest.
+ENOUGH = 0.9
+# A smaller share of the cost is within the noise of the search.
+NOTICEABLE = 0.002
+_FIGURES = (
+    *("cost", "demand_cost", "lower_bound_cost", "energy_kwh", "kwh_per_m3", "peak_kw"),
+    *("baseline.cost", "baseline.kwh_per_m3", "baseline.keeps_limits"),
+)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One tariff with one reservoir. The baseline is level-triggered control; figures are None if it failed."""
+
+    tariff: str
+    storage_m3: float | None
+    initial_m3: float | None
+    status: str
+    reason: str | None
+    cost: float | None
+    demand_cost: float | None
+    lower_bound_cost: float | None
+    energy_kwh: float | None
+    kwh_per_m3: float | None
+    peak_kw: float | None
+    baseline_cost: float | None
+    baseline_kwh_per_m3: float | None
+    baseline_keeps_limits: bool | None
+
+    @classmethod
+    def of(cls, tariff: str, reservoir: Reservoir | None, case: Scenario, outcome: Outcome) -> Trial:
+        figures = {key.replace(".", "_"): outcome.figures.get(key) for key in _FIGURES}
+        if reservoir and not outcome.reason:
+            baseline = reservoir.settled_baseline()
+            figures["baseline_cost"] = baseline.energy_cost_per_m3 * outcome.figures["volume_m3"] + baseline.demand_cost
+            figures |= {"baseline_kwh_per_m3": baseline.kwh_per_m3, "baseline_keeps_limits": baseline.keeps_levels}
+        storage_m3, initial_m3 = (case.storage.volume_m3, case.storage.start_m3) if case.storage else (None, None)
+        return cls(tariff, storage_m3, initial_m3, outcome.status, outcome.reason, **figures)
+
+
+@dataclass(frozen=True)
+class TariffStudy:
+    scenario: Scenario
+    # By tariff, the one in force first.
+    prices: dict[str, Prices]
+    # By tariff, then by rising size.
+    trials: list[Trial]
+    warnings: list[str]
+
+    @property
+    def horizon(self) -> Horizon:
+        return self.prices[self.reference].horizon
+
+    @property
+    def currency(self) -> str:
+        return next((prices.currency for prices in self.prices.values() if prices.currency), "")
+
+    @property
+    def reference(self) -> str:
+        """The tariff with which the others are compared."""
+        return next(iter(self.prices))
+
+    @property
+    def storage_m3(self) -> float | None:
+        """The reservoir that the field has."""
+        return self.scenario.storage.volume_m3 if self.scenario.storage else self.trials[0].storage_m3
+
+    def costs(self, tariff: str) -> dict[float | None, float]:
+        """By the size of each reservoir that has a schedule."""
+        return {row.storage_m3: row.cost for row in self.trials if row.tariff == tariff and row.cost is not None}
+
+    def trial(self, tariff: str, storage_m3: float | None) -> Trial:
+        return next(row for row in self.trials if (row.tariff, row.storage_m3) == (tariff, storage_m3))
+
+    @property
+    def best(self) -> Trial | None:
+        """The cheapest tariff with the reservoir that the field has."""
+        rows = [row for row in self.trials if row.storage_m3 == self.storage_m3 and row.cost is not None]
+        return min(rows, key=lambda row: row.cost or 0.0, default=None)
+
+    def enough_storage_m3(self, tariff: str) -> float | None:
+        """The smallest reservoir tried that brings most of what storage can save under a tariff."""
+        costs = self.costs(tariff)
+        if not costs:
+            return None
+        least, with_smallest = min(costs.values()), next(iter(costs.values()))
+        allowed = least + max((1 - ENOUGH) * (with_smallest - least), NOTICEABLE * abs(least))
+        return next(size for size, cost in costs.items() if cost <= allowed)
+
+    def pays_from_m3(self, tariff: str, rival: str) -> float | None:
+        """The smallest reservoir tried from which on a tariff is cheaper than its rival."""
+        rival_costs, size_m3 = self.costs(rival), None
+        for size, cost in reversed(self.costs(tariff).items()):
+            if size in rival_costs and cost >= rival_costs[size]:
+                break
+            size_m3 = size if size in rival_costs else size_m3
+        return size_m3
+
+    @property
+    def cases(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.trials))
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "start": self.horizon.label_at(0),
+            "hours": self.horizon.hours,
+            "currency": self.currency,
+            "storage_m3": self.storage_m3,
+            "best_tariff": self.best and self.best.tariff,
+            "tariffs": {
+                name: {
+                    "cost": self.costs(name).get(self.storage_m3),
+                    "baseline_cost": self.trial(name, self.storage_m3).baseline_cost,
+                    "enough_storage_m3": self.enough_storage_m3(name),
+                    "pays_from_m3": self.pays_from_m3(name, self.reference),
+                }
+                for name in self.prices
+            },
+            "cases": [asdict(trial) for trial in self.trials],
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"cases": self.cases}
+
+
+def compare_tariffs(
+    scenario: Scenario,
+    storage_m3: Sequence[float] | None,
+    options: Mapping[str, Any],
+    executor: Executor,
+    folder: Path | None = None,
+) -> TariffStudy:
+    """Schedule every tariff with every reservoir, the scenario's own included, over one horizon.
+
+    `options` are keyword arguments of `schedule`. With a `folder`, finished cases are kept there and reused.
+    """
+    fields, month = _under_each_tariff(scenario), checked_month(options.get("month", 0))
+    options = {**options, **_common_horizon(list(fields.values()), options)}
+    prices = {
+        name: Prices.over(field, Horizon.of(field, options["start"], options["hours"]))
+        for name, field in fields.items()
+    }
+    if len(currencies := {price.currency for price in prices.values() if price.currency}) > 1:
+        message = f"The tariffs are in {' and '.join(sorted(currencies))}, and nothing is converted."
+        raise InputError(Problem(message, "Give all in one currency.", column="tariffs"))
+    tried = [
+        (name, Reservoir(field, storage, prices[name].horizon, month) if storage else None)
+        for name, field in fields.items()
+        for storage in _storages(scenario, storage_m3)
+    ]
+    scenarios = [reservoir.at_suited_start() if reservoir else fields[name] for name, reservoir in tried]
+    shared: dict[bytes, bytes] = {}
+    cases = [Case.of("schedule", field, options, shared) for field in scenarios]
+    outcomes = run_cases(cases, executor, folder, "Scheduling each tariff and reservoir")
+    refuse_if_all_refused(outcomes)
+    if all(outcome.reason for outcome in outcomes):
+        raise NoAnswerError(f"No reservoir tried has a schedule. With the largest: {outcomes[-1].reason}")
+    trials = [Trial.of(*pair, field, outcome) for pair, field, outcome in zip(tried, scenarios, outcomes, strict=True)]
+    warnings = [warning for price in prices.values() for warning in price.warnings] + _season_warnings(fields, options)
+    if stopped := sum(trial.status == "time limit" for trial in trials):
+        warnings.append(f"The time limit stopped {stopped} of the schedules, whose costs may be too high.")
+    return TariffStudy(scenario, prices, trials, list(dict.fromkeys(warnings)))
+
+
+def _under_each_tariff(scenario: Scenario) -> dict[str, Scenario]:
+    """Other tariffs take the clock and the currency of the present one, and nothing else."""
+    present = scenario.tariff.id or PRESENT
+    offers: dict[str, Tariff] = {present: scenario.tariff} if has_prices(scenario) else {}
+    if offers and any(offer.id == present for offer in scenario.tariffs):
+        raise InputError(Problem(f"'{present}' names [tariff] itself.", "Choose another id.", column="tariffs"))
+    offers |= {offer.id: offer for offer in scenario.tariffs}
+    fields = {name: scenario.replace(tariff=offer, tariffs=()) for name, offer in offers.items()}
+    for name, field in (fields or {present: scenario}).items():
+        if not has_prices(field):
+            mend = "Give it a price_per_kwh, periods or a file of prices."
+            raise InputError(Problem(f"The tariff '{name}' has no price.", mend, column="tariffs"))
+    zone = next((zone.key for field in (scenario, *fields.values()) if (zone := local_zone(field))), None)
+    return {
+        name: field.replace(
+            tariff=field.tariff.replace(
+                timezone=field.tariff.timezone or zone,
+                currency=field.tariff.currency or scenario.tariff.currency,
+                prorate_demand_charges=True,
+            )
+        )
+        for name, field in fields.items()
+    }
+
+
+def _common_horizon(fields: list[Scenario], options: Mapping[str, Any]) -> dict[str, Any]:
+    """By default it starts where all price files have begun, and is a week if days differ, else a day."""
+    on_market = [field for field in fields if _has_market_prices(field)]
+    firsts = [Horizon.of(field, options.get("start"), month=options.get("month", 0)) for field in on_market or fields]
+    days_differ = on_market or any(len(window.days) < len(DAYS) for window in _windows(fields))
+    hours = options.get("hours")
+    return {
+        "start": max(firsts, key=lambda horizon: horizon.start_minute).label_at(0),
+        "hours": HOURS_PER_DAY * (len(DAYS) if days_differ else 1) if hours is None else hours,
+    }
+
+
+def _has_market_prices(field: Scenario) -> bool:
+    return bool((file := read_prices(field)) and file.market)
+
+
+def _windows(fields: Iterable[Scenario]) -> list[Window]:
+    sources = [source for field in fields for source in (field.tariff, read_prices(field)) if source]
+    priced: list[Window] = [period for source in sources for period in source.periods]
+    return priced + [window for source in sources for charge in source.demand_charges for window in charge.periods]
+
+
+def _season_warnings(fields: dict[str, Scenario], options: Mapping[str, Any]) -> list[str]:
+    return [
+        f"The prices of '{name}' change through the year. Try another --start, or --hours 8760, before deciding."
+        for name, field in fields.items()
+        if options["hours"] < 365 * HOURS_PER_DAY
+        and (_has_market_prices(field) or any(len(window.months) < len(MONTHS) for window in _windows([field])))
+    ]
+
+
+def _storages(scenario: Scenario, given: Sequence[float] | None) -> Sequence[Storage | None]:
+    storage, demand_m3h = scenario.storage, scenario.demand.flow_m3h
+    if not (scenario.outlets and demand_m3h):
+        if given:
+            mend = "It needs outlets and demand.flow_m3h. To size a tank, sweep tanks.ID.diameter_m with schedule."
+            raise InputError(Problem("This field has no clear-water reservoir to size.", mend, column="--storage"))
+        return [None]
+    reserve_m3 = storage.reserve_m3 if storage else 0.0
+    if given and min(given) < reserve_m3:
+        mend = f"Give volumes of at least {reserve_m3:g} m³, which is storage.reserve_m3."
+        raise InputError(Problem(f"{min(given):g} m³ is too small.", mend, column="--storage"))
+    usual = [max(float(f"{reserve_m3 + hours * demand_m3h:.2g}"), reserve_m3) for hours in USUAL_HOURS_OF_DEMAND]
+    sizes = sorted({storage.volume_m3 if storage else 0.0, *(given or usual)})
+    return [Storage(volume_m3=size, reserve_m3=reserve_m3) for size in sizes]

@@ -1,0 +1,88 @@
+"""One fixed-speed well that must run for eight hours a day, so that every cost is known by hand."""
+
+import pytest
+
+import lifecycle
+from lifecycle import InputError, NoAnswerError, Scenario
+from lifecycle.formats.scenario_writer import write_scenario
+from lifecycle.parallel import Executor
+from lifecycle.studies.tariffs import compare_tariffs
+from tests.cli.harness import run
+from tests.tariffs import period
+
+# 60 − 0.01·Q² = 18 + Q/5 gives 55.57 m³/h, against a demand of just under a third of that.
+FLOW_M3H = (-0.2 + (0.2**2 + 4 * 0.01 * 42) ** 0.5) / 0.02
+NIGHT = {"id": "night <b>", "price_per_kwh": 0.2, "periods": [period("23:00", "07:00", 0.1)]}
+
+
+def field(**changes):
+    well = {"id": "1", "node": "plant", "ground_m": 0, "static_depth_m": 18, "specific_capacity_m2h": 5, "pump": "P"}
+    return Scenario(
+        headloss="shevelev",
+        wells=[well],
+        pumps=[{"id": "P", "head_c_m": 60, "head_a_h2_m5": 0.01, "peak_efficiency": 0.7}],
+        outlets=[{"node": "plant", "head_m": 0}],
+        demand={"flow_m3h": 0.999 * FLOW_M3H / 3},
+        storage={"volume_m3": 600},
+        tariff={"currency": "EUR", "price_per_kwh": 0.15},
+        tariffs=[NIGHT],
+    ).replace(**changes)
+
+
+def compare(scenario, sizes=None, **options):
+    return compare_tariffs(scenario, sizes, options, Executor(workers=1))
+
+
+def test_the_night_tariff_pays_once_the_reservoir_holds_the_day(tmp_path):
+    path = write_scenario(field(), tmp_path / "field")
+    outcome = run("tariffs", path, "--storage", "0,320", "--workers", 1, "--json", "--out", tmp_path / "out")
+    power_kw = lifecycle.solve(field()).power_kw
+    rows = {(row["tariff"], row["storage_m3"]): row for row in outcome.json["cases"]}
+    # Without storage the pump never stops. Sixteen hours of demand are 296 m³.
+    assert {case: row["cost"] / power_kw for case, row in rows.items()} == pytest.approx(
+        {("present", 0): 3.6, ("present", 320): 1.2, ("present", 600): 1.2}
+        | {("night <b>", 0): 4.0, ("night <b>", 320): 0.8, ("night <b>", 600): 0.8}
+    )
+    assert rows["present", 600]["baseline_cost"] == pytest.approx(1.2 * power_kw)
+    assert 0.8 < rows["night <b>", 600]["baseline_cost"] / power_kw <= 1.6 + 1e-9
+    assert outcome.json["best_tariff"] == "night <b>"
+    verdict = outcome.json["tariffs"]["night <b>"]
+    assert (verdict["pays_from_m3"], verdict["enough_storage_m3"]) == (320, 320)
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "“night &lt;b&gt;” tariff is the cheapest" in page and "33.3\u00a0% less" in page
+
+
+def test_a_demand_charge_counts_by_the_day():
+    study = compare(field(tariff={"price_per_kwh": 0, "demand_charge_per_kw": 31}, tariffs=[]), [600])
+    assert study.best.cost == pytest.approx(lifecycle.solve(field()).power_kw)
+
+
+def test_all_tariffs_are_tried_on_the_days_of_the_price_file(tmp_path):
+    (tmp_path / "spot.csv").write_text("from (CET),to (CET),EUR/MWh\n2024-05-01,2024-06-01,50\n")
+    study = compare(field(tariffs=[{"id": "spot", "prices": tmp_path / "spot.csv"}]), [600])
+    assert (study.horizon.label_at(0), study.horizon.hours) == ("2024-05-01T00:00+02:00", 168)
+    assert study.costs("present")[600] == pytest.approx(3 * study.costs("spot")[600])
+    assert "change through the year" in study.warnings[0]
+
+
+def test_a_reservoir_that_is_too_small_is_a_row_and_too_much_demand_has_no_answer():
+    peaked = {"flow_m3h": FLOW_M3H / 3, "hourly": [0.5] * 23 + [6]}
+    small, large = compare(field(demand=peaked, tariffs=[]), [10]).trials
+    assert small.cost is None and "No schedule" in small.reason and large.cost > 0
+    with pytest.raises(NoAnswerError, match="No reservoir tried"):
+        compare(field(demand={"flow_m3h": 2 * FLOW_M3H}, tariffs=[]), [600])
+
+
+@pytest.mark.parametrize(
+    ("changes", "sizes", "said"),
+    [
+        ({"tariffs": [NIGHT | {"currency": "USD"}]}, None, "EUR and USD"),
+        ({"tariffs": [{"id": "empty"}]}, None, "'empty' has no price"),
+        ({"tariffs": [NIGHT | {"id": "present"}]}, None, "another id"),
+        ({"tariffs": [], "tariff": {}}, None, "has no price"),
+        ({"storage": {"volume_m3": 600, "reserve_m3": 100}}, [50], "at least 100"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused(changes, sizes, said):
+    with pytest.raises(InputError, match=said):
+        compare(field(**changes), sizes)
