@@ -37,8 +37,9 @@ class Requirements:
         self.tank_volume_m3 = np.full(len(rows), usable_m3.sum())
         for row, zone in zip(self._row_of_term[1:], np.flatnonzero(stores), strict=False):
             self.tank_volume_m3[row] = usable_m3[zones.of_node[network.tank_nodes] == zone].sum()
-        # Pumps between the same two zones can stand in for each other.
-        self.group = np.unique(zones.source * zones.count + zones.target, return_inverse=True)[1]
+        # Pumps that count alike in every balance can stand in for each other.
+        roles = np.concatenate([self.coefficients, zones.inflow[zones.is_closed]]).T
+        self.group = np.unique(roles, axis=0, return_inverse=True)[1].ravel()
         _require_a_pressure(network, zones)
 
     def needed_m3h(self, demand_m3h: Values, node_demand_m3h: Floats) -> Floats:

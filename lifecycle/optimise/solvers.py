@@ -1,8 +1,12 @@
 """Running a Pyomo model, and the clock that the optimisers share."""
 
 import math
+import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import current_thread, main_thread
 from typing import Any
 
 from lifecycle.errors import InputError, Problem, suggest
@@ -13,10 +17,27 @@ class Deadline:
 
     def __init__(self, time_limit_s: float | None = None) -> None:
         if time_limit_s is not None and not time_limit_s > 0:
-            raise InputError(
-                Problem(f"{time_limit_s} is not a time limit.", "Give a number of seconds above 0.")
-            )
+            raise InputError(Problem(f"{time_limit_s} is not a time limit.", "Give a number of seconds above 0."))
+        self.interrupted = False
         self._end = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
+
+    @contextmanager
+    def ending_on_interrupt(self) -> Iterator[None]:
+        """Within this block a first Ctrl-C makes the deadline pass, and only a second one interrupts."""
+
+        def stop(number: int, frame: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.interrupted, self._end = True, -math.inf
+
+        # A program that handles the signal itself is left to do so.
+        ours = current_thread() is main_thread() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if ours:
+            signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
 
     @property
     def remaining_s(self) -> float | None:

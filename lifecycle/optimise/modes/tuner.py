@@ -31,11 +31,18 @@ class Tuner:
 
     def speeds_at(self, offers: Offers, value: Floats, on: Flags) -> Floats:
         """One step towards the least cost less `value` times flow, for the pumps that are `on`."""
-        if len(self._closed_rows):
-            needed_m3h = self._closed_demand_m3h(offers.outlook)
-            exact = np.ones(len(self._closed_rows), dtype=bool)
-            value = value + offers.cleared(value, on, self._closed_rows, needed_m3h, exact) @ self._closed_rows
-        return self._speeds_for(offers.outlook, offers.flow_m3h(value, on), offers.least_m3h, offers.most_m3h, on)
+        return self.speeds_meeting(offers, value, on, np.zeros((len(on), 0)))[0]
+
+    def speeds_meeting(self, offers: Offers, value: Floats, on: Flags, needed_m3h: Floats) -> tuple[Floats, Floats]:
+        """As `speeds_at`, with the value raised until the first requirements are met; and by how much."""
+        outlook, required = offers.outlook, needed_m3h.shape[1]
+        rows = np.concatenate([self.requirements.coefficients[:required], self._closed_rows])
+        targets_m3h = np.hstack([needed_m3h * (1 + _SURPLUS), self._closed_demand_m3h(outlook)])
+        able = on & offers.possible
+        premium = offers.cleared(value, able, rows, targets_m3h, exact=np.arange(len(rows)) >= required)
+        flow_m3h = offers.flow_m3h(value + premium @ rows, able)
+        speeds = self._speeds_for(outlook, flow_m3h, offers.least_m3h, offers.most_m3h, on)
+        return speeds, premium[:, :required] @ rows[:required]
 
     def for_demand(self, state: State, on: Flags, needed_m3h: Floats, steps: int, speeds: Values = None) -> Solution:
         """For each set of pumps, the speeds of least kWh/m³ that meet the (modes, rows) requirements, if any do."""
@@ -43,20 +50,13 @@ class Tuner:
         solution = solve_states(network, on * (network.max_speed if speeds is None else speeds), state)
         if not self.adjustable.any():
             return solution
-        all_rows = np.concatenate([rows, self._closed_rows])
-        exact = np.arange(len(all_rows)) >= len(rows)
-        premium = np.zeros((len(on), len(rows)))
+        premium = np.zeros(on.shape)
         for _ in range(steps):
             # Least kWh/m³ is least power less kWh/m³ times flow, at the kWh/m³ that results.
             produced_m3h = np.maximum(solution.flow_m3h @ rows[0], 1e-3)
-            value = np.minimum(solution.power_kw.sum(axis=1) / produced_m3h, 1e3)[:, None] * rows[0]
-            outlook = self.look(state, solution)
-            offers = Offers(outlook, 1.0, value + np.minimum(premium @ rows, 10 * value.max(axis=1, keepdims=True)))
-            targets_m3h = np.hstack([needed_m3h * (1 + _SURPLUS), self._closed_demand_m3h(outlook)])
-            premiums = offers.cleared(value, on, all_rows, targets_m3h, exact)
-            premium = premiums[:, : len(rows)]
-            flow_m3h = offers.flow_m3h(value + premiums @ all_rows, on & offers.possible)
-            speeds = self._speeds_for(outlook, flow_m3h, offers.least_m3h, offers.most_m3h, on)
+            ratio = np.minimum(solution.power_kw.sum(axis=1) / produced_m3h, 1e3)[:, None]
+            offers = Offers(self.look(state, solution), 1.0, ratio * rows[0] + np.minimum(premium, 10 * ratio))
+            speeds, premium = self.speeds_meeting(offers, ratio * rows[0], on, needed_m3h)
             solution = solve_states(network, speeds, state, solution.link_flow_m3h)
         return solution
 

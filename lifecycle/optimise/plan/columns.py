@@ -1,0 +1,55 @@
+"""New modes that may be cheaper than those in use."""
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.optimise.dispatch.search import all_sets
+from lifecycle.optimise.modes import Tuner
+from lifecycle.optimise.modes.offers import Offers
+
+_EVERY_SET_UP_TO_PUMPS = 4
+# Passes take turns at swapping these ranks of the best pump at rest and the worst at work.
+_SWAPS = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2)]
+
+
+def better_speeds(
+    tuner: Tuner,
+    offers: Offers,
+    value: Floats,
+    hourly_cost: Floats,
+    leads: Flags,
+    needed_m3h: Floats | None,
+    turn: int,
+) -> tuple[Ints, Floats]:
+    """Each mode of `offers` retuned; and from those that `lead` their block, other sets of pumps.
+
+    Returns the mode that each proposal comes from, and its speeds.
+    """
+    on = offers.outlook.running
+    everywhere = np.ones(len(on), dtype=bool)
+    sets = [(on, everywhere), *((other, leads) for other in _other_sets(tuner, offers, value, hourly_cost, turn))]
+    proposals = [(tuner.speeds_at(offers, value, chosen), wanted) for chosen, wanted in sets]
+    if needed_m3h is not None and tuner.adjustable.any():
+        proposals.append((tuner.speeds_meeting(offers, 0 * value, on, needed_m3h)[0], leads))
+    origin = np.concatenate([np.flatnonzero(wanted) for _, wanted in proposals])
+    return origin, np.concatenate([speeds[wanted] for speeds, wanted in proposals])
+
+
+def _other_sets(tuner: Tuner, offers: Offers, value: Floats, hourly_cost: Floats, turn: int) -> list[Flags]:
+    on, usable = offers.outlook.running, tuner.network.available
+    if usable.sum() <= _EVERY_SET_UP_TO_PUMPS:
+        return [np.broadcast_to(chosen, on.shape) for chosen in all_sets(usable)]
+    profit = offers.profit(value) - hourly_cost
+    sets = [profit > 0]
+    start_rank, stop_rank = _SWAPS[turn % len(_SWAPS)]
+    for group in np.unique(tuner.requirements.group):
+        members = usable & (tuner.requirements.group == group)
+        starts = _ranks(np.where(members & ~on & offers.possible, -profit, np.inf))
+        stops = _ranks(np.where(members & on, np.maximum(profit, -1e30), np.inf))
+        sets += [on | (starts == 0), on & (stops != 0), (on | (starts == start_rank)) & (stops != stop_rank)]
+    return sets
+
+
+def _ranks(score: Floats) -> Ints:
+    """By mode, each pump's place from the lowest score; -1 where the score is infinite."""
+    return np.where(np.isfinite(score), score.argsort(axis=1, kind="stable").argsort(axis=1), -1)

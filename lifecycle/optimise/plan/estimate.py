@@ -1,0 +1,151 @@
+"""What other programmes of renewals would be worth, each tried on one pump place with the rest as they are.
+
+The pump is stepped through the horizon against the field linearised about the present operation. It takes the
+load that its cost earns it in each period's merit order, and wears by that. These figures only propose changes;
+the full solver judges them.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints
+from lifecycle.hydraulics.wells import WellGroup
+from lifecycle.optimise.modes.choices import Choices, Surroundings
+from lifecycle.optimise.plan.market import Market, supply_steps
+from lifecycle.optimise.plan.operation import Operation
+from lifecycle.optimise.plan.programmes import Programme
+from lifecycle.simulate.ageing import REHABILITATION, Ageing
+
+# How much of the time until its replacement a pump expects to run, when it weighs today's wear. The best counts.
+_FORESIGHTS = (0.0, 0.6)
+
+
+class Estimator:
+    """The linearised field of one operation."""
+
+    def __init__(self, operation: Operation) -> None:
+        self._operation, self._setting, self._periods = operation, operation.setting, operation.periods
+        periods, shares = operation.periods, operation.decisions.shares
+        mode, block = operation.uses
+        used = operation.decisions.modes.take(mode)
+        hours = shares.share[mode, block] * periods.hours[used.period, block]
+        # Each pump sees the field as it is while that pump runs, or as it is on average if it never does.
+        weights = hours[:, None] * (used.running + 1e-9)
+        weights /= used.total(np.ones(len(mode)), weights, len(periods))[used.period]
+
+        def mean(values: Floats) -> Floats:
+            return used.total(np.ones(len(mode)), weights * values, len(periods))
+
+        around = operation.offers.outlook.around
+        self._head_m, self._drawdown_m = (np.array([mean(x) for x in c]) for c in (around.head_m, around.drawdown_m))
+        self._max_drawdown_m, self._dry_flow_m3h = mean(around.max_drawdown_m), mean(around.dry_flow_m3h)
+        # A block whose water is worth less than the best block's, for want of storage, pays the difference.
+        self._per_m3 = mean(operation.offers.burden)[:, None] + shares.value.max(axis=1, keepdims=True) - shares.value
+        self._per_h = operation.decisions.wear_cost * (periods.length / periods.hours.sum(axis=1))[:, None]
+
+        group = self._setting.requirements.group
+        self._rivals = (group[:, None] == group) & ~np.eye(len(group), dtype=bool)
+        missed_m3 = (operation.shortfall_m3h * periods.hours[:, :, None]).sum(axis=1)
+        owed_m3 = (missed_m3[:, :, None] * np.maximum(self._setting.requirements.coefficients, 0)).max(axis=1)
+        self._demand_m3 = used.total(hours, used.solution.flow_m3h, len(periods)) @ (group[:, None] == group) + owed_m3
+
+    def changes(self, programmes: list[list[Programme]]) -> list[Floats]:
+        """By pump place, how much each of its programmes would add to the objective, against its first."""
+        setting, periods = self._setting, self._periods
+        depth, units = max(map(len, programmes)), len(programmes)
+        trials = depth * len(_FORESIGHTS)
+        jobs, renewed_in = self._jobs(programmes, depth)
+        foresight = np.repeat(_FORESIGHTS, depth)[:, None]
+        ageing = replace(Ageing.at_start(setting.network, 1, trials), memory=None)
+        cost, run_share = np.zeros((2, trials, units))
+        for period, first in enumerate(periods.first_month):
+            # The months before the one that is solved are run as the period before was.
+            for month in range(first, first + periods.length[period]):
+                if month in jobs:
+                    ageing = _renewed(ageing, jobs[month], depth)
+                if month == periods.month[period]:
+                    months_left = np.tile(renewed_in[period], (len(_FORESIGHTS), 1)) - month
+                    run_share, spent = self._operate(period, ageing, foresight * months_left)
+                    cost += spent
+                ageing = ageing.after_month(run_share, run_share)
+        if setting.objective == "cost":
+            cost -= setting.residual_value(ageing)
+        best = cost.reshape(len(_FORESIGHTS), depth, units).min(axis=0)
+        totals = [best[: len(options), unit].copy() for unit, options in enumerate(programmes)]
+        if setting.objective == "cost":
+            for total, options in zip(totals, programmes, strict=True):
+                total += [setting.work_cost(programme) for programme in options]
+        return [total - total[0] for total in totals]
+
+    def _jobs(self, programmes: list[list[Programme]], depth: int) -> tuple[dict[int, Ints], Ints]:
+        """By month, rows of (trial, unit, model); and by period, trial and unit, the month of the next new pump."""
+        by_month = defaultdict(list)
+        for options in programmes:
+            for trial, programme in enumerate(options):
+                for month, unit, model in programme:
+                    by_month[month].append((trial, unit, model))
+        for month, unit, model in self._setting.work.fixed:
+            by_month[month] += [(trial, unit, model) for trial in range(depth)]
+        jobs = {month: np.array(rows) for month, rows in by_month.items()}
+        upcoming = np.full((depth, len(programmes)), self._setting.months, dtype=np.int16)
+        renewed_in = np.empty((len(self._periods), *upcoming.shape), dtype=np.int16)
+        pending = sorted(jobs)
+        for period in reversed(range(len(self._periods))):
+            while pending and pending[-1] > self._periods.month[period]:
+                trial, unit, model = jobs[pending[-1]].T
+                upcoming[trial[model != REHABILITATION], unit[model != REHABILITATION]] = pending.pop()
+            renewed_in[period] = upcoming
+        return jobs, renewed_in
+
+    def _operate(self, period: int, ageing: Ageing, months_ahead: Floats) -> tuple[Floats, Floats]:
+        """(trials, pumps): the share of the period that each would run, and what its whole group would cost."""
+        setting, present = self._setting, self._operation.state.take([period])
+        pumps, hours = setting.tuner.pumps, self._periods.hours[period]
+        price = self._operation.decisions.shares.price[period]
+
+        def cost_per_h(choices: Choices, per_h: Floats) -> Floats:
+            return (
+                price[:, None, None, None] * choices.power_kw
+                + self._per_m3[period, :, None, None] * choices.flow_m3h
+                + per_h
+            )
+
+        now = pumps.choices(self._surroundings(period, present.clogging), present.model, present.wear)
+        slope, volume_m3 = supply_steps(now, cost_per_h(now, self._per_h[period]), hours)
+        market = Market(slope[:, 0], volume_m3[:, 0], self._rivals, self._demand_m3[period], setting.penalty)
+
+        choices = pumps.choices(self._surroundings(period, ageing.clogging), ageing.model, ageing.wear)
+        wear_per_h = months_ahead * setting.kw_worn[ageing.model] * np.average(price, weights=hours)
+        slope, volume_m3 = supply_steps(choices, cost_per_h(choices, wear_per_h), hours)
+        taken_m3, cost = market.clear(slope, volume_m3, in_order=len(hours) == 1)
+        first = slice(None, None, pumps.count)
+        run_h = np.einsum("b,btp->tp", hours, taken_m3[first] / np.maximum(volume_m3[first], 1e-9))
+        # Foresight only steers: the wear that it foresees is met in later periods.
+        return run_h / hours.sum(), cost - wear_per_h * run_h
+
+    def _surroundings(self, period: int, clogging: Floats) -> Surroundings:
+        """Those of the present operation, with each well clogged as given."""
+        wells: WellGroup = self._setting.network.wells
+        present = wells.resistance_h_m2(self._operation.state.take([period]).clogging.T).T
+        resistance = wells.resistance_h_m2(clogging.T).T
+        steeper = np.zeros((3, len(clogging), self._head_m.shape[2]))
+        steeper[1, :, : wells.count] = resistance - present
+        dry_m3h = np.tile(self._dry_flow_m3h[period], (len(clogging), 1))
+        dry_m3h[:, : wells.count] *= present / resistance
+        # An unconfined well's drawdown bends upwards, the more so the nearer it is to running dry.
+        bend = self._drawdown_m[2, period, : wells.count] - wells.well_loss_h2_m5
+        steeper[2, :, : wells.count] = np.maximum(bend, 0) * ((resistance / present) ** 2 - 1)
+        head_m, drawdown_m = (curve[:, period, None] + steeper for curve in (self._head_m, self._drawdown_m))
+        return Surroundings(head_m, drawdown_m, self._max_drawdown_m[period], dry_m3h)
+
+
+def _renewed(ageing: Ageing, jobs: Ints, depth: int) -> Ageing:
+    trial, unit, model = jobs.T
+    cleaned, fitted = np.zeros((depth, ageing.model.shape[1]), dtype=bool), np.full((depth, ageing.model.shape[1]), -1)
+    is_pump = model != REHABILITATION
+    cleaned[trial[~is_pump], unit[~is_pump]] = True
+    fitted[trial[is_pump], unit[is_pump]] = model[is_pump]
+    cleaned, fitted = (np.tile(array, (len(_FORESIGHTS), 1)) for array in (cleaned, fitted))
+    return ageing.with_new_pumps(fitted >= 0, fitted).with_rehabilitations(cleaned[:, : ageing.network.wells.count])
