@@ -70,7 +70,15 @@ def first_iterate(equations: Equations, guess_m3h: Floats | None = None) -> Iter
     return Iterate(flow_m3h, head_m, direction)
 
 
-def converge(equations: Equations, result: Iterate) -> Flags:
+def resumed_iterate(equations: Equations, recent_m3h: Floats) -> Iterate:
+    """Go on from where the same pumps just were: also those on their humps, and those that had stalled."""
+    iterate, units = first_iterate(equations, recent_m3h), equations.network.unit_count
+    iterate.direction[:units] *= recent_m3h[:units] > 0
+    iterate.flow_m3h[:units] = recent_m3h[:units] * iterate.direction[:units]
+    return iterate
+
+
+def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Flags:
     """Iterate `result` in place; return which states meet the tolerances on every head and mass residual."""
     network = equations.network
     gated, free = network.gated_count, network.free_count
@@ -100,8 +108,8 @@ def converge(equations: Equations, result: Iterate) -> Flags:
         if not settled.all():
             now.direction += opening
             drive_m = _drive_m(equations, push_m, now.direction)
-        slope = _slopes(equations, losses, now.flow_m3h, opening, from_rest=iteration == 0)
-        linear = _stable_linearisation(equations, losses, slope, now, trust_rising=iteration > 2)
+        slope = _slopes(equations, losses, now.flow_m3h, opening, from_rest=iteration == 0 and not resumed)
+        linear = _stable_linearisation(equations, losses, slope, now, trust_rising=resumed or iteration > 2)
         flow_step_m3h, head_step_m = linear.response(drive_m, surplus_m3h)
         moving = ~done * (1.0 if eager else _careful_share(equations, now, flow_step_m3h, iteration))
         now.flow_m3h += flow_step_m3h * moving

@@ -11,6 +11,7 @@ from lifecycle.hydraulics.newton import (
     Iterate,
     converge,
     first_iterate,
+    resumed_iterate,
     starting_flow_m3h,
 )
 from lifecycle.hydraulics.solution import Outcome, Solution, Status
@@ -29,11 +30,13 @@ def solve_states(
     state: State | None = None,
     guess_m3h: Floats | None = None,
     tank_limits: bool = False,
+    resume: bool = False,
 ) -> Solution:
     """Solve (states, pumps) speeds, 0 being off, each in its own state or all in the same.
 
     `guess_m3h` is the `link_flow_m3h` of a nearby solution. With `tank_limits` a full tank takes nothing and an
     empty one gives nothing. A state without a solution says so in `outcome`, and leaves the others alone.
+    With `resume`, the guess is of the same pumps a moment before, and is trusted as it is.
     """
     state = network.initial_state if state is None else state
     speeds = np.atleast_2d(speeds) * network.available
@@ -48,16 +51,19 @@ def solve_states(
             rows = slice(first, first + size)
             equations = Equations(network, speeds[rows], state.take(rows), tank_limits)
             guess = None if guess_m3h is None else (guess_m3h if len(guess_m3h) == 1 else guess_m3h[rows]).T
-            chunks.append(_solve_chunk(equations, first_iterate(equations, guess)))
+            if resume and guess is not None:
+                chunks.append(_solve_chunk(equations, resumed_iterate(equations, guess), resumed=True))
+            else:
+                chunks.append(_solve_chunk(equations, first_iterate(equations, guess)))
     return Solution.join(chunks)
 
 
-def _solve_chunk(equations: Equations, iterate: Iterate) -> Solution:
+def _solve_chunk(equations: Equations, iterate: Iterate, resumed: bool = False) -> Solution:
     network = equations.network
     blocked = equations.switched_on & np.isinf(equations.forward_m[: network.unit_count])
     dry = np.zeros(blocked.shape, dtype=bool)
     tried = dry.copy()
-    converged = converge(equations, iterate)
+    converged = converge(equations, iterate, resumed)
     while True:
         if (tripping := _driest_well(equations, iterate, converged)).any():
             dry |= tripping
