@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from lifecycle.cli import options
+from lifecycle.cli import case_options, options, sample_options
 from lifecycle.cli.run import Run
 
 
@@ -17,10 +17,16 @@ def command(
         Literal["energy", "cost"] | None,
         Option("--objective", help="Least kWh/m³, or least present cost; by default plan.objective."),
     ] = None,
+    samples: sample_options.Count = None,
+    seed: sample_options.Seed = None,
+    workers: case_options.Workers = None,
+    scheduler: case_options.Scheduler = None,
 ) -> None:
     """Plan operation and renewals over the years: the main job."""
     from lifecycle.optimise.plan import plan
     from lifecycle.report.plan import plan_page
 
-    result = plan(run.load(scenario), years, objective, time_limit_s=run.time_limit_s, solver=run.solver)
-    run.finish(result, plan_page(result))
+    field = run.load(scenario)
+    sampling = sample_options.Sampling(field, samples, seed, workers, scheduler)
+    result = plan(field, years, objective, time_limit_s=run.time_limit_s, solver=run.solver)
+    sampling.finish(run, result, plan_page(result))

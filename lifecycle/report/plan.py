@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from lifecycle.report.assumptions import ageing_assumptions, hydraulic_assumptions
 from lifecycle.report.network import network_gallery
-from lifecycle.report.page import Block, Column, Page, Section, Table
+from lifecycle.report.page import Chart, Column, Page, Section, Table
 from lifecycle.report.plan_answer import baseline_name, plan_answer, plan_figures
 from lifecycle.report.plan_comparison import (
     baselines_table,
@@ -73,7 +73,8 @@ def _sections(plan: Plan) -> Iterator[Section]:
         energies = {name: table["kwh_per_m3"].to_numpy() for name, table in policies.items()}
         caption = "Electricity for each m³, month by month, under the plan and under the baselines."
         yield Section("Energy per m³", [energy_chart(calendar, energies, caption)])
-    yield Section("Which pumps run", list(_maps(plan)))
+    speeds, running = _maps(plan)
+    yield Section("Which pumps run", [speeds] if speeds else ["No pump changes its speed.", running])
     yield Section("Jobs by date", [_jobs_table(plan) if len(plan.events) else "The plan has no jobs."])
     yield Section("Against the baselines", list(comparison_blocks(plan)))
     if plan.kwh_per_m3 is not None and len(plan.tradeoff) > 1:
@@ -81,21 +82,22 @@ def _sections(plan: Plan) -> Iterator[Section]:
     if plan.drive_savings:
         yield Section("What drives would save", [drive_savings_table(plan)])
     yield from _field_sections(plan)
+    if speeds:
+        yield Section("Running times", [running], folded=True)
     yield Section("Totals by period", [periods_table(calendar, plan.months)], folded=True)
 
 
-def _maps(plan: Plan) -> Iterator[Block]:
+def _maps(plan: Plan) -> tuple[Chart | None, Chart]:
+    """That of the speeds, if they differ at all, and that of the running times."""
     share = by_pump(plan.wells, "run_share")
-    runs = share > 0
-    speed = by_pump(plan.wells, "speed").where(runs)
-    dates, events = plan.calendar.dates, plan.events
-    caption = "Each pump's mean speed while it runs, month by month, with the jobs marked. White is a month at rest."
-    if speed.min(axis=None) < speed.max(axis=None) - 1e-6:
-        yield pump_map("speeds", caption, 100 * speed, dates, "speed, % of rated", events)
-        caption = "The share of each month for which each pump runs."
-    else:
-        caption = "The share of each month for which each pump runs, with the jobs marked. All keep the same speed."
-    yield pump_map("running", caption, 100 * share.where(runs), dates, "running, % of the month", events)
+    speed = by_pump(plan.wells, "speed").where(share > 0)
+    dates, marks = plan.calendar.dates, "with the jobs marked. White is a month at rest."
+    caption = f"The share of each month for which each pump runs, {marks}"
+    running = pump_map("running", caption, 100 * share.where(share > 0), dates, "running, % of the month", plan.events)
+    if not speed.min(axis=None) < speed.max(axis=None) - 1e-6:
+        return None, running
+    caption = f"Each pump's mean speed while it runs, month by month, {marks}"
+    return pump_map("speeds", caption, 100 * speed, dates, "speed, % of rated", plan.events), running
 
 
 def _jobs_table(plan: Plan) -> Table:
@@ -106,15 +108,15 @@ def _jobs_table(plan: Plan) -> Table:
         if job.action == "replace":
             model = job.pump if job.pump == in_place[job.well] else f"{job.pump}, in place of {in_place[job.well]}"
             in_place[job.well] = job.pump
-        rows.append((job.date, job.well, _ACTIONS[job.action], model, job.cost))
+        rows.append((job.date, job.well, _ACTIONS[job.action] + " (fixed beforehand)" * job.fixed, model, job.cost))
     return Table(["Date", "Where", "Job", "New pump", Column(in_money("Price", plan), 0)], rows)
 
 
 def _field_sections(plan: Plan) -> Iterator[Section]:
     last = len(plan.calendar) - 1
     first_point = plan.operating_point(0)
-    when = [f" in {month_name(plan.calendar.dates[month])}, in its longest mode" for month in (0, last)]
+    when = [f" as the field mostly runs in {month_name(plan.calendar.dates[month])}" for month in (0, last)]
     yield Section("Pump and system curves", list(pump_blocks(first_point, when[0])))
+    yield Section("Network", [network_gallery(first_point, when[0])])
     if last:
         yield Section("The curves at the end", list(pump_blocks(plan.operating_point(last), when[1])), folded=True)
-    yield Section("Network", [network_gallery(first_point, when[0])])

@@ -22,25 +22,27 @@ def baseline_name(key: str) -> str:
     return _BASELINE_NAMES.get(key, key.replace("_", " "))
 
 
-def job_counts(plan: Plan) -> tuple[int, int]:
-    """Replacements and rehabilitations."""
-    replacements = int((plan.events["action"] == "replace").sum())
-    return replacements, len(plan.events) - replacements
-
-
 def plan_answer(plan: Plan) -> list[str]:
     stopped = f"{_STOPPED[plan.status]}: this is the best plan found so far." if plan.status in _STOPPED else ""
-    return [*filter(None, [_outcome(plan), stopped, _supply(plan), _work(plan), _money(plan), caveat(plan.scenario)])]
+    said = (
+        _outcome(plan),
+        stopped,
+        f"{_supply(plan)} {_work(plan)}",
+        _money(plan),
+        _context(plan),
+        caveat(plan.scenario),
+    )
+    return [*filter(None, said)]
 
 
 def plan_figures(plan: Plan) -> list[KeyFigure]:
     baseline = plan.baselines[plan.saving["baseline"]]
     currency = currency_of(plan.scenario)
-    replacements, rehabilitations = job_counts(plan)
     figures = [KeyFigure("Energy per m³", number(plan.kwh_per_m3, 4), "kWh/m³")]
     if (saved := _saved_share(plan.kwh_per_m3, baseline["kwh_per_m3"])) is not None:
         figures.append(KeyFigure("Energy saved", percent(saved), "", f"on {baseline_name(plan.saving['baseline'])}"))
-    figures.append(KeyFigure("New pumps", str(replacements), "", f"and {counted(rehabilitations, 'rehabilitation')}"))
+    rehabilitations = f"and {counted(plan.rehabilitations, 'rehabilitation')}"
+    figures.append(KeyFigure("New pumps", str(plan.replacements), "", rehabilitations))
     if plan.cost is not None:
         figures.append(KeyFigure("Present cost", large(plan.cost), currency))
     if plan.first_shortfall_month is None:
@@ -69,6 +71,20 @@ def _outcome(plan: Plan) -> str:
     return f"{said}, {_difference(saved)} {baseline_name(name)} ({number(otherwise, 4)} kWh/m³)."
 
 
+def _context(plan: Plan) -> str:
+    """What the comparison means, and how it turns out against the other baseline."""
+    if plan.kwh_per_m3 is None:
+        return ""
+    said = "Fixed-interval practice starts the wells in a set order at full speed, and replaces pumps by their age."
+    saved = _saved_share(plan.kwh_per_m3, plan.baselines["economic_rule"]["kwh_per_m3"])
+    if saved is None:
+        return said
+    return (
+        f"{said} The economic rule starts the best wells first, and replaces a pump when that pays; "
+        f"the plan's energy per m³ is {_difference(saved)} under that rule."
+    )
+
+
 def _supply(plan: Plan) -> str:
     name = plan.saving["baseline"]
     baseline_m3, demand_m3 = plan.baselines[name]["shortfall_m3"], plan.months["demand_m3"].sum()
@@ -86,7 +102,7 @@ def _supply(plan: Plan) -> str:
 def _work(plan: Plan) -> str:
     if plan.events.empty:
         return "It replaces no pump and rehabilitates no well."
-    counts = zip(job_counts(plan), ("pump replacement", "well rehabilitation"), strict=True)
+    counts = (plan.replacements, "pump replacement"), (plan.rehabilitations, "well rehabilitation")
     first = plan.events[plan.events["month"] == plan.events["month"].min()]
     jobs = []
     for action, wording in (("replace", "a new pump for"), ("rehabilitate", "rehabilitation of")):
@@ -102,6 +118,7 @@ def _money(plan: Plan) -> str:
     if plan.cost is None:
         return "The scenario lacks prices, so no cost is given."
     name = plan.saving["baseline"]
-    said = f"Electricity and work together have a present cost of {money(plan.cost, currency_of(plan.scenario))}"
+    net = ", less the life left in the equipment," if plan.residual_value else ""
+    said = f"Electricity and work{net} have a present cost of {money(plan.cost, currency_of(plan.scenario))}"
     saved = _saved_share(plan.cost, plan.baselines[name]["cost"])
     return f"{said}." if saved is None else f"{said}, {_difference(saved)} with {baseline_name(name)}."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from lifecycle.report import charts, colours
 from lifecycle.report.page import Block, Bullets, Chart, Column, Table
-from lifecycle.report.plan_answer import baseline_name, job_counts
+from lifecycle.report.plan_answer import baseline_name
 from lifecycle.report.wording import money, number, percent
 from lifecycle.simulate.tariff import currency_of
 
@@ -30,7 +30,7 @@ def in_money(title: str, plan: Plan) -> str:
 
 def baselines_table(plan: Plan) -> Table:
     rows: list[tuple[Any, ...]] = [
-        ("This plan", plan.kwh_per_m3, plan.cost, plan.shortfall_m3, job_counts(plan)[0], "yes")
+        ("This plan", plan.kwh_per_m3, plan.cost, plan.shortfall_m3, plan.replacements, "yes")
     ]
     for name, baseline in plan.baselines.items():
         figures = (baseline[key] for key in ("kwh_per_m3", "cost", "shortfall_m3", "replacements"))
@@ -51,10 +51,10 @@ def comparison_blocks(plan: Plan) -> Iterator[Block]:
             f"The plan's present cost is {electricity} for electricity and {work} for work, less {left} for the "
             f"life left in the equipment at the end, discounted at {percent(plan.scenario.plan.discount_rate)} a year."
         )
-    if plan.saving["total_kwh_per_m3"]:
+    if all(plan.saving[key] is not None for key in _SAVING_PARTS) and plan.saving["total_kwh_per_m3"]:
         yield _saving_chart(plan)
-    gap = "No gap to the best possible plan is known." if plan.gap is None else f"The gap is {percent(plan.gap, 2)}."
-    yield f"How near to the best is it? {gap} {plan.gap_of}"
+    if plan.gap is not None:
+        yield f"The search ended with a gap of {percent(plan.gap, 2)}. {plan.gap_of}"
 
 
 def tradeoff_chart(plan: Plan) -> Chart:
@@ -78,7 +78,12 @@ def tradeoff_chart(plan: Plan) -> Chart:
         charts.grouped_digits(axes.xaxis)
         charts.legend(axes)
 
-    return Chart("tradeoff", "Energy per m³ against the amount of renewal work.", draw, 3.2)
+    return Chart(
+        "tradeoff",
+        "Energy per m³ against the amount of work. The plans that spend less were searched less thoroughly.",
+        draw,
+        3.2,
+    )
 
 
 def drive_savings_table(plan: Plan) -> Table:

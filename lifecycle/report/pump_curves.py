@@ -37,11 +37,11 @@ def pump_blocks(point: OperatingPoint, when: str = "") -> Iterator[Block]:
     solution = point.solution
     switched_on = np.flatnonzero(solution.speed[0] > 0)
     if not switched_on.size:
-        yield f"No pump runs{when}."
+        yield f"No pump is switched on{when}."
         return
     units = np.sort(switched_on[np.argsort(-solution.power_kw[0, switched_on], kind="stable")[:MOST_PUMPS]])
     caption = (
-        f"Head in m against flow in m³/h{when}. The system curve is the head that the lift, the drawdown and the "
+        f"Head against flow{when}. The system curve is the head that the lift, the drawdown and the "
         "pipes ask of a pump while the other pumps keep their speeds."
     )
     if len(units) < len(switched_on):
