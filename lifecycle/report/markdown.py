@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import count
 
 from lifecycle import __version__
 from lifecycle.report import charts
@@ -43,9 +44,8 @@ def _block(block: Block, images: dict[str, bytes]) -> str:
         case Gallery():
             return _block(as_chart(block), images)
         case Chart():
-            name = f"{block.name}.png"
-            if name in images:
-                name = f"{block.name}-{len(images)}.png"
+            names = (f"{block.name}{'' if copy == 1 else f'-{copy}'}.png" for copy in count(1))
+            name = next(name for name in names if name not in images)
             images[name] = charts.render(block, "png")
             return f"![{_plain(block.caption)}]({name})\n\n*{_plain(block.caption)}*"
     return _plain(block)

@@ -76,13 +76,23 @@ def _context(plan: Plan) -> str:
     if plan.kwh_per_m3 is None:
         return ""
     said = "Fixed-interval practice starts the wells in a set order at full speed, and replaces pumps by their age."
-    saved = _saved_share(plan.kwh_per_m3, plan.baselines["economic_rule"]["kwh_per_m3"])
-    if saved is None:
+    rule = plan.baselines["economic_rule"]
+    shares = {
+        "energy per m³": _saved_share(plan.kwh_per_m3, rule["kwh_per_m3"]),
+        "cost": _saved_share(plan.cost, rule["cost"]),
+    }
+    compared = [f"{name} is {_difference(saved)}" for name, saved in shares.items() if saved is not None]
+    if not compared:
         return said
+    short = f", which falls {large(rule['shortfall_m3'])} m³ short" if _differs_in_water(plan, "economic_rule") else ""
     return (
-        f"{said} The economic rule starts the best wells first, and replaces a pump when that pays; "
-        f"the plan's energy per m³ is {_difference(saved)} under that rule."
+        f"{said} The economic rule starts the best wells first, and replaces a pump when that pays: "
+        f"the plan's {', and its '.join(compared)}{',' * (len(compared) > 1)} under that rule{short}."
     )
+
+
+def _differs_in_water(plan: Plan, baseline: str) -> bool:
+    return abs(plan.baselines[baseline]["shortfall_m3"] - plan.shortfall_m3) > 1e-5 * plan.months["demand_m3"].sum()
 
 
 def _supply(plan: Plan) -> str:
@@ -94,7 +104,7 @@ def _supply(plan: Plan) -> str:
         first = month_name(plan.calendar.dates[plan.first_shortfall_month])
         missing = f"{large(plan.shortfall_m3)} m³ ({percent(plan.shortfall_m3 / demand_m3, 2)})"
         said = f"It cannot meet all the demand: {missing} is missing, first in {first}"
-    if abs(baseline_m3 - plan.shortfall_m3) <= 1e-5 * demand_m3:
+    if not _differs_in_water(plan, name):
         return f"{said}."
     return f"{said}; {baseline_name(name)} falls {large(baseline_m3)} m³ short."
 

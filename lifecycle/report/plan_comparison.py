@@ -89,9 +89,10 @@ def tradeoff_chart(plan: Plan) -> Chart:
 def drive_savings_table(plan: Plan) -> Table:
     rows = [(well, saving["kwh_per_year"], saving["pct"]) for well, saving in plan.drive_savings.items()]
     return Table(
-        ["Well", Column("Saving, kWh a year", 0), Column("Of the field's energy, %", 2)],
+        ["Pump", Column("Saving, kWh a year", 0), Column("Of the field's energy, %", 2)],
         sorted(rows, key=lambda row: -row[1]),
-        "What a variable-speed drive would save at each well that has none. The savings do not add up.",
+        "What a variable-speed drive would save at each pump that has none, one at a time. "
+        "Where the figure is negative, the drive's own losses outweigh the gain.",
     )
 
 

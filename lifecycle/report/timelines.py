@@ -72,15 +72,14 @@ def pump_map(
         shades = LinearSegmentedColormap.from_list(name, ["#d8ecc8", "#6cc0c0", "#2b7fb8", "#16336e"])
         highest = np.nanmax(cells, initial=1e-9)
         lowest = min(np.nanmin(cells, initial=highest), 0.9 * highest)
-        sharp = "none" if count <= 300 else "antialiased"
-        image = axes.imshow(cells, shades, aspect="auto", interpolation=sharp, vmin=lowest, vmax=highest)
+        image = axes.imshow(cells, shades, aspect="auto", interpolation="none", vmin=lowest, vmax=highest)
         figure.colorbar(image, label=scale, pad=0.015, fraction=0.03, aspect=12 + min(count, 30))
         named = range(0, count, math.ceil(count / _MOST_ROW_NAMES))
         axes.set_yticks(named, [shortened(values.index[row]) for row in named])
         axes.grid(False)
         if count <= _MOST_ROW_NAMES:
             axes.hlines(np.arange(count - 1) + 0.5, -0.5, len(dates) - 0.5, color="white", linewidth=1.5)
-        size = 34 if count <= _MOST_ROW_NAMES else 12 if count <= 300 else 3
+        size = 34 if count <= _MOST_ROW_NAMES else 12
         for action, (marker, colour, meaning) in _JOB_MARKS.items():
             if len(jobs := events[events["action"] == action]):
                 # Each kind keeps to its own half of the row, since both may fall in one month.
