@@ -12,7 +12,7 @@ from lifecycle.report import colours
 from lifecycle.report.charts import legend
 from lifecycle.report.network import network_gallery
 from lifecycle.report.page import Chart, Column, KeyFigure, Page, Section, Table
-from lifecycle.report.wording import counted, large, listed, number
+from lifecycle.report.wording import counted, large, listed, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,6 +62,7 @@ _KINDS = {
         ("max_dirt_kg_m2", "run_length_h"),
     ),
 }
+_STEP_COLUMNS: tuple[str | Column, ...] = ("Rule", Column("Value"), "Unit", "Check")
 # The headings of the columns that the page shows of a sheet's further tables.
 _COLUMNS: dict[str, str | Column] = {
     "id": "Name",
@@ -93,7 +94,7 @@ def design_page(sheet: Sheet) -> Page:
     return Page(
         title,
         sheet.name,
-        [answer.format_map(texts), *_verdict(sheet)],
+        [answer.format_map(texts), *_cheaper_layout(layouts or []), *_verdict(sheet)],
         figures,
         main_table=_table(layouts) if layouts else None,
         sections=_sections(sheet),
@@ -106,13 +107,23 @@ def sheet_tables(sheet: Sheet) -> dict[str, Table]:
     parts = defaultdict(list)
     for step in sheet.steps:
         parts[step.part].append((step.step, step.rule, _text(step.key, step.value), step.unit, step.check or ""))
-    return {part: Table([part, "Rule", Column("Value"), "Unit", "Check"], rows) for part, rows in parts.items()}
+    return {part: Table([part, *_STEP_COLUMNS], rows) for part, rows in parts.items()}
 
 
 def _text(key: str, value: float | str) -> str:
     if isinstance(value, str):
         return value
     return large(value) if key == "cost" else number(value, 2 if key.endswith("_level_m") else None)
+
+
+def _cheaper_layout(layouts: list[dict[str, Any]]) -> Iterator[str]:
+    for chosen in (row for row in layouts if row["chosen"]):
+        cheapest = min(layouts, key=lambda row: row["cost"])
+        if cheapest["cost"] < chosen["cost"]:
+            yield (
+                f"The {cheapest['layout']} layout would cost {percent(1 - cheapest['cost'] / chosen['cost'])} less "
+                f"over its life, and deliver {number(cheapest['flow_left_pct'])} % after a failure."
+            )
 
 
 def _verdict(sheet: Sheet) -> Iterator[str]:
@@ -149,7 +160,12 @@ def _sections(sheet: Sheet) -> Iterator[Section]:
         yield Section("Layouts", [method, chart, _table(layouts), network_gallery(sheet.scenario)])
     if hours := details.get("hours"):
         yield Section("The day", [Chart("day", "Supply, demand and storage.", partial(_draw_day, hours))])
-    yield Section("Calculation sheet", list(sheet_tables(sheet).values()))
+    steps = [
+        ("" if index else part, *row)
+        for part, table in sheet_tables(sheet).items()
+        for index, row in enumerate(table.rows)
+    ]
+    yield Section("Calculation sheet", [Table(["", "Step", *_STEP_COLUMNS], steps)])
     for name, rows in details.items():
         yield Section(name.capitalize(), [_table(rows)], folded=True)
 

@@ -63,6 +63,7 @@ class Mains(Part):
     max_velocity_m_s: Annotated[float, within(0.7, 3, "m/s")] = 1.2
     min_diameter_mm: Diameter = 100.0
     linear_diameters_mm: tuple[Diameter, ...] = ()
+    delivery_diameter_mm: Diameter | None = None
     min_flow_left_pct: Annotated[float, within(0, 100, "%")] = 70.0
 
 
@@ -95,6 +96,10 @@ class Prices(Part):
     pump_per_kw: NonNegative = 300.0
     pipe_per_metre: NonNegative = 60.0
     pipe_per_metre_and_millimetre: NonNegative = 0.6
+
+    def laying(self, size_mm: float) -> float:
+        """The price of a metre of main."""
+        return self.pipe_per_metre + self.pipe_per_metre_and_millimetre * size_mm
 
 
 class WellfieldBrief(Brief):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.design.brief import OutOfRangeError
-from lifecycle.design.pipes import smallest_size_mm
+from lifecycle.design.pipes import SIZES_MM, smallest_size_mm
 from lifecycle.design.wellfield.wells import Wells
 
 HUB, PLANT = "hub", "plant"
@@ -26,9 +26,11 @@ class Main(NamedTuple):
     size_mm: float
 
 
-def lay_mains(layout: str, wells: Wells) -> list[Main]:
-    site = wells.brief.site
-    line = _main(wells, HUB, PLANT, site.delivery_distance_m, wells.brief.flow_m3h / 2)
+def lay_mains(layout: str, wells: Wells, sizes_up: int = 0) -> list[Main]:
+    """The collecting mains, and last the delivery lines, `sizes_up` wider than their velocity calls for."""
+    line = _main(wells, HUB, PLANT, wells.brief.site.delivery_distance_m, wells.brief.flow_m3h / 2)
+    wider_mm = [size for size in SIZES_MM if size >= line.size_mm][: sizes_up + 1]
+    line = line._replace(size_mm=wells.brief.mains.delivery_diameter_mm or wider_mm[-1])
     return [*LAYOUTS[layout](wells), line._replace(id="delivery-1"), line._replace(id="delivery-2")]
 
 

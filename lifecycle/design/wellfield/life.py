@@ -12,7 +12,7 @@ from lifecycle.arrays import Floats
 from lifecycle.design.pumps import Curves, Model
 from lifecycle.design.wellfield.catalogue import completed, pump_through
 from lifecycle.design.wellfield.field import MIN_SPEED, field_scenario
-from lifecycle.design.wellfield.layouts import PLANT, Main, lay_mains
+from lifecycle.design.wellfield.layouts import PLANT, lay_mains
 from lifecycle.design.wellfield.wells import Wells
 from lifecycle.errors import NoAnswerError
 from lifecycle.hydraulics import Network, State, solve_states
@@ -29,13 +29,17 @@ _HEAD_RESERVE = 1.03
 _METERING_HEAD_M = 1e6
 # A pipe with this many times its resistance is as good as shut.
 _SHUT = 1e10
+# The head changes smoothly between renewals, fastest at first; the months between these are interpolated.
+_EARLY_MONTHS, _MONTHS_APART = (4, 12), 24
+# Only the busiest mains can be the worst to lose.
+_MAINS_TRIED = 12
 
 
 class Life:
     """A layout month by month, before a pump is chosen. Arrays are (months, working wells)."""
 
-    def __init__(self, wells: Wells, layout: str) -> None:
-        self.wells, self.layout, self.mains = wells, layout, lay_mains(layout, wells)
+    def __init__(self, wells: Wells, layout: str, sizes_up: int = 0) -> None:
+        self.wells, self.layout, self.mains = wells, layout, lay_mains(layout, wells, sizes_up)
         metering = Pump(id="metering", head_c_m=_METERING_HEAD_M, head_a_h2_m5=_METERING_HEAD_M / wells.flow_m3h**2)
         network = Network(field_scenario(wells, self.mains, Model(metering)))
         self.calendar = Calendar.of(network)
@@ -46,10 +50,14 @@ class Life:
         history = self._history(network)
         self.state = states_of(history)
         self.run_years = np.concatenate([month.run_years for month in history])
-        solution = solve_states(network, network.default_speed, self.state)
+        renewals = np.array([months, *self.replacement_months, *self.rehabilitation_months])
+        marks = [*renewals, *(renewals - 1), *_EARLY_MONTHS, *range(0, months, _MONTHS_APART)]
+        self.solved_months = np.intersect1d(marks, np.arange(months))
+        solution = solve_states(network, network.default_speed, self.state.take(self.solved_months))
         if not (solution.flow_m3h[:, wells.works] > 0.99 * wells.flow_m3h).all():
             raise NoAnswerError(f"The {layout} layout cannot carry the demand. Check the brief's units.")
-        self.needed_head_m = solution.pump_head_m[:, wells.works]
+        by_well = solution.pump_head_m[:, wells.works].T
+        self.needed_head_m = np.array([np.interp(range(months), self.solved_months, row) for row in by_well]).T
         well_heads_m = solution.head_m[0, [network.node_index[name] for name in wells.ids]][wells.works]
         self.mains_loss_m = float(well_heads_m.max() - wells.brief.site.delivery_head_m)
 
@@ -105,16 +113,19 @@ class Option:
         life, network = self.life, self.network
         month = int(self.speeds.max(axis=1).argmax())
         state = self.state.take([month])
-        shut = np.array([main.id for main in life.mains])[:, None] == np.array(network.link_ids)
+        usual_m3h = solve_states(network, self.speeds[month], state).link_flow_m3h[0]
+        links = [network.link_ids.index(main.id) for main in life.mains if main.end != PLANT]
+        busiest = sorted(links, key=lambda link: -abs(usual_m3h[link]))[:_MAINS_TRIED]
+        tried = np.array([*busiest, network.link_ids.index(life.mains[-1].id)])
+        shut = tried[:, None] == np.arange(network.link_count)
         state = state.replace(resistance_factor=np.where(shut, _SHUT, state.resistance_factor))
-        left_m3h = np.zeros(len(life.mains))
+        left_m3h = np.zeros(len(tried))
         # Full speed is not always best: it can empty a shallow well.
         for speed in (self.speeds[month].max(), 1.0):
             flow_m3h = solve_states(network, np.full(network.unit_count, speed), state).flow_m3h
             left_m3h = np.maximum(left_m3h, np.minimum(flow_m3h, life.wells.flow_m3h).sum(axis=1))
         left_pct = np.minimum(100 * left_m3h / life.wells.brief.flow_m3h, 100).round(1)
-        delivers = np.array([main.end == PLANT for main in life.mains])
-        return float(left_pct[~delivers].min()), float(left_pct[delivers].min())
+        return float(left_pct[:-1].min()), float(left_pct[-1])
 
 
 def best_option(life: Life, catalogue: list[Model]) -> Option | None:
@@ -174,12 +185,9 @@ def _option(life: Life, model: Model, speeds: Floats) -> Option:
 
 def _costs(life: Life, pump_price: float, energy_kwh: Floats) -> Costs:
     wells, discount, prices = life.wells, life.calendar.discount, life.wells.brief.prices
-
-    def laying(main: Main) -> float:
-        return main.length_m * (prices.pipe_per_metre + prices.pipe_per_metre_and_millimetre * main.size_mm)
-
+    laying = sum(main.length_m * prices.laying(main.size_mm) for main in life.mains)
     return Costs(
-        building=float(len(wells.ids) * (prices.well + pump_price) + sum(map(laying, life.mains))),
+        building=float(len(wells.ids) * (prices.well + pump_price) + laying),
         electricity=float(prices.price_per_kwh * energy_kwh @ discount),
         renewals=float(
             wells.working * pump_price * discount[life.replacement_months].sum()

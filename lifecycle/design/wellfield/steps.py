@@ -1,25 +1,23 @@
 """The well field's sheet, in the order of the guide's section 3."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from lifecycle import progress
 from lifecycle.design.brief import OutOfRangeError
 from lifecycle.design.pipes import bore_mm
 from lifecycle.design.pumps import Model
 from lifecycle.design.sheet import Sheet
 from lifecycle.design.wellfield.brief import WellfieldBrief
 from lifecycle.design.wellfield.catalogue import read_catalogue
+from lifecycle.design.wellfield.comparison import Comparison, compare_layouts
 from lifecycle.design.wellfield.field import riser_size_mm
 from lifecycle.design.wellfield.inflow import Inflow
 from lifecycle.design.wellfield.layouts import LAYOUTS
-from lifecycle.design.wellfield.life import Life, Option, best_option, most_flow_m3h
+from lifecycle.design.wellfield.life import Option
 from lifecycle.design.wellfield.screen import choose_screen, size_screen
 from lifecycle.design.wellfield.wells import Wells, choose_wells, fewest_wells, room_m
 from lifecycle.design.wellfield.zones import add_zones
-from lifecycle.errors import NoAnswerError
 from lifecycle.hydraulics import solve_states
 from lifecycle.physics.constants import HOURS_PER_DAY
 from lifecycle.physics.friction import velocity_m_s
@@ -36,11 +34,13 @@ def design_wellfield(brief: WellfieldBrief, sheet: Sheet) -> None:
     _one_well(brief, inflow, sheet)
     wells = _number_of_wells(brief, inflow, choose_screen(brief, sheet), sheet)
     _drawdown(wells, sheet)
-    option = _choose_layout(wells, catalogue, sheet)
+    comparison = compare_layouts(wells, catalogue)
+    option = comparison.chosen
+    _mains(wells, comparison, sheet)
     _pump(option, bool(catalogue), sheet)
     _replay(option, sheet)
     add_zones(wells, sheet)
-    _say_what_is_assumed(brief, option, catalogue, sheet)
+    _hand_over(option, catalogue, sheet)
 
 
 def _one_well(brief: WellfieldBrief, inflow: Inflow, sheet: Sheet) -> None:
@@ -105,14 +105,13 @@ def _drawdown(wells: Wells, sheet: Sheet) -> None:
         )
 
 
-def _choose_layout(wells: Wells, catalogue: list[Model], sheet: Sheet) -> Option:
-    mains = wells.brief.mains
-    options = _options(wells, catalogue, sheet)
-    rows = {name: _layout_row(option) for name, option in options.items()}
-    name = mains.layout or min(
-        rows, key=lambda name: (-min(rows[name]["flow_left_pct"], mains.min_flow_left_pct), rows[name]["cost"])
-    )
+def _mains(wells: Wells, comparison: Comparison, sheet: Sheet) -> None:
+    mains, life, rows = wells.brief.mains, comparison.chosen.life, comparison.rows
+    name = life.layout
     sheet.details["layouts"] = [row | {"chosen": other == name} for other, row in rows.items()]
+    for other in LAYOUTS:
+        if other not in rows:
+            sheet.remarks.append(f"No pump in the catalogue suits the {other} layout; it is left out.")
     pipes = sheet.details["mains"] = [
         {
             "id": main.id,
@@ -121,7 +120,7 @@ def _choose_layout(wells: Wells, catalogue: list[Model], sheet: Sheet) -> Option
             "flow_m3h": main.flow_m3h,
             "velocity_m_s": velocity_m_s(main.flow_m3h, bore_mm(main.size_mm, mains.material) / 1e3),
         }
-        for main in options[name].life.mains
+        for main in life.mains
     ]
     sheet.begin("Mains")
     sheet.add("layout", "Layout", "given" if mains.layout else "cheapest that survives a failure", name)
@@ -134,57 +133,6 @@ def _choose_layout(wells: Wells, catalogue: list[Model], sheet: Sheet) -> Option
         ("flow_left_on_one_line_pct", "Flow with a delivery line out"),
     ):
         sheet.at_least(key, step, "aged, standby started", rows[name][key], mains.min_flow_left_pct)
-    return options[name]
-
-
-def _options(wells: Wells, catalogue: list[Model], sheet: Sheet) -> dict[str, Option]:
-    options, unserved = {}, {}
-    with progress.task("Comparing layouts", len(LAYOUTS)) as advance:
-        for name in LAYOUTS:
-            life = Life(wells, name)
-            if option := best_option(life, catalogue):
-                options[name] = option
-            else:
-                unserved[name] = life
-            advance(1)
-    wanted = wells.brief.mains.layout
-    if not options or wanted in unserved:
-        easiest = min(unserved, key=lambda name: (name != wanted, unserved[name].needed_head_m.max()))
-        raise NoAnswerError(_why_no_pump(unserved[easiest], catalogue))
-    sheet.remarks += [f"No pump in the catalogue suits the {name} layout; it is left out." for name in unserved]
-    return options
-
-
-def _why_no_pump(life: Life, catalogue: list[Model]) -> str:
-    flow_m3h, heads_m = life.wells.flow_m3h, life.needed_head_m
-    most_m3h, name = max(((most_flow_m3h(life, model), model.row.id) for model in catalogue), default=(0, ""))
-    if not most_m3h:
-        mend = "None lifts that high when worn: add a stronger one, or shorten ageing.pump_life_years."
-    elif most_m3h < flow_m3h:
-        working = math.ceil(life.wells.brief.flow_m3h / most_m3h)
-        mend = f"The most is {most_m3h:.3g} m³/h, from '{name}': add a larger one, or try wells.working = {working}."
-    else:
-        mend = "Those that are strong enough would run outside their range of flow: add one nearer the duty."
-    return (
-        f"No pump in the catalogue holds {flow_m3h:.4g} m³/h against {heads_m.min():.4g} to "
-        f"{heads_m.max():.4g} m. {mend} Without pumps.catalogue, the design says what to ask for."
-    )
-
-
-def _layout_row(option: Option) -> dict[str, Any]:
-    life = option.life
-    collecting_pct, delivery_pct = option.flows_left_pct()
-    return {
-        "layout": life.layout,
-        "length_m": sum(main.length_m for main in life.mains),
-        "mains_loss_m": life.mains_loss_m,
-        "pump": option.model.row.id,
-        "kwh_per_m3": option.kwh_per_m3,
-        **{f"{name}_cost": cost for name, cost in option.costs._asdict().items()},
-        "cost": sum(option.costs),
-        "flow_left_pct": collecting_pct,
-        "flow_left_on_one_line_pct": delivery_pct,
-    }
 
 
 def _pump(option: Option, from_catalogue: bool, sheet: Sheet) -> None:
@@ -206,12 +154,13 @@ def _pump(option: Option, from_catalogue: bool, sheet: Sheet) -> None:
 
 
 def _replay(option: Option, sheet: Sheet) -> None:
-    """The scenario that is handed on, with its real pump, through every month."""
-    brief, state = option.life.wells.brief, option.state
-    solution = solve_states(option.network, option.speeds, state)
+    """The scenario that is handed on, with its real pump, in the months around each renewal and between them."""
+    months = option.life.solved_months
+    brief, state = option.life.wells.brief, option.state.take(months)
+    solution = solve_states(option.network, option.speeds[months], state)
     sheet.begin(f"Over {brief.life_years} years")
     least_m3_day = solution.flow_m3h.sum(axis=1).min() * HOURS_PER_DAY * option.life.run_share
-    least_pct = round(100 * least_m3_day / brief.demand_m3_day, 2)
+    least_pct = round(100 * least_m3_day / brief.demand_m3_day, 1)
     sheet.at_least("least_supply_pct", "Demand met in the worst month", "solved", least_pct, 100)
     broken = int(np.count_nonzero(violation(option.network, solution, state)))
     sheet.at_most("months_past_a_limit", "Months past a limit", "of well or pump", broken, 0)
@@ -220,10 +169,12 @@ def _replay(option: Option, sheet: Sheet) -> None:
     sheet.add("cost", "Life-cycle cost", rule, sum(option.costs))
 
 
-def _say_what_is_assumed(brief: WellfieldBrief, option: Option, catalogue: list[Model], sheet: Sheet) -> None:
+def _hand_over(option: Option, catalogue: list[Model], sheet: Sheet) -> None:
+    """The scenario, and for both it and the sheet, which prices and rates are assumed."""
     if catalogue:
         for key in ("pumps.peak_efficiency", "pumps.motor_efficiency"):
             sheet.assumed.pop(key, None)
+    assumptions = []
     for section, title in (("prices.", "Assumed prices, in EUR"), ("ageing.", "Assumed ageing and renewals")):
         guesses = [
             f"{key.removeprefix(section)} = {value:g}"
@@ -231,11 +182,12 @@ def _say_what_is_assumed(brief: WellfieldBrief, option: Option, catalogue: list[
             if key.startswith(section) and not isinstance(value, str)
         ]
         if guesses:
-            sheet.remarks.append(f"{title}: {', '.join(guesses)}.")
-    provenance = (
-        f"Designed by `lifecycle design wellfield`, with the {option.life.layout} layout. Nothing is measured: "
-        "the specific capacities follow from the brief's aquifer."
-        + ("" if catalogue else " The pump's curve is a generic one through the duty.")
-        + (f" Assumed: {', '.join(sheet.assumed)}." if sheet.assumed else "")
-    )
-    sheet.scenario = option.network.scenario.replace(name=sheet.name, provenance=provenance)
+            assumptions.append(f"{title}: {', '.join(guesses)}.")
+    sheet.remarks += assumptions
+    provenance = [
+        f"Designed by `lifecycle design wellfield`, with the {option.life.layout} layout.",
+        "Nothing is measured: the specific capacities follow from the brief's aquifer.",
+        *([] if catalogue else ["The pump's curve is a generic one through the duty."]),
+        *assumptions,
+    ]
+    sheet.scenario = option.network.scenario.replace(name=sheet.name, provenance=" ".join(provenance))

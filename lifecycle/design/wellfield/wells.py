@@ -8,6 +8,7 @@ import numpy as np
 
 from lifecycle.arrays import Floats
 from lifecycle.design.brief import OutOfRangeError
+from lifecycle.design.pipes import smallest_size_mm
 from lifecycle.design.wellfield.brief import MAX_WORKING_WELLS, WellfieldBrief
 from lifecycle.design.wellfield.inflow import Inflow
 from lifecycle.errors import NoAnswerError
@@ -102,16 +103,23 @@ def choose_wells(brief: WellfieldBrief, inflow: Inflow, by_screen: int) -> Wells
             f"The screens and wells.max_flow_m3h call for {least} wells, and a field may have {MAX_WORKING_WELLS}. "
             f"Split it into fields of up to {brief.demand_m3_day * MAX_WORKING_WELLS // least:.0f} m³/d."
         )
-    # The table's spacing is widened only if no number of wells will do.
-    for widening in _WIDENINGS:
-        if wells := fewest_wells(brief, inflow, Wells.suffice_aged, widening, least):
-            return wells
+    # Where the aquifer sets the number, a wider spacing than the table's may save more in wells than it costs.
+    choices = (fewest_wells(brief, inflow, Wells.suffice_aged, widening, least) for widening in _WIDENINGS)
+    if wells := min(filter(None, choices), key=_rough_price, default=None):
+        return wells
     widest = Wells(brief, inflow, MAX_WORKING_WELLS, _WIDENINGS[-1])
     raise NoAnswerError(
         f"The aquifer cannot give {brief.demand_m3_day:g} m³/d for {brief.life_years} years: even "
         f"{MAX_WORKING_WELLS} wells {widest.spacing_m:g} m apart would lower the water by more than the "
         f"{widest.max_fall_m:.3g} m allowed. Widen site.spacing_m or lower the demand."
     )
+
+
+def _rough_price(wells: Wells) -> float:
+    """Of the wells and one main between them, of the size half-way along a wing."""
+    brief = wells.brief
+    size_mm = smallest_size_mm(brief.flow_m3h / 4, brief.mains.max_velocity_m_s, brief.mains.material)
+    return len(wells.ids) * (brief.prices.well + wells.spacing_m * brief.prices.laying(size_mm))
 
 
 def _given_wells(brief: WellfieldBrief, inflow: Inflow, working: int) -> Wells:

@@ -13,7 +13,7 @@ _DIRECTIONS = 8
 
 def add_zones(wells: Wells, sheet: Sheet) -> None:
     brief = wells.brief
-    sheet.begin("Protection zones, from the nearest well")
+    sheet.begin("Zones around the wells")
     kind = brief.aquifer.kind
     fence_m = sheet.add("zone_1_m", "First, fenced", f"{kind} aquifer", 30.0 if kind == "confined" else 50.0)
     days, years = brief.site.microbial_travel_days, max(brief.life_years, _LEAST_CHEMICAL_YEARS)
