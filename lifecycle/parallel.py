@@ -1,5 +1,7 @@
 """One function over many inputs: in this process, in local processes, or on a Dask cluster."""
 
+import logging
+import multiprocessing
 import signal
 import threading
 from collections.abc import Callable, Generator, Sequence
@@ -120,11 +122,14 @@ def _pool_of_one() -> Any:
     from loky import ProcessPoolExecutor
 
     # The idle timeout ends a process whose parent was killed.
-    return ProcessPoolExecutor(1, timeout=10, initializer=_leave_ctrl_c_to_parent, env=_ONE_THREAD)
+    return ProcessPoolExecutor(1, timeout=10, initializer=_prepare_process, env=_ONE_THREAD)
 
 
-def _leave_ctrl_c_to_parent() -> None:
+def _prepare_process() -> None:
+    # Ctrl-C is the parent's to handle, and it then kills this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Under loky's start method, the locks that Pyomo makes would then be reported as leaked.
+    multiprocessing.set_start_method(None, force=True)
 
 
 def _on_cluster(
@@ -164,6 +169,8 @@ def _connect(address: str) -> Any:
     except ImportError:
         mend = "Install it with: pip install 'wellfield-lifecycle[cluster]'"
         raise _refusal("A cluster needs dask.distributed.", mend) from None
+    # It logs a lost connection as a traceback, and that is reported here in words.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):

@@ -111,7 +111,9 @@ def _chart(sweep: Sweep, rows: list[Row], keys: list[str]) -> Chart:
             draw = partial(_draw_lines, lines=lines, across=across, keys=keys)
             return Chart("sweep", f"{what} against {across}. A failed case leaves a gap.", draw, 3.8)
     draw = partial(_draw_cases, rows=rows, varied=sweep.varied, keys=keys)
-    return Chart("sweep", f"{what} of each case.", draw, 1.2 + 0.24 * min(len(rows), _MOST_NAMED_CASES))
+    return Chart(
+        "sweep", f"{what} by {listed(sweep.varied) or 'case'}.", draw, 1.2 + 0.24 * min(len(rows), _MOST_NAMED_CASES)
+    )
 
 
 def _draw_lines(figure: Figure, lines: dict[str, list[Row]], across: str, keys: list[str]) -> None:

@@ -58,10 +58,13 @@ def _which_tariff(study: TariffStudy) -> Iterator[str]:
         yield f"{where}{_called(best.tariff)} is the cheapest: {costs}, {listed(compared, most=4)}."
     else:
         yield f"{where}electricity under {_called(best.tariff)} costs {costs}."
+    if rival is not best and rival.lower_bound_cost is not None and rival.lower_bound_cost < best.cost:
+        least = _a_day(study, rival.lower_bound_cost)
+        yield f"That lead is not proven: a better schedule under {_called(rival.tariff)} might cost only {least}."
     if present.baseline_cost is not None:
         yearly = abs(present.baseline_cost - best.cost) * _per_day(study) * _DAYS_PER_YEAR
         yield (
-            f"That is {_against(best.cost, present.baseline_cost)} than level-triggered control under "
+            f"The scheduled cost is {_against(best.cost, present.baseline_cost)} than level-triggered control under "
             f"{_called(present.tariff)}: about {money(float(f'{yearly:.2g}'), study.currency)} a year."
             + _energy_saved(best.kwh_per_m3, present.baseline_kwh_per_m3)
         )

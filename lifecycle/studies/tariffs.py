@@ -7,8 +7,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from lifecycle.errors import InputError, NoAnswerError, Problem
 from lifecycle.formats.prices import read_prices
 from lifecycle.parallel import Executor
