@@ -14,6 +14,7 @@ _HOMES = {
     "solve": "simulate.operating_point",
     "solve_many": "simulate.operating_point",
     "forecast": "simulate.forecast",
+    "run_samples": "studies.samples.runner",
     "dispatch": "optimise.dispatch",
     "plan": "optimise.plan",
     "schedule": "optimise.schedule",

@@ -83,14 +83,14 @@ def command(
             raise InputError(Problem(f"It does not go with --{kind}.", "Leave it out.", column=flag))
     field = run.load(scenario) if scenario else None
     inputs = [split_source(name)[0] for name in (source, catalogue) if name]
-    folder = run.prepare(inputs[0].stem, inputs)
+    run.prepare(inputs[0].stem, inputs)
     fit = getattr(import_module(f"lifecycle.calibrate.{module}"), function)
     file_options = field.files if field else _file_options(run.overrides or [])
     result = fit(source, field, file_options, **{name: given[flag] for flag, name in own.items()})
     if result.scenario is None:
         return run.finish(result, calibration_page(result))
     files = scenario_files(result.with_provenance(), f"Written by `lifecycle calibrate --{kind}`.")
-    page = calibration_page(result, f"An updated copy of the scenario is in {folder / 'scenario'}.")
+    page = calibration_page(result, "An updated copy of the scenario is in scenario/, among the results.")
     return run.finish(result, page, {f"scenario/{name}": content for name, content in files.items()})
 
 

@@ -36,7 +36,7 @@ def solve_states(
 
     `guess_m3h` is the `link_flow_m3h` of a nearby solution. With `tank_limits` a full tank takes nothing and an
     empty one gives nothing. A state without a solution says so in `outcome`, and leaves the others alone.
-    With `resume`, the guess is of the same pumps a moment before, and is trusted as it is.
+    With `resume`, the guess is of the same pumps a moment before, and no stalled pump gets a running start.
     """
     state = network.initial_state if state is None else state
     speeds = np.atleast_2d(speeds) * network.available
@@ -62,7 +62,7 @@ def _solve_chunk(equations: Equations, iterate: Iterate, resumed: bool = False) 
     network = equations.network
     blocked = equations.switched_on & np.isinf(equations.forward_m[: network.unit_count])
     dry = np.zeros(blocked.shape, dtype=bool)
-    tried = dry.copy()
+    tried = np.full(blocked.shape, resumed)
     converged = converge(equations, iterate, resumed)
     while True:
         if (tripping := _driest_well(equations, iterate, converged)).any():

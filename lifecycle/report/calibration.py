@@ -71,7 +71,7 @@ def _named(result: Calibration, name: str) -> list[Estimate]:
 
 def _history_answer(result: Calibration) -> list[str]:
     field = {found.name: found for found in result.estimates if found.id is None}
-    tests = f"{counted(len(result.readings), 'test')} of {counted(result.readings.id.nunique(), 'well')}"
+    tests = f"{counted((~result.readings.held_out).sum(), 'test')} of {counted(result.readings.id.nunique(), 'well')}"
     rate = _with_interval(field["clogging_per_year"], "a year")
     said = [f"From {tests}, the mean well clogs at {rate}, by the {result.details['law']} law."]
     if "clogging_slowdown" in field:

@@ -1,0 +1,1 @@
+"""Forecasts and plans run over samples of the uncertain rates."""

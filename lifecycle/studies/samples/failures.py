@@ -1,0 +1,54 @@
+"""Sudden pump failures, by Weibull's law of running time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats
+from lifecycle.hydraulics import Network
+from lifecycle.hydraulics.pumps import column
+from lifecycle.physics.ageing import weibull_life_years
+from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.simulate.ageing import REHABILITATION, Renewal
+
+
+class Failures:
+    """A failed pump is out for `repair_months`, and comes back as worn as it was, with a new life ahead.
+
+    So a failure never renews a pump for free. Arrays are (samples, pumps).
+    """
+
+    def __init__(self, network: Network, streams: list[np.random.Generator], renewals: Sequence[Renewal]) -> None:
+        self._streams = streams
+        self._scale_years = column(network.scenario.pumps, "failure_life_years")
+        self._shape = column(network.scenario.pumps, "failure_shape")
+        self._repair_months = network.scenario.uncertainty.repair_months
+        self._replacements = [job for job in renewals if job.model != REHABILITATION]
+        self._model = network.model.copy()
+        shape = len(streams), network.unit_count
+        self._life_years, self._back_in_month = np.full(shape, np.inf), np.zeros(shape)
+        self.count = np.zeros(len(streams), dtype=int)
+        self._draw_lives(np.ones(shape, dtype=bool), network.pump_age_years)
+
+    def working(self, month: int) -> Flags:
+        """To be asked once at the start of each month."""
+        for job in (job for job in self._replacements if job.month == month):
+            self._model[job.unit], self._back_in_month[:, job.unit] = job.model, 0
+            self._life_years[:, job.unit] = np.inf
+            self._draw_lives(np.broadcast_to(np.arange(len(self._model)) == job.unit, self._life_years.shape))
+        return self._back_in_month <= month
+
+    def run(self, month: int, run_share: Floats) -> None:
+        """A pump whose life ends within this month is out from the next."""
+        self._life_years -= run_share / MONTHS_PER_YEAR
+        if (failed := self._life_years < 0).any():
+            self.count += failed.sum(axis=1)
+            self._back_in_month[failed] = month + 1 + self._repair_months
+            self._draw_lives(failed)
+
+    def _draw_lives(self, fresh: Flags, ages_years: Floats | None = None) -> None:
+        samples, units = np.nonzero(fresh & np.isfinite(self._scale_years[self._model]))
+        chance = 1 - np.array([self._streams[sample].random() for sample in samples])
+        model, age_years = self._model[units], 0.0 if ages_years is None else ages_years[units]
+        life_years = weibull_life_years(age_years, self._scale_years[model], self._shape[model], chance)
+        self._life_years[samples, units] = life_years

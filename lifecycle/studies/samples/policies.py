@@ -1,0 +1,122 @@
+"""How the samples' pumps are run, month by month. Arrays have the samples first."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats
+from lifecycle.hydraulics import Network, Solution, State, solve_states
+from lifecycle.hydraulics.zones import Zones
+from lifecycle.optimise.modes.tuner import Tuner
+from lifecycle.simulate.ageing import Renewal
+from lifecycle.simulate.limits import violation
+from lifecycle.simulate.stepper import Usage
+from lifecycle.studies.samples.plan_modes import Modes
+
+# A plan's speeds are found, and saved, only so exactly: this share of the demand may be missing.
+_PLAN_TOLERANCE = 1e-4
+# A pump that has stalled on its hump is given a running start this often. Each month would double the cost.
+_AFRESH_MONTHS = 12
+
+
+class Month(NamedTuple):
+    usage: Usage
+    power_kw: Floats
+    # The demand that the flows would meet.
+    supply_m3h: Floats
+
+
+# From the month, the samples' states, their working pumps and their demands.
+Operator = Callable[[int, State, Flags, Floats], Month]
+
+
+@dataclass(frozen=True)
+class Steady:
+    """As a forecast: the same speeds in every month, whatever the demand and the limits."""
+
+    speeds: Floats
+    renewals: list[Renewal]
+
+    def operator(self, network: Network) -> Operator:
+        produces, job_months = Zones(network).produces, {job.month for job in self.renewals}
+        recent: list[Solution] = []
+
+        def operate(month: int, state: State, working: Flags, demand_m3h: Floats) -> Month:
+            speeds = self.speeds * working
+            if month % _AFRESH_MONTHS == 0 or month in job_months:
+                solution = solve_states(network, speeds, state, recent[0].link_flow_m3h if recent else None)
+            else:
+                guess_m3h = _next_flows_m3h([past.link_flow_m3h for past in recent])
+                solution = solve_states(network, speeds, state, guess_m3h, resume=True)
+                # A pump that is back from repair gets its running start.
+                stuck = ((speeds > recent[0].speed) & (solution.flow_m3h == 0)).any(axis=1)
+                if (again := np.flatnonzero(stuck | ~solution.converged)).size:
+                    solution.put(again, solve_states(network, speeds[again], state.take(again)))
+            recent[:] = [solution, *recent[:2]]
+            return Month(Usage.of(solution), solution.power_kw.sum(axis=1), solution.flow_m3h @ produces)
+
+        return operate
+
+
+def _next_flows_m3h(recent_m3h: list[Floats]) -> Floats:
+    """A guess from the last three months: their parabola, unless a pump has started or stopped in them."""
+    if len(recent_m3h) < 3:
+        return recent_m3h[0]
+    last, second, third = recent_m3h
+    smooth = (((last == 0) == (second == 0)) & ((last == 0) == (third == 0))).all(axis=1, keepdims=True)
+    return np.where(smooth, 3 * (last - second) + third, last)
+
+
+@dataclass(frozen=True)
+class Planned:
+    """As a plan: its jobs are fixed, and operators keep the limits and do what they can to meet the demand.
+
+    They run the month's planned modes, for longer or shorter. If that is not enough, they run every working
+    pump as fast as its limits allow for as much of the month as it takes.
+    """
+
+    modes: list[Modes]
+    renewals: list[Renewal]
+
+    def operator(self, network: Network) -> Operator:
+        tuner = Tuner(network)
+        requirements = tuner.requirements
+
+        def operate(month: int, state: State, working: Flags, demand_m3h: Floats) -> Month:
+            node_m3h = np.broadcast_to(state.demand_m3h, (len(working), network.node_count))
+            needed_m3h = requirements.needed_m3h(demand_m3h, node_m3h)
+            use = _as_planned(tuner, self.modes[month], state, working, needed_m3h)
+            lacking_m3h = needed_m3h - use[1] @ requirements.coefficients.T
+            if (short := np.flatnonzero((lacking_m3h > _PLAN_TOLERANCE * needed_m3h).any(axis=1))).size:
+                now = state.take(short)
+                extra = _use(network, tuner.flat_out(now, working[short] & network.available), now) - use[:, short]
+                gain_m3h = extra[1] @ requirements.coefficients.T
+                share = np.where(gain_m3h > 0, lacking_m3h[short] / np.maximum(gain_m3h, 1e-9), 0).max(axis=1)
+                use[:, short] += np.clip(share, 0, 1)[:, None] * extra
+            supply_m3h = requirements.delivered_m3h(use[1], node_m3h)
+            supply_m3h = np.where(supply_m3h >= (1 - _PLAN_TOLERANCE) * demand_m3h, demand_m3h, supply_m3h)
+            return Month(Usage(use[0], use[1]), use[2].sum(axis=1), supply_m3h)
+
+        return operate
+
+
+def _as_planned(tuner: Tuner, modes: Modes, state: State, working: Flags, needed_m3h: Floats) -> Floats:
+    """The planned modes within their limits, stretched as far as the demand asks and the month allows."""
+    network, (samples, units) = tuner.network, working.shape
+    if not modes.share.any():
+        return np.zeros((3, samples, units))
+    states = state.take(np.tile(np.arange(samples), len(modes.share)))
+    speeds = (modes.speeds[:, None] * working).reshape(-1, units)
+    solution = tuner.mended(states, solve_states(network, speeds, states))
+    use = np.einsum("m,kmsu->ksu", modes.share, _use(network, solution, states).reshape(3, -1, samples, units))
+    given_m3h = use[1] @ tuner.requirements.coefficients.T
+    stretch = (needed_m3h / np.maximum(given_m3h, 1e-9)).max(axis=1)
+    return use * np.minimum(stretch, 1 / modes.share.sum())[:, None]
+
+
+def _use(network: Network, solution: Solution, state: State) -> Floats:
+    """(3, states, pumps): running or not, flow and power. A mode that breaks a limit is not used."""
+    allowed = violation(network, solution, state) <= 0
+    return np.array([solution.flow_m3h > 0, solution.flow_m3h, solution.power_kw]) * allowed[:, None]
