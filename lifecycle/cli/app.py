@@ -21,6 +21,7 @@ COMMANDS = [
     "forecast",
     "dispatch",
     "plan",
+    "schedule",
     "import_",
     "export",
     "calibrate",
