@@ -1,6 +1,7 @@
 """Friction in every link: risers, pipes and throttle valves. Arrays are (links, states)."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from lifecycle.scenario.rows import Booster, Pipe, Valve, Well
 
 # Below this flow the loss is taken as linear, so that its slope stays above zero.
 _CREEP_M3H = 1e-4
+_TYPICAL_VELOCITY_M_S = 0.5
 
 
 class Conduit(NamedTuple):
@@ -46,12 +48,19 @@ class Conduits:
         self.length_m = column(self.rows, "length_m")[:, None]
         self.diameter_m = column(self.rows, "diameter_mm")[:, None] / 1e3
         self.unit_velocity_m_s = friction.velocity_m_s(1.0, self.diameter_m)
-        self._minor_loss = column(self.rows, "minor_loss")[:, None]
-        self._any_minor_loss = bool(self._minor_loss.any())
+        minor_loss = column(self.rows, "minor_loss")[:, None]
+        self._unit_minor_loss_m = minor_loss * friction.velocity_head_m(self.unit_velocity_m_s)
+        self._any_minor_loss = bool(minor_loss.any())
         self._hazen_c = column(self.rows, "hazen_c")[:, None]
         self._roughness_mm = column(self.rows, "roughness_mm")[:, None]
         materials = np.array([friction.SHEVELEV[row.material] for row in self.rows])
         self._material = friction.Shevelev(*np.ascontiguousarray(materials.T)[:, :, None])
+
+    @cached_property
+    def typical_slope(self) -> Floats:
+        """Of each link at month 0 and at a usual velocity."""
+        ones = np.ones(self.length_m.shape)
+        return self.loss(_TYPICAL_VELOCITY_M_S / self.unit_velocity_m_s, self.roughness(0 * ones), ones)[1]
 
     def roughness(self, added_roughness_mm: Floats) -> Floats:
         """The aged roughness in the law's own terms: Hazen-Williams C, or else mm."""
@@ -63,18 +72,36 @@ class Conduits:
 
     def loss(self, flow_m3h: Floats, roughness: Floats, resistance_factor: Floats) -> tuple[Floats, Floats]:
         """Head loss in m, signed as the flow, and its slope."""
-        size_m3h = np.maximum(np.abs(flow_m3h), _CREEP_M3H)
-        velocity = size_m3h * self.unit_velocity_m_s
+        return self.resisted_loss(flow_m3h, self.resistance(roughness, resistance_factor))
+
+    def resistance(self, roughness: Floats, resistance_factor: Floats) -> Floats:
+        """What `resisted_loss` needs and no flow changes: a scale of friction, minor loss at 1 m³/h, and roughness."""
+        scale = self.length_m * resistance_factor
         if self._law == "hazen-williams":
-            gradient, exponent = friction.hazen_williams(velocity, self.diameter_m, roughness)
-        elif self._law == "shevelev":
-            gradient, exponent = friction.shevelev(velocity, self.diameter_m, self._material)
+            scale = scale * friction.hazen_williams(self.unit_velocity_m_s, self.diameter_m, roughness)[0]
+        resistance = np.empty((3, *np.broadcast(scale, roughness).shape))
+        resistance[0], resistance[1], resistance[2] = scale, self._unit_minor_loss_m * resistance_factor, roughness
+        return resistance
+
+    def resisted_loss(self, flow_m3h: Floats, resistance: Floats) -> tuple[Floats, Floats]:
+        """As `loss`, for repeated use."""
+        size_m3h = np.maximum(np.abs(flow_m3h), _CREEP_M3H)
+        if self._law == "hazen-williams":
+            # A pure power of the flow, which the scale already holds at 1 m³/h.
+            exponent = friction.HAZEN_EXPONENT
+            secant = resistance[0] * np.exp((exponent - 1) * np.log(size_m3h))
         else:
-            gradient, exponent = friction.darcy_weisbach(velocity, self.diameter_m, roughness, self._viscosity_m2_s)
-        secant = gradient * (self.length_m * resistance_factor) / size_m3h
+            velocity = size_m3h * self.unit_velocity_m_s
+            if self._law == "shevelev":
+                gradient, exponent = friction.shevelev(velocity, self.diameter_m, self._material)
+            else:
+                gradient, exponent = friction.darcy_weisbach(
+                    velocity, self.diameter_m, resistance[2], self._viscosity_m2_s
+                )
+            secant = gradient / size_m3h * resistance[0]
         slope = secant * exponent
         if self._any_minor_loss:
-            minor = self._minor_loss * resistance_factor * friction.velocity_head_m(velocity) / size_m3h
+            minor = resistance[1] * size_m3h
             secant += minor
             slope += 2 * minor
         return secant * flow_m3h, slope

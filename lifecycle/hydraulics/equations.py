@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats, Values
+from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.hydraulics.network import Network
 from lifecycle.hydraulics.state import State
 from lifecycle.hydraulics.wells import Drawdown
@@ -35,26 +35,29 @@ class Equations:
         self.remembered_m = _columns(state.remembered_drawdown_m)
         self.roughness = network.conduits.roughness(_columns(state.added_roughness_mm))
         self.resistance_factor = _columns(state.resistance_factor)
+        self.resistance = network.conduits.resistance(self.roughness, self.resistance_factor)
         self.demand_m3h = _columns(state.demand_m3h)
 
         self.fixed_head_m = np.zeros((network.node_count - network.free_count, len(speeds)))
         self.fixed_head_m[network.outlet_nodes - network.free_count] = state.outlet_head_m.T
         self.fixed_head_m[network.tank_nodes - network.free_count] = (network.tank_bottom_m + state.tank_level_m).T
         self.forward_m, self.backward_m = self._gates(_columns(state.tank_level_m), tank_limits)
+        # A link passes through zero flow freely, unless it is one-way or has a fall at its end.
+        self.stops_at_zero = self.forward_m + self.backward_m > 0
 
-    def take(self, states: Values) -> "Equations":
+    def take(self, states: Ints) -> "Equations":
         """The same equations for some of the states."""
         taken = copy.copy(self)
         batch = self.speed.shape[1]
         for name, array in vars(self).items():
-            if isinstance(array, np.ndarray) and array.shape[1] == batch:
-                setattr(taken, name, array[:, states])
+            if isinstance(array, np.ndarray) and array.shape[-1] == batch:
+                setattr(taken, name, array.take(states, -1))
         return taken
 
     def losses(self, flow_m3h: Floats) -> Losses:
         network = self.network
         units, wells = network.unit_count, network.wells.count
-        head_m, slope = network.conduits.loss(flow_m3h, self.roughness, self.resistance_factor)
+        head_m, slope = network.conduits.resisted_loss(flow_m3h, self.resistance)
         pump_m, pump_slope = network.pumps.head_m(self.model, flow_m3h[:units], self.speed, self.wear)
         drawdown = network.wells.drawdown(flow_m3h[:wells], self.well_resistance, self.remembered_m)
         head_m[:units] -= pump_m
@@ -65,11 +68,11 @@ class Equations:
 
     def head_drop_m(self, head_m: Floats) -> Floats:
         """From the start of each link to its end."""
-        return head_m.take(self.network.start, axis=0) - head_m.take(self.network.end, axis=0)
+        return self.network.circuit.drop(head_m)
 
     def surplus_m3h(self, flow_m3h: Floats) -> Floats:
         """What reaches each node beyond its demand."""
-        return self.network.incidence @ flow_m3h - self.demand_m3h
+        return self.network.circuit.inflow(flow_m3h) - self.demand_m3h
 
     def _gates(self, level_m: Floats, tank_limits: bool) -> tuple[Floats, Floats]:
         """The extra head that each link that can shut needs, to flow forwards and backwards; inf forbids it."""

@@ -9,24 +9,30 @@ from lifecycle.hydraulics.network import Network
 # In m per m³/h. The floor bounds the conductance of idle and loss-free links.
 LEAST_SLOPE = 1e-9
 # A shut link carries nothing. This much conductance only keeps the heads behind it defined.
-_SHUT_CONDUCTANCE = 1e-12
+_SHUT_CONDUCTANCE = 1e-10
 
 
 class Linearisation:
-    """Factorises the Jacobian: sparse for the pipes, with a dense correction for wells that interfere."""
+    """Factorises the Jacobian: sparse for the pipes, with a dense correction for wells that interfere.
+
+    The water in a shared borehole is a further node, behind a further link whose loss is the drawdown.
+    """
 
     def __init__(self, network: Network, losses: Losses, slope: Floats, is_open: Flags) -> None:
-        self._network = network
+        self._network, self._circuit, wells = network, network.circuit_with_boreholes, network.wells
+        if wells.sharing.size:
+            slope = np.concatenate([slope, losses.drawdown.slope[wells.shared_holes]])
+            slope[wells.sharing] -= losses.drawdown.slope[wells.sharing]
         self.conductance = 1 / slope
         gates = self.conductance[: network.gated_count]
-        gates *= is_open
-        leaky = self.conductance.copy()
-        leaky[: network.gated_count] += _SHUT_CONDUCTANCE
-        self._factors = network.elimination.factorise(leaky)
+        open_gates = gates * is_open
+        np.add(open_gates, _SHUT_CONDUCTANCE, out=gates)
+        self._factors = self._circuit.elimination.factorise(self.conductance)
+        gates[:] = open_gates
         self._coupling: Floats | None = None
-        if network.wells.coupled.size:
-            self._cross_slopes = network.wells.cross_slopes(losses.drawdown)
-            self._coupling = np.eye(network.wells.coupled.size) + self._well_response() @ self._cross_slopes
+        if wells.any_interference:
+            self._cross_slopes = wells.interference_slopes(losses.drawdown)
+            self._coupling = np.eye(wells.coupled.size) + self._well_response() @ self._cross_slopes
 
     def is_stable(self) -> Flags:
         """Whether the Jacobian is positive definite, although some pump's curve may be rising.
@@ -35,40 +41,44 @@ class Linearisation:
         """
         rising = (self.conductance[: self._network.unit_count] < 0).sum(axis=0)
         stable = self._factors.negative_pivots() == rising
-        return stable if self._coupling is None else stable & (np.linalg.slogdet(self._coupling)[0] > 0)
+        if self._coupling is None:
+            return stable
+        return stable & (np.linalg.slogdet(self._coupling)[0] > 0)
 
     def response(self, drive_m: Floats, surplus_m3h: Floats) -> tuple[Floats, Floats]:
-        """The changes of link flows and node heads that use up a driving head in links and a surplus at nodes.
-
-        Both may hold k right-hand sides a state, laid out as for `Elimination.solve`.
-        """
+        """The changes of link flows and node heads that use up a driving head in links and a surplus at nodes."""
         flow_m3h, head_m = self._uncoupled(drive_m, surplus_m3h)
         if self._coupling is None:
             return flow_m3h, head_m
         coupled = self._network.wells.coupled
-        by_state = flow_m3h[coupled].reshape(len(coupled), -1, len(self._coupling)).transpose(2, 0, 1)
-        drawdown_m = self._cross_slopes @ _solve_each(self._coupling, by_state)
+        drawdown_m = self._cross_slopes @ _solve_each(self._coupling, flow_m3h[coupled].T[:, :, None])
         drive_m = drive_m.copy()
-        drive_m[coupled] -= drawdown_m.transpose(1, 2, 0).reshape(len(coupled), -1)
+        drive_m[coupled] -= drawdown_m[:, :, 0].T
         return self._uncoupled(drive_m, surplus_m3h)
 
-    def _uncoupled(self, drive_m: Floats, surplus_m3h: Floats | float) -> tuple[Floats, Floats]:
-        network = self._network
-        repeats = drive_m.shape[1] // self.conductance.shape[1]
-        conductance = self.conductance if repeats == 1 else np.tile(self.conductance, repeats)
-        pushed_m3h = conductance * drive_m
-        head_m = network.elimination.solve(self._factors, network.incidence @ pushed_m3h + surplus_m3h)
-        pushed_m3h += conductance * (head_m.take(network.start, axis=0) - head_m.take(network.end, axis=0))
-        return pushed_m3h, head_m
+    def _uncoupled(self, drive_m: Floats, surplus_m3h: Floats) -> tuple[Floats, Floats]:
+        circuit, links, nodes = self._circuit, len(drive_m), len(surplus_m3h)
+        if forks := circuit.node_count - nodes:
+            drive_m = np.concatenate([drive_m, np.zeros((forks, drive_m.shape[1]))])
+        inflow_m3h = circuit.inflow(self.conductance * drive_m)
+        inflow_m3h[:nodes] += surplus_m3h
+        head_m = circuit.elimination.solve(self._factors, inflow_m3h)
+        flow_m3h = circuit.drop(head_m)
+        flow_m3h += drive_m
+        flow_m3h *= self.conductance
+        return flow_m3h[:links], head_m[:nodes]
 
     def _well_response(self) -> Floats:
         """(states, i, j): the flow that well i gains per metre of head given to well j."""
-        coupled = self._network.wells.coupled
-        links, states = self.conductance.shape
-        drive_m = np.zeros((links, len(coupled), states))
-        drive_m[coupled, np.arange(len(coupled))] = 1.0
-        flow_m3h = self._uncoupled(drive_m.reshape(links, -1), 0.0)[0]
-        return flow_m3h[coupled].reshape(len(coupled), len(coupled), states).transpose(2, 0, 1)
+        circuit, coupled = self._circuit, self._network.wells.coupled
+        start, end, conductance = circuit.start[coupled], circuit.end[coupled], self.conductance[coupled]
+        wells = np.arange(len(coupled))
+        inflow_m3h = np.zeros((circuit.node_count, *conductance.shape))
+        inflow_m3h[end, wells], inflow_m3h[start, wells] = conductance, -conductance
+        head_m = circuit.elimination.solve(self._factors, inflow_m3h.reshape(circuit.node_count, -1))
+        drop_m = (head_m[start] - head_m[end]).reshape(len(coupled), *conductance.shape)
+        drop_m[wells, wells] += 1
+        return (conductance[:, None] * drop_m).transpose(2, 0, 1)
 
 
 def _solve_each(matrices: Floats, right_sides: Floats) -> Floats:

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.hydraulics.circuit import Circuit
 from lifecycle.hydraulics.conduits import Conduits
-from lifecycle.hydraulics.elimination import Elimination, summing_matrix
+from lifecycle.hydraulics.elimination import Elimination
 from lifecycle.hydraulics.pumps import PumpCatalogue, column
 from lifecycle.hydraulics.state import State
 from lifecycle.hydraulics.wells import WellGroup
@@ -61,10 +62,26 @@ class Network:
         self._number_nodes_and_links()
         self._read_nodes()
         self._read_tanks()
-        self.elimination = Elimination(self.free_count, self.start, self.end)
 
     def __reduce__(self) -> tuple[type, tuple[Scenario]]:
         return Network, (self.scenario,)
+
+    @property
+    def incidence(self) -> Values:
+        """A matrix: times link flows, it gives each node's net inflow."""
+        return self.circuit.incidence
+
+    @property
+    def elimination(self) -> Elimination:
+        return self.circuit.elimination
+
+    @cached_property
+    def circuit_with_boreholes(self) -> Circuit:
+        """With a node for the water in each borehole that pumps share."""
+        wells = self.wells
+        if not wells.sharing.size:
+            return self.circuit
+        return self.circuit.with_forks(wells.sharing, wells.shared_holes.searchsorted(wells.hole[wells.sharing]))
 
     @cached_property
     def initial_state(self) -> State:
@@ -154,13 +171,7 @@ class Network:
         ends += [(self.node_index[start], self.node_index[end]) for start, end in spans]
         self.start, self.end = np.array(ends, dtype=int).reshape(-1, 2).T.copy()
         self.conduits = Conduits(scenario, [*scenario.wells, *scenario.boosters, *pipes])
-        # Times link flows, this gives each node's net inflow.
-        self.incidence = summing_matrix(
-            np.concatenate([self.end, self.start]),
-            np.tile(np.arange(self.link_count), 2),
-            np.repeat([1.0, -1.0], self.link_count),
-            (self.node_count, self.link_count),
-        )
+        self.circuit = Circuit(np.arange(self.node_count) < self.free_count, self.start, self.end)
 
     def _live_pipes(self, fixed: list[str]) -> list[Pipe | Valve]:
         scenario = self.scenario

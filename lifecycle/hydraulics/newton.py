@@ -19,7 +19,7 @@ _OPENING_M = 1e-6
 # Until then, links open and shut at once. That is fast, but can cycle.
 _EAGER_ITERATIONS = 12
 _MAX_ITERATIONS = 400
-_TYPICAL_VELOCITY_M_S = 0.5
+_MAX_HALVINGS = 12
 # Where a pump's curve is flat or rising, this slope (m per m³/h) stands in and keeps the step downhill.
 _LEAST_PUMP_SLOPE = 1e-5
 # Heads beyond this belong to nodes whose demand nothing reaches.
@@ -33,10 +33,13 @@ class Iterate:
     # For each link that can shut: 1 open forwards, -1 open backwards, 0 shut.
     direction: Ints
 
-    def take(self, states: Values) -> "Iterate":
-        return Iterate(self.flow_m3h[:, states], self.head_m[:, states], self.direction[:, states])
+    def take(self, states: Ints) -> "Iterate":
+        # Unlike an index, `take` keeps each row together in memory.
+        return Iterate(*(array.take(states, 1) for array in (self.flow_m3h, self.head_m, self.direction)))
 
     def put(self, states: Values, other: "Iterate") -> None:
+        if other is self:
+            return
         self.flow_m3h[:, states] = other.flow_m3h
         self.head_m[:, states] = other.head_m
         self.direction[:, states] = other.direction
@@ -62,11 +65,11 @@ def first_iterate(equations: Equations, guess_m3h: Floats | None = None) -> Iter
         pump_m3h = np.where(falling, flow_m3h[:units], pump_m3h)
     flow_m3h[:units] = pump_m3h
     forwards = np.isfinite(equations.forward_m) & ((flow_m3h[:gated] >= 0) | np.isinf(equations.backward_m))
-    direction = np.where(forwards, 1, np.where(np.isfinite(equations.backward_m), -1, 0))
+    direction = forwards.astype(np.int8) - (~forwards & np.isfinite(equations.backward_m))
     flow_m3h[:gated] *= flow_m3h[:gated] * direction > 0
     head_m = np.empty((network.node_count, states))
     head_m[network.free_count :] = equations.fixed_head_m
-    head_m[: network.free_count] = equations.fixed_head_m[:-1].max(axis=0)
+    head_m[: network.free_count] = _resting_head_m(equations)
     return Iterate(flow_m3h, head_m, direction)
 
 
@@ -80,65 +83,77 @@ def resumed_iterate(equations: Equations, recent_m3h: Floats) -> Iterate:
 
 def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Flags:
     """Iterate `result` in place; return which states meet the tolerances on every head and mass residual."""
-    network = equations.network
-    gated, free = network.gated_count, network.free_count
     active = np.arange(result.flow_m3h.shape[1])
     converged = np.zeros(len(active), dtype=bool)
-    now = result.take(active)
+    now, free = result, equations.network.free_count
+    stranded_for = np.zeros(len(active), dtype=int)
     for iteration in range(_MAX_ITERATIONS):
         eager = iteration < _EAGER_ITERATIONS
         losses = equations.losses(now.flow_m3h)
-        push_m = equations.head_drop_m(now.head_m) - losses.head_m
-        drive_m = _drive_m(equations, push_m, now.direction)
+        drive_m, opening = _residuals(equations, losses, now, eager)
         surplus_m3h = equations.surplus_m3h(now.flow_m3h)
-        head_error_m = np.abs(drive_m).max(axis=0, initial=0)
-        balanced = (head_error_m < HEAD_TOLERANCE_M) & (
-            np.abs(surplus_m3h[:free]).max(axis=0, initial=0) < FLOW_TOLERANCE_M3H
-        )
-        stranded = np.abs(now.head_m).max(axis=0) > STRANDED_HEAD_M
-        opening = _openings(equations, push_m[:gated], now.direction, eager)
+        head_error_m = _largest(drive_m)
+        done = head_error_m < HEAD_TOLERANCE_M
+        if done.any():
+            done &= _largest(surplus_m3h[:free]) < FLOW_TOLERANCE_M3H
+        stranded = _largest(now.head_m) > STRANDED_HEAD_M
         if iteration == 0 or not eager:
-            opening *= balanced | stranded
-        settled = ~opening.any(axis=0)
-        done = balanced & settled
-        converged[active[done]] = True
-        done |= ~np.isfinite(head_error_m) | (stranded & settled & (iteration > 2 * _EAGER_ITERATIONS))
+            opening *= done | stranded
+        opens = opening.any(axis=0)
+        done &= ~opens
+        converged[active] = done
+        if not eager:
+            stranded_for[active] = (stranded_for[active] + 1) * (stranded & ~opens)
+            done |= (stranded_for[active] > _EAGER_ITERATIONS) | ~np.isfinite(head_error_m)
         if done.all():
             break
-        if not settled.all():
+        if (opens | stranded).any():
             now.direction += opening
-            drive_m = _drive_m(equations, push_m, now.direction)
+            _recall(equations, now, stranded & ~done)
+            drive_m = _residuals(equations, losses, now, eager)[0]
         slope = _slopes(equations, losses, now.flow_m3h, opening, from_rest=iteration == 0 and not resumed)
         linear = _stable_linearisation(equations, losses, slope, now, trust_rising=resumed or iteration > 2)
-        flow_step_m3h, head_step_m = linear.response(drive_m, surplus_m3h)
-        moving = ~done * (1.0 if eager else _careful_share(equations, now, flow_step_m3h, iteration))
-        now.flow_m3h += flow_step_m3h * moving
-        now.head_m += head_step_m * moving
-        _shut_reversed(equations, now)
+        _advance(equations, now, *linear.response(drive_m, surplus_m3h), done, eager)
         # Dropping finished states costs a copy of everything, so it waits until there are enough of them.
-        if 4 * done.sum() > len(done):
-            result.put(active[done], now.take(done))
-            active, now, equations = active[~done], now.take(~done), equations.take(~done)
+        if 4 * np.count_nonzero(done) > len(done):
+            result.put(active, now)
+            going = np.flatnonzero(~done)
+            active, now, equations = active[going], now.take(going), equations.take(going)
     result.put(active, now)
     return converged
 
 
-def _drive_m(equations: Equations, push_m: Floats, direction: Ints) -> Floats:
-    """The head residual of each link; a shut link has none."""
-    drive_m = push_m.copy()
-    gates = drive_m[: len(direction)]
-    gates -= np.where(direction > 0, equations.forward_m, np.where(direction < 0, -equations.backward_m, gates))
-    return drive_m
+def _largest(values: Floats) -> Floats:
+    return np.maximum.reduce(np.abs(values), initial=0.0)
 
 
-def _openings(equations: Equations, push_m: Floats, direction: Ints, eager: bool) -> Ints:
-    """The direction in which each shut link is pushed open; when not eager, only the one pushed hardest."""
-    excess_m = np.maximum(push_m - equations.forward_m, -push_m - equations.backward_m)
-    excess_m[direction != 0] = 0
-    opens = excess_m > _OPENING_M
-    if not eager and opens.any():
-        opens &= np.arange(len(excess_m))[:, None] == excess_m.argmax(axis=0)
-    return np.where(opens, np.where(push_m > 0, 1, -1), 0)
+def _residuals(equations: Equations, losses: Losses, now: Iterate, eager: bool) -> tuple[Floats, Ints]:
+    """Each open link's unbalanced head, and the direction in which each shut link is pushed open.
+
+    When not eager, only the link that is pushed hardest opens.
+    """
+    drive_m = equations.head_drop_m(now.head_m)
+    drive_m -= losses.head_m
+    push_m = drive_m[: len(now.direction)]
+    forwards_m, backwards_m = push_m - equations.forward_m, push_m + equations.backward_m
+    shut = now.direction == 0
+    opening = np.subtract(forwards_m > _OPENING_M, backwards_m < -_OPENING_M, dtype=np.int8) * shut
+    if not eager and opening.any():
+        hardest = np.where(shut, np.maximum(forwards_m, -backwards_m), 0).argmax(axis=0)
+        opening *= np.arange(len(opening))[:, None] == hardest
+    push_m[:] = np.where(now.direction > 0, forwards_m, backwards_m)
+    push_m[shut] = 0
+    return drive_m, opening
+
+
+def _recall(equations: Equations, now: Iterate, states: Flags) -> None:
+    """Heads that flew off have shown which links to open. Left there, a shut-in zone would keep them for good."""
+    if states.any():
+        np.copyto(now.head_m, _resting_head_m(equations), where=states & (np.abs(now.head_m) > STRANDED_HEAD_M / 10))
+
+
+def _resting_head_m(equations: Equations) -> Floats:
+    return equations.fixed_head_m[:-1].max(axis=0)
 
 
 def _slopes(equations: Equations, losses: Losses, flow_m3h: Floats, opening: Ints, from_rest: bool) -> Floats:
@@ -149,11 +164,9 @@ def _slopes(equations: Equations, losses: Losses, flow_m3h: Floats, opening: Int
     if from_rest or opening.any():
         at_rest = flow_m3h == 0 if from_rest else np.zeros(flow_m3h.shape, dtype=bool)
         at_rest[: len(opening)] |= opening != 0
-        typical_m3h = _TYPICAL_VELOCITY_M_S / network.conduits.unit_velocity_m_s
-        typical = network.conduits.loss(typical_m3h, equations.roughness, equations.resistance_factor)[1]
-        slope = np.where(at_rest, typical, slope)
         chord = equations.speed * (network.pumps.peak_head_m / network.pumps.runout_m3h)[equations.model]
-        slope[:units] = np.where(at_rest[:units], np.maximum(losses.slope[:units], 0) + chord, slope[:units])
+        np.copyto(slope[:units], np.maximum(slope[:units], 0) + chord, where=at_rest[:units])
+        np.copyto(slope[units:], network.conduits.typical_slope[units:], where=at_rest[units:])
     np.maximum(slope[units:], LEAST_SLOPE, out=slope[units:])
     return slope
 
@@ -162,41 +175,61 @@ def _stable_linearisation(
     equations: Equations, losses: Losses, slope: Floats, now: Iterate, trust_rising: bool
 ) -> Linearisation:
     """Use the true slope of a rising pump curve only where the network as a whole is stable with it."""
-    network = equations.network
+    network, coupled = equations.network, equations.network.wells.coupled
     is_open = now.direction != 0
     pumps = slope[: network.unit_count]
-    rising = (pumps < -_LEAST_PUMP_SLOPE) & is_open[: network.unit_count] & trust_rising
-    # Pumps in one borehole share its slope; their own must not fall below it.
-    floor = np.full(pumps.shape, _LEAST_PUMP_SLOPE)
-    shared = network.wells.coupled[network.wells.shares_hole.any(axis=1)]
-    floor[shared] += losses.drawdown.slope[shared]
-    rising[shared] = False
-    np.maximum(pumps, floor, out=pumps, where=~rising)
-    linear = Linearisation(network, losses, slope, is_open)
-    if not rising.any() or (stable := linear.is_stable()).all():
-        return linear
-    np.maximum(pumps, floor, out=pumps, where=~stable)
+    floor: Values = _LEAST_PUMP_SLOPE
+    if coupled.size:
+        # A well that draws others down keeps its own drawdown in its slope, or the step could lead uphill.
+        floor = np.full(pumps.shape, floor)
+        floor[coupled] += losses.drawdown.slope[coupled]
+    rising = (pumps < floor - 2 * _LEAST_PUMP_SLOPE) & is_open[: network.unit_count]
+    if trust_rising and rising.any():
+        np.maximum(pumps, floor, out=pumps, where=~rising)
+        linear = Linearisation(network, losses, slope, is_open)
+        if (stable := linear.is_stable()).all():
+            return linear
+        np.maximum(pumps, floor, out=pumps, where=~stable)
+    else:
+        np.maximum(pumps, floor, out=pumps)
     return Linearisation(network, losses, slope, is_open)
 
 
-def _careful_share(equations: Equations, now: Iterate, step_m3h: Floats, iteration: int) -> Floats:
-    """The share of a step that shuts one link at most. Shortening some steps breaks cycles at kinks."""
-    gated = equations.network.gated_count
-    flow_m3h, step_m3h = now.flow_m3h[:gated], step_m3h[:gated]
-    blocking = _stops_at_zero(equations) & ((flow_m3h + step_m3h) * now.direction < -FLOW_TOLERANCE_M3H)
-    share = np.where(blocking, -flow_m3h / np.where(blocking, step_m3h, 1.0), 1.0).min(axis=0, initial=1.0)
-    # The overshoot takes the blocking link just past zero, where it is shut.
-    overshoot = 2 * FLOW_TOLERANCE_M3H / np.abs(np.where(blocking, step_m3h, np.inf)).min(axis=0, initial=np.inf)
-    return np.minimum(share + overshoot, (1.0, 0.5, 1.0, 0.25, 0.7)[iteration % 5])
+def _advance(
+    equations: Equations, now: Iterate, flow_step_m3h: Floats, head_step_m: Floats, done: Flags, eager: bool
+) -> None:
+    """Take the step, and shut the links whose flow has turned. One that merely stands still holds its head."""
+    if done.any():
+        flow_step_m3h[:, done] = head_step_m[:, done] = 0
+    now.head_m += head_step_m
+    now.flow_m3h += flow_step_m3h if eager else flow_step_m3h * _careful_share(equations, now, flow_step_m3h)
+    flow_m3h = now.flow_m3h[: len(now.direction)]
+    along_m3h = flow_m3h * now.direction * equations.stops_at_zero
+    if (turned := along_m3h < 0).any():
+        now.direction[along_m3h < -0.01 * FLOW_TOLERANCE_M3H] = 0
+        flow_m3h[turned] = 0
 
 
-def _stops_at_zero(equations: Equations) -> Flags:
-    return equations.forward_m + equations.backward_m > 0
+def _careful_share(equations: Equations, now: Iterate, step_m3h: Floats) -> Floats:
+    """The share of a step that shuts one link at most and, once the flows balance, does not overshoot."""
+    network = equations.network
+    flow_m3h, gates_m3h = now.flow_m3h[: len(now.direction)], step_m3h[: len(now.direction)]
+    blocking = equations.stops_at_zero & ((flow_m3h + gates_m3h) * now.direction < -FLOW_TOLERANCE_M3H)
+    # The blocking link goes just past zero, where it is shut.
+    to_zero = (np.abs(flow_m3h) + 0.5 * FLOW_TOLERANCE_M3H) / np.abs(gates_m3h)
+    share = np.where(blocking, to_zero, 1.0).min(axis=0, initial=1.0)
+    in_balance = _largest(equations.surplus_m3h(now.flow_m3h)[: network.free_count]) < FLOW_TOLERANCE_M3H
+    runouts = _largest(step_m3h[: network.unit_count] / network.pumps.runout_m3h[equations.model])
+    share = np.where(in_balance, np.minimum(share, 1 / runouts), share)
 
+    def pull(share: Values) -> Floats:
+        """The rate at which the step releases energy: above 0 until it has gone too far."""
+        losses = equations.losses(now.flow_m3h + share * step_m3h)
+        return (_residuals(equations, losses, now, eager=True)[0] * step_m3h).sum(axis=0)
 
-def _shut_reversed(equations: Equations, now: Iterate) -> None:
-    """Shut the links whose flow has turned. One that merely stands still stays open, and holds its head."""
-    flow_m3h = now.flow_m3h[: equations.network.gated_count]
-    along_m3h = np.where(_stops_at_zero(equations), flow_m3h * now.direction, 0.0)
-    now.direction[along_m3h < -0.01 * FLOW_TOLERANCE_M3H] = 0
-    flow_m3h[along_m3h < 0] = 0
+    least_pull = -np.maximum(0.5 * pull(0.0), HEAD_TOLERANCE_M * _largest(step_m3h))
+    for _ in range(_MAX_HALVINGS):
+        if not (overshoots := in_balance & (pull(share) < least_pull)).any():
+            break
+        share[overshoots] /= 2
+    return share

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.hydraulics.polylines import Polyline, Polylines
 from lifecycle.physics import pump as physics
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Pump, PumpPoint
 
 # A curve that never falls to zero head still needs a finite range to search.
 _FLAT_CURVE_RUNOUT_M3H = 1e4
-
-Polyline = tuple[Floats, Floats]
 
 
 class Duty(NamedTuple):
@@ -40,16 +39,13 @@ class PumpCatalogue:
         for point in sorted(scenario.pump_points, key=lambda point: point.flow_m3h):
             points[point.pump].append(point)
 
-        self._head_points: dict[int, Polyline] = {}
-        self._efficiency_points: dict[int, Polyline] = {}
-        self._power_points: dict[int, Polyline] = {}
-        laws = [self._read_head(number, pump, points[pump.id]) for number, pump in enumerate(pumps)]
-        self._law = np.array(laws, dtype=float).reshape(-1, 4).T
-        for number, pump in enumerate(pumps):
-            if line := _polyline(points[pump.id], "efficiency"):
-                self._efficiency_points[number] = line
-            elif line := _polyline(points[pump.id], "power_kw"):
-                self._power_points[number] = line
+        heads = [_head_of(pump, _polyline(points[pump.id], "head_m")) for pump in pumps]
+        self._head_points = Polylines([None if isinstance(head, physics.HeadLaw) else head for head in heads])
+        # One column for each straight piece of a tabulated curve, and for each formula.
+        self._law = np.array([law for head in heads for law in _pieces(head)], dtype=float).reshape(-1, 4).T.copy()
+        self._all_quadratic = bool((self._law[3] == 2).all())
+        self._efficiency_points = Polylines([_polyline(points[pump.id], "efficiency") for pump in pumps])
+        self._power_points = Polylines([_polyline(points[pump.id], "power_kw") for pump in pumps])
         self._shaft_law = np.array([column(pumps, name) for name in ("power_a_kw", "power_b", "power_alpha")])
 
         models = np.arange(len(pumps))
@@ -68,11 +64,9 @@ class PumpCatalogue:
 
     def rated_head_m(self, model: Ints, flow_m3h: Floats) -> tuple[Floats, Floats]:
         """Head of the new pump at rated speed, and dH/dQ."""
-        head_m, slope = physics.rated_head_m(flow_m3h, physics.HeadLaw(*self._law[:, model]))
-        for number, line in self._head_points.items():
-            where, flows_m3h = _select(model == number, flow_m3h, head_m.shape)
-            head_m[where], slope[where] = physics.interpolated_head_m(flows_m3h, *line)
-        return head_m, slope
+        piece = self._head_points.piece(model, flow_m3h) if self._head_points.any else model
+        c, b, a, exponent = self._law.take(piece, axis=1)
+        return physics.rated_head_m(flow_m3h, physics.HeadLaw(c, b, a, 2.0 if self._all_quadratic else exponent))
 
     def head_m(self, model: Ints, flow_m3h: Floats, speed: Values, wear: Values) -> tuple[Floats, Floats]:
         """Head of the worn pump at a speed above 0, and dH/dQ."""
@@ -95,9 +89,8 @@ class PumpCatalogue:
 
     def tabulated_range_m3h(self, model: int) -> tuple[float, float]:
         """The rated flows that a model's head points span; a formula spans all."""
-        if model not in self._head_points:
-            return 0.0, np.inf
-        return float(self._head_points[model][0][0]), float(self._head_points[model][0][-1])
+        points = self._head_points
+        return (float(points.first_m3h[model]), float(points.last_m3h[model])) if points.given[model] else (0.0, np.inf)
 
     def _rated_efficiency(self, model: Ints, flow_m3h: Floats, head_m: Floats) -> Floats:
         efficiency = physics.parabolic_efficiency(
@@ -107,34 +100,26 @@ class PumpCatalogue:
             shaft_kw = np.maximum(physics.shaft_power_kw(flow_m3h, *self._shaft_law[:, model]), 1e-9)
             from_shaft = physics.hydraulic_power_kw(flow_m3h, head_m) / shaft_kw
             efficiency = np.where(np.isnan(shaft_kw), efficiency, from_shaft)
-        for number, line in self._power_points.items():
-            where, flows_m3h = _select(model == number, flow_m3h, head_m.shape)
-            lifted_kw = physics.hydraulic_power_kw(flows_m3h, head_m[where])
-            efficiency[where] = lifted_kw / np.interp(flows_m3h, *line)
-        for number, line in self._efficiency_points.items():
-            where, flows_m3h = _select(model == number, flow_m3h, head_m.shape)
-            efficiency[where] = np.interp(flows_m3h, *line)
+        if (points := self._power_points).any:
+            shaft_kw = np.maximum(points.value(model, flow_m3h), 1e-9)
+            efficiency = np.where(
+                points.given[model], physics.hydraulic_power_kw(flow_m3h, head_m) / shaft_kw, efficiency
+            )
+        if (points := self._efficiency_points).any:
+            efficiency = np.where(points.given[model], points.value(model, flow_m3h), efficiency)
         return efficiency
-
-    def _read_head(self, number: int, pump: Pump, points: list[PumpPoint]) -> physics.HeadLaw:
-        line = _polyline(points, "head_m")
-        if line is None:
-            return physics.HeadLaw(pump.head_c_m, pump.head_b_h_m2, pump.head_a_h2_m5)
-        if law := physics.power_law_through(*line):
-            return law
-        self._head_points[number] = line
-        return physics.HeadLaw(0.0, 0.0, 0.0)
 
     def _landmarks(self, models: Ints) -> tuple[Floats, Floats, Floats]:
         """The rated flows of zero head, of highest head, and of greatest Q·H."""
-        c, b, a, exponent = self._law
+        c, b, a, exponent = self._law[:, self._head_points.piece(models, np.zeros(len(models)))]
         with np.errstate(divide="ignore", invalid="ignore"):
             quadratic_m3h = 2 * c / (np.sqrt(b * b + 4 * a * c) - b)
             runout_m3h = np.where(exponent == 2, quadratic_m3h, (c / a) ** (1 / exponent))
             hump_m3h = np.where(b > 0, b / (2 * a), 0.0)
             quadratic_m3h = c / (np.sqrt(b * b + 3 * a * c) - b)
             strongest_m3h = np.where(exponent == 2, quadratic_m3h, (c / a / (1 + exponent)) ** (1 / exponent))
-        for number, (flows_m3h, heads_m) in self._head_points.items():
+        for number in np.flatnonzero(self._head_points.given):
+            flows_m3h, heads_m = self._head_points.lines[number]
             fall = (heads_m[-2] - heads_m[-1]) / (flows_m3h[-1] - flows_m3h[-2])
             runout_m3h[number] = flows_m3h[-1] + (heads_m[-1] / fall if fall > 0 else flows_m3h[-1])
             highest = int(np.argmax(heads_m))
@@ -150,6 +135,15 @@ def _polyline(points: list[PumpPoint], name: str) -> Polyline | None:
     return (column(given, "flow_m3h"), column(given, name)) if given else None
 
 
-def _select(chosen: Values, flow_m3h: Floats, shape: tuple[int, ...]) -> tuple[Values, Floats]:
-    where = np.broadcast_to(chosen, shape)
-    return where, np.broadcast_to(flow_m3h, shape)[where]
+def _head_of(pump: Pump, line: Polyline | None) -> physics.HeadLaw | Polyline:
+    if line is None:
+        return physics.HeadLaw(pump.head_c_m, pump.head_b_h_m2, pump.head_a_h2_m5)
+    return physics.power_law_through(*line) or line
+
+
+def _pieces(head: physics.HeadLaw | Polyline) -> list[physics.HeadLaw]:
+    if isinstance(head, physics.HeadLaw):
+        return [head]
+    flows_m3h = head[0][1:]
+    heads_m, slopes = physics.interpolated_head_m(flows_m3h, *head)
+    return [physics.HeadLaw(c, b, 0.0) for c, b in zip(heads_m - slopes * flows_m3h, slopes, strict=True)]

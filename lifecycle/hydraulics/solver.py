@@ -18,8 +18,8 @@ from lifecycle.hydraulics.solution import Outcome, Solution, Status
 from lifecycle.hydraulics.state import State
 from lifecycle.physics.aquifer import dry_beyond_m
 
-# Numbers in one working array: small enough for the processor's cache, large enough to amortise NumPy's calls.
-_CHUNK_ENTRIES = 40_000
+# Numbers in one working array: about the processor's cache, and enough to amortise NumPy's calls.
+_CHUNK_ENTRIES = 150_000
 _LEAST_CHUNK = 16
 _COUPLED_CHUNK_ENTRIES = 2_000_000
 
@@ -43,7 +43,8 @@ def solve_states(
     if len(speeds) == 1:
         speeds = speeds.repeat(len(state), axis=0)
     size = max(_CHUNK_ENTRIES // network.link_count, _LEAST_CHUNK)
-    size = max(min(size, _COUPLED_CHUNK_ENTRIES // (network.link_count * (1 + network.wells.coupled.size))), 1)
+    if network.wells.any_interference:
+        size = min(size, max(_COUPLED_CHUNK_ENTRIES // (network.node_count * network.wells.coupled.size), 1))
     chunks = []
     # A state that overflows is reported by its outcome.
     with np.errstate(all="ignore"):
@@ -136,26 +137,30 @@ def _restart(equations: Equations, iterate: Iterate, stalled: Flags) -> None:
     trial.flow_m3h[:units][stalled] = starting_flow_m3h(fewer)[stalled]
     trial.direction[:units][stalled] = 1
     kept = converge(fewer, trial) & (~wanted | (trial.flow_m3h[:units] > FLOW_TOLERANCE_M3H)).all(axis=0)
-    iterate.put(states[kept], trial.take(kept))
+    iterate.put(states[kept], trial.take(np.flatnonzero(kept)))
 
 
 def _read_off(equations: Equations, iterate: Iterate, converged: Flags, dry: Flags, blocked: Flags) -> Solution:
     network = equations.network
     units = network.unit_count
-    stranded = (np.abs(iterate.head_m) > STRANDED_HEAD_M).any(axis=0)
-    outcome = np.where(converged, Outcome.CONVERGED, np.where(stranded, Outcome.DEMAND_CUT_OFF, Outcome.NO_CONVERGENCE))
+    outcome, head_m = np.full(len(converged), Outcome.CONVERGED.value), iterate.head_m
+    if not converged.all():
+        stranded = (np.abs(head_m) > STRANDED_HEAD_M).any(axis=0)
+        outcome[~converged] = np.where(stranded, Outcome.DEMAND_CUT_OFF, Outcome.NO_CONVERGENCE)[~converged]
+        head_m = np.where(converged, head_m, np.nan_to_num(np.clip(head_m, -2 * STRANDED_HEAD_M, 2 * STRANDED_HEAD_M)))
     link_flow_m3h = np.where(converged & (np.abs(iterate.flow_m3h) > FLOW_TOLERANCE_M3H), iterate.flow_m3h, 0.0)
     flow_m3h = link_flow_m3h[:units]
     running = flow_m3h > 0
     duty = network.pumps.duty(equations.model, flow_m3h, equations.speed, equations.wear)
     wells = network.wells
     drawdown = wells.drawdown(flow_m3h[: wells.count], equations.well_resistance, equations.remembered_m)
-    status = np.select(
-        [running, ~network.available[:, None], ~equations.switched_on, ~converged, dry],
-        [Status.RUNNING, Status.UNAVAILABLE, Status.OFF, Status.UNSOLVED, Status.DRY],
-        # A pump that is open yet still stands against a dead end.
-        np.where(blocked | (iterate.direction[:units] != 0), Status.BLOCKED, Status.CANNOT_LIFT),
-    )
+    # A pump that is open yet still stands against a dead end. Each later reason overrides the earlier.
+    status = np.where(blocked | (iterate.direction[:units] != 0), Status.BLOCKED.value, Status.CANNOT_LIFT.value)
+    status[dry] = Status.DRY
+    status[:, ~converged] = Status.UNSOLVED
+    status[~equations.switched_on] = Status.OFF
+    status[~network.available] = Status.UNAVAILABLE
+    status[running] = Status.RUNNING
     return Solution(
         speed=(equations.speed * equations.switched_on).T,
         flow_m3h=flow_m3h.T.copy(),
@@ -165,6 +170,6 @@ def _read_off(equations: Equations, iterate: Iterate, converged: Flags, dry: Fla
         status=status.T,
         drawdown_m=np.minimum(drawdown.total_m, np.where(running[: wells.count], np.inf, wells.thickness_m[:, None])).T,
         link_flow_m3h=link_flow_m3h.T,
-        head_m=np.nan_to_num(np.clip(iterate.head_m, -2 * STRANDED_HEAD_M, 2 * STRANDED_HEAD_M)).T,
+        head_m=head_m.T,
         outcome=outcome,
     )

@@ -42,6 +42,9 @@ class WellGroup:
         self.hole = np.zeros(self.count, dtype=int)
         for members in holes.values():
             self.hole[members] = members[0]
+        # The rows that share a borehole, and the first row of each such borehole.
+        self.sharing = np.flatnonzero(np.bincount(self.hole, minlength=1)[self.hole] > 1)
+        self.shared_holes = np.unique(self.hole[self.sharing])
 
         self.aquifers = [
             (aquifer, np.flatnonzero([well.aquifer == aquifer.id for well in wells])) for aquifer in scenario.aquifers
@@ -73,9 +76,11 @@ class WellGroup:
     ) -> Drawdown:
         """Drawdown of every well at the given pump flows, or at `own_flow_m3h` while the others keep theirs."""
         hole_flow_m3h, confined_m = flow_m3h if own_flow_m3h is None else own_flow_m3h, remembered_m
-        if self.coupled.size:
-            hole_flow_m3h, from_others_m = hole_flow_m3h.copy(), np.zeros_like(flow_m3h)
+        if self.sharing.size:
+            hole_flow_m3h = hole_flow_m3h.copy()
             hole_flow_m3h[self.coupled] += self.shares_hole @ flow_m3h[self.coupled]
+        if self.any_interference:
+            from_others_m = np.zeros_like(flow_m3h)
             from_others_m[self.coupled] = self.interference_h_m2 @ flow_m3h[self.coupled]
             confined_m = confined_m + from_others_m
         confined_m = confined_m + hole_flow_m3h * resistance_h_m2
@@ -92,12 +97,17 @@ class WellGroup:
 
     def cross_slopes(self, drawdown: Drawdown) -> Floats:
         """ds_i/dQ_j for i ≠ j among the coupled wells, as (states, i, j)."""
-        steepening = np.broadcast_to(drawdown.steepening, drawdown.slope.shape)[self.coupled].T[:, :, None]
-        return steepening * self.interference_h_m2 + drawdown.slope[self.coupled].T[:, :, None] * self.shares_hole
+        return self.interference_slopes(drawdown) + drawdown.slope[self.coupled].T[:, :, None] * self.shares_hole
+
+    def interference_slopes(self, drawdown: Drawdown) -> Floats:
+        """The part of `cross_slopes` that passes through the aquifer; one matrix for all states if it is confined."""
+        if not self.any_unconfined:
+            return self.interference_h_m2
+        return drawdown.steepening[self.coupled].T[:, :, None] * self.interference_h_m2
 
     def _couple(self, pumps: PumpCatalogue) -> None:
         blocks = [(rows, self._response(aquifer, rows, pumps)) for aquifer, rows in self.aquifers]
-        coupled = np.bincount(self.hole, minlength=1)[self.hole] > 1
+        coupled = np.isin(self.hole, self.shared_holes)
         for rows, block in blocks:
             coupled[rows] |= block.any(axis=1)
         self.coupled = np.flatnonzero(coupled)
@@ -108,6 +118,7 @@ class WellGroup:
             kept = coupled[rows]
             place = np.searchsorted(self.coupled, rows[kept])
             self.interference_h_m2[np.ix_(place, place)] = block[np.ix_(kept, kept)]
+        self.any_interference = bool(self.interference_h_m2.any())
 
     def _response(self, aquifer: Aquifer, rows: Values, pumps: PumpCatalogue) -> Floats:
         # With storativity, the rest acts through the pumping history. This block may have a diagonal.

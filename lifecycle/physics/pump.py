@@ -23,7 +23,7 @@ class HeadLaw(NamedTuple):
 
 def rated_head_m(flow_m3h: Values, law: HeadLaw) -> tuple[Values, Values]:
     """Head of the new pump at rated speed, and its slope dH/dQ."""
-    if np.all(law.exponent == 2):
+    if isinstance(law.exponent, float) and law.exponent == 2:
         fall = law.a * flow_m3h
     else:
         fall = law.a * np.maximum(flow_m3h, 1e-9) ** (law.exponent - 1)
