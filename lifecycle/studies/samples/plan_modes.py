@@ -14,7 +14,7 @@ from lifecycle.hydraulics import Network
 from lifecycle.simulate.ageing import Renewal
 from lifecycle.simulate.months import MAX_MONTHS
 from lifecycle.simulate.operating_point import MAX_SPEED
-from lifecycle.simulate.saved_plan import _EVENTS, _place, _renewals, plan_files
+from lifecycle.simulate.saved_plan import place_of, plan_files, saved_renewals
 
 _COLUMNS = [
     Column("month", "integer", required=True),
@@ -43,14 +43,14 @@ def modes_by_month(network: Network, rows: Iterable[Mapping[str, Any]], months: 
 
 
 def read_plan(network: Network, folder: str | PathLike[str]) -> tuple[list[Renewal], list[Modes]]:
-    events_file, operation_file = plan_files(folder)
+    operation_file = plan_files(folder)[1]
     table = read_table(operation_file, _COLUMNS, ignore_unknown=True)
     if not table.rows:
         raise InputError(Problem("The plan runs no pump.", "Make it again.", table.name))
     for index, row in enumerate(table.rows):
-        row.values["well"] = network.unit_ids[_place(table, index, "well", network.unit_ids, "well or booster")]
+        row.values["well"] = network.unit_ids[place_of(table, index, "well", network.unit_ids, "well or booster")]
         for name, greatest in _GREATEST.items():
             if not 0 <= row.values[name] <= greatest:
                 raise InputError(table.problem(index, name, "It is out of range.", f"Give 0 to {greatest:.4g}."))
     modes = modes_by_month(network, (row.values for row in table.rows), max(table.column("month")) + 1)
-    return _renewals(network, read_table(events_file, _EVENTS, ignore_unknown=True)), modes
+    return saved_renewals(network, folder), modes
