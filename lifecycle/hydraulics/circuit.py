@@ -28,7 +28,7 @@ class Circuit:
 
     def inflow(self, flow: Floats) -> Floats:
         """Each node's net inflow. A lone state needs no matrix, which spares `solve` the import of SciPy."""
-        if flow.shape[1] > 1:
+        if flow.shape[1] != 1:
             return self.incidence @ flow
         flow, nodes = flow[:, 0], self.node_count
         return (np.bincount(self.end, flow, nodes) - np.bincount(self.start, flow, nodes))[:, None]
