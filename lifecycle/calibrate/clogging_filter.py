@@ -64,7 +64,7 @@ class Timelines:
 
     def __init__(self, histories: Sequence[History], new_capacities: Floats, dated: bool) -> None:
         sizes = [len(history.tests) for history in histories]
-        self.observed = -np.log([test.capacity for one in histories for test in one.tests], dtype=float)
+        self.observed = -np.log(np.array([test.capacity for one in histories for test in one.tests], dtype=float))
         first_test = np.cumsum([0, *sizes[:-1]])
         # A well's first test only sets its level, so nothing predicts it.
         self.is_predicted = ~np.isin(np.arange(len(self.observed)), first_test)

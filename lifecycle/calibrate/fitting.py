@@ -47,7 +47,7 @@ def fit_curve(
     def misfit(values: Floats) -> Floats:
         return model(values) - measured
 
-    found = least_squares(misfit, start, bounds=bounds, x_scale="jac", ftol=1e-12, gtol=1e-12)
+    found = least_squares(misfit, np.clip(start, *bounds), bounds=bounds, x_scale="jac", ftol=1e-12, gtol=1e-12)
     slopes, residuals = found.jac, found.fun
     if robust and (limit := _OUTLIER_MEDIANS * np.median(np.abs(residuals))) > 1e-9:
         for _ in range(3):

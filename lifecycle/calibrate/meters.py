@@ -1,5 +1,6 @@
 """Pump wear, clogging and pipe resistance together, from metered records of a running field."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
@@ -172,7 +173,7 @@ def _require_running(field: _Field, position: Floats) -> None:
 def _estimate(field: _Field, fit: Fit, place: int) -> Estimate:
     unknown, network = field.unknowns[place], field.network
     item, width = unknown.items[0], _WIDTHS[unknown.field]
-    name, shown = {
+    views: dict[str, tuple[str, Callable]] = {
         "wear": ("wear_pct", lambda shift: 100 * (field.meters.state.wear[0, item] + shift)),
         "clogging": (
             "specific_capacity_m2h",
@@ -180,7 +181,8 @@ def _estimate(field: _Field, fit: Fit, place: int) -> Estimate:
         ),
         "level_drop_m": ("static_depth_m", lambda shift: network.wells.static_depth_m[item] + shift),
         "resistance_factor": ("resistance_factor", np.exp),
-    }[unknown.field]
+    }
+    name, shown = views[unknown.field]
     found = fit.estimate(unknown.id, name, place, lambda widths: shown(width * widths))
     return found._replace(determined=bool(fit.covariance[place, place] < _DETERMINED_SHARE**2))
 

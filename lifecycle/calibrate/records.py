@@ -1,6 +1,7 @@
 """What the readers of records share."""
 
 from collections.abc import Collection, Iterable, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,11 +20,23 @@ _LARGEST_READING = 1e7
 
 
 def read_readings(source: Source, columns: list[Column], options: FileOptions) -> Table:
-    """Records often hold more than a fit needs, so an unknown column is a notice and not an error."""
+    """Records often hold more than a fit needs, so an unknown column is a notice, unless it looks misspelt."""
     table = read_table(source, columns, options, ignore_unknown=True)
     if not 0 < len(table.rows) <= MAX_ROWS:
         message = f"The table has {len(table.rows)} rows."
         raise InputError(Problem(message, f"Give from 1 to {MAX_ROWS} readings.", table.name))
+    absent = [column.name for column in columns if column.name not in table.columns]
+    refuse(
+        Problem(
+            "It is not a known column.",
+            f"Did you mean '{near}'? Your own start with '_'.",
+            table.name,
+            table.header_row,
+            header,
+        )
+        for header in table.unknown_headers
+        for near in get_close_matches(header.casefold(), absent, n=1, cutoff=0.8)
+    )
     if table.unknown_headers:
         unused = ", ".join(table.unknown_headers)
         table.notices += (f"{table.name}: these columns are not used: {unused}.",)
@@ -52,7 +65,7 @@ def below_range(table: Table, positive: Iterable[str] = (), not_negative: Iterab
     return [
         table.problem(index, name, "The value is too small.", f"Give a number {wanted}.")
         for name, wrong, wanted in rules
-        for index in np.flatnonzero(wrong)
+        for index in np.flatnonzero(wrong).tolist()
     ]
 
 

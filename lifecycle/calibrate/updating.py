@@ -40,7 +40,8 @@ def with_wear(scenario: Scenario, wear_pct: Mapping[str, float], warnings: list[
     Where running times are known they set the model's rate. Each running time is then the one that fits.
     """
     worn = [unit for unit in scenario.units if unit.id in wear_pct]
-    rates, ages = {}, {}
+    rates: dict[str, dict[str, float]] = {}
+    ages: dict[str, dict[str, float]] = {}
     for pump in scenario.pumps:
         units = [unit for unit in worn if unit.pump == pump.id]
         aged = [unit for unit in units if unit.pump_age_years > 0]

@@ -62,18 +62,12 @@ def fit_step_test(
     """Jacob's s = Q/q + C·Q². With several timed readings a step, 1/q grows with ln t, after Eden and Hazel."""
     table = _test_table(source, _STEP_COLUMNS, options, well)
     well = well or table.rows[0].values.get("well")
-    tested = scenario and chosen(wells_by_name(scenario), well, "well")
-    aquifer = scenario and tested and next((row for row in scenario.aquifers if row.id == tested.aquifer), None)
-    flow_m3h, drawdown_m, hours = (numbers(table, name) for name in ("flow_m3h", "drawdown_m", "time_h"))
+    tested = chosen(wells_by_name(scenario), well, "well") if scenario else None
+    aquifer = {row.id: row for row in scenario.aquifers}.get(tested.aquifer or "") if scenario and tested else None
+    flow_m3h, drawdown_m = numbers(table, "flow_m3h"), numbers(table, "drawdown_m")
     if np.ptp(flow_m3h[flow_m3h > 0]) < _SAME_STEP * flow_m3h.max():
         raise InputError(Problem("The test has only one rate.", "A step test needs two or more.", table.name))
-    growth, step_h = np.zeros((len(hours), 0)), None
-    if not np.isnan(hours).any():
-        order = np.argsort(hours, kind="stable")
-        ends_h = hours[order][np.abs(np.diff(flow_m3h[order], append=np.inf)) > _SAME_STEP * flow_m3h.max()]
-        step_h = float(np.median(np.diff(ends_h, prepend=0)))
-        if len(hours) >= 2 * len(ends_h) and step_h > 0:
-            growth = _Pumping.of(table).superposed(lambda elapsed_h: np.log(elapsed_h / step_h))[:, None]
+    step_h, growth = _steps(table)
 
     def model(values: Floats) -> Floats:
         confined_m = values[0] * flow_m3h + growth @ values[2:]
@@ -96,6 +90,20 @@ def fit_step_test(
     return Calibration(
         "step-test", table.name, estimates, readings, scenario, _warnings(table, fit), {"step_h": step_h}
     )
+
+
+def _steps(table: Table) -> tuple[float | None, Floats]:
+    """How long a step lasts, and as a column the superposed ln(t / that); no column if the readings are too few."""
+    hours, flow_m3h = numbers(table, "time_h"), numbers(table, "flow_m3h")
+    no_growth = np.zeros((len(hours), 0))
+    if np.isnan(hours).any():
+        return None, no_growth
+    order = np.argsort(hours, kind="stable")
+    ends_h = hours[order][np.abs(np.diff(flow_m3h[order], append=np.inf)) > _SAME_STEP * flow_m3h.max()]
+    step_h = float(np.median(np.diff(ends_h, prepend=0)))
+    if len(hours) < 2 * len(ends_h) or step_h == 0:
+        return step_h or None, no_growth
+    return step_h, _Pumping.of(table).superposed(lambda elapsed_h: np.log(elapsed_h / step_h))[:, None]
 
 
 def fit_pumping_test(
@@ -144,7 +152,7 @@ def _fit_aquifer(model: Callable, drawdown_m: Floats, flow_m3h: float, distance_
     start = min(guesses, key=lambda guess: np.abs(model(guess) - drawdown_m).sum())
     start = np.append(start, np.log(30 * distance_m))[: 2 + leaky]
     bounds = least[: len(start)], greatest[: len(start)]
-    return fit_curve(model, drawdown_m, np.clip(start, *bounds), bounds, in_series=True)
+    return fit_curve(model, drawdown_m, start, bounds, in_series=True)
 
 
 def _aquifer_estimates(fit: Fit, name: str | None, thickness_m: float | None) -> list[Estimate]:

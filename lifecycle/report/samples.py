@@ -155,8 +155,8 @@ def _influence_chart(samples: Samples) -> Block:
             charts.bars(axes, shares, f"{title}, % of variance", 0)
 
     caption = (
-        "What is worth measuring better. A rate alone is its level over the whole field; a rate of one well, pump or "
-        "pipe is how that differs from the rest. What is missing from 100 % lies in small and in joint effects."
+        "What is worth measuring better. A rate alone is its level over the whole field, and each input gets what it adds to "
+        "those before it. What is missing from 100 % lies in small and in joint effects."
     )
     return Chart("influence", caption, draw, 0.6 + 0.3 * max(map(len, panels.values())))
 

@@ -116,6 +116,14 @@ def test_bad_records_are_refused(calibrate, rows, said):
     assert said in calibrate("history", f"well,date,specific_capacity_m2h\n{rows}\n", status=2)
 
 
+def test_a_misspelt_column_is_refused_and_a_foreign_one_is_named(calibrate):
+    rows = "\nA,2010-01-15,8,\nA,2015-01-15,7,1\n"
+    assert "'rehabilitated'" in calibrate("history", f"well,date,specific_capacity_m2h,rehabilitatd{rows}", status=2)
+    assert (
+        "not used: iron" in calibrate("history", f"well,date,specific_capacity_m2h,iron{rows}", *EXPONENTIAL).warnings
+    )
+
+
 def test_the_order_of_dates_can_be_set_without_a_scenario(calibrate):
     text = "well,date,specific_capacity_m2h\nA,01/01/2010,8\nA,01/12/2010,7.3\nA,01/12/2011,6.6\n"
     fit = calibrate("history", text, "--set", "files.date_order=dmy", *EXPONENTIAL)

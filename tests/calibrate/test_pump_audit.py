@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import lifecycle
-from tests.calibrate import synthetic
+from tests.calibrate import published, synthetic
 
 
 def wear_pct(field):
@@ -53,16 +53,8 @@ def test_bad_audits_are_refused(calibrate, text, said):
     assert said in calibrate("pump-audit", text, "three-wells", status=2)
 
 
-def optiwells(public, source):
-    tables = {"head_m": "Pump", "overall_efficiency_pct": "GlobalPumpEfficiency"}
-    return pd.concat(
-        pd.read_csv(public / f"optiwells/{source}_{name}.csv").set_axis(["pump", "flow_m3h", quantity], axis=1)
-        for quantity, name in tables.items()
-    )
-
-
 def test_optiwells_wear_is_the_gap_between_the_audited_and_the_catalogue_curve(calibrate, public, tmp_path):
-    audit, catalogue = optiwells(public, "Audit"), optiwells(public, "Manufacturer")
+    audit, catalogue = published.optiwells(public, "Audit"), published.optiwells(public, "Manufacturer")
     fit = calibrate("pump-audit", audit.to_dict("records"), "--catalogue", synthetic.save(tmp_path, catalogue))
     for name, new in catalogue.dropna(subset="head_m").groupby("pump"):
         worn = audit.dropna(subset="head_m").query("pump == @name")
@@ -70,3 +62,6 @@ def test_optiwells_wear_is_the_gap_between_the_audited_and_the_catalogue_curve(c
         gap_m = np.mean(np.interp(worn.flow_m3h, new.flow_m3h, new.head_m) - worn.head_m)
         shutoff_m = np.polyfit(new.flow_m3h[:2], new.head_m[:2], 1)[1]
         assert fit.value("wear_pct", name) == pytest.approx(100 * gap_m / shutoff_m, abs=0.01)
+    # The field's auditors would renew these two first.
+    worst = sorted(set(audit.pump), key=lambda name: -fit.value("efficiency_loss_pct", name))
+    assert worst[:2] == ["pmpWKp2", "pmpWA"]

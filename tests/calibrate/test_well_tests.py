@@ -4,7 +4,7 @@ from scipy.integrate import quad
 
 import lifecycle
 from lifecycle.formats.scenario_writer import write_scenario
-from tests.calibrate import synthetic
+from tests.calibrate import published, synthetic
 
 
 def with_aquifer(folder, kind):
@@ -81,18 +81,9 @@ def test_bad_tests_are_refused(calibrate, kind, text, words, said):
 
 
 def test_clarks_step_test_gives_the_published_well_loss(calibrate, public):
-    rates_m3d = (1306, 1693, 2423, 3261, 4094, 5019)
-    readings = np.loadtxt(public / "pumping-tests/clark1977_step_eha_ds1.dat", delimiter=",")
-    rows = [{"time_s": t, "flow_m3d": rates_m3d[int((t - 1) // 10800)], "drawdown_m": s} for t, s in readings]
-    assert 0.95 * 980 < calibrate("step-test", rows).value("well_loss_s2_m5") < 1.05 * 1045
+    assert 0.95 * 980 < calibrate("step-test", published.clark(public)).value("well_loss_s2_m5") < 1.05 * 1045
 
 
 def test_oude_korendijk_gives_the_published_conductivity(calibrate, public):
-    rows = [
-        {"time_min": minutes, "flow_m3d": 788, "distance_m": distance_m, "drawdown_m": -head_m}
-        for distance_m in (30, 90)
-        for minutes, head_m in np.loadtxt(public / f"pumping-tests/oude_korendijk_piezometer_h{distance_m}.txt")
-    ]
-    assert calibrate("pumping-test", rows, "--thickness", 7).value("conductivity_m_day") == pytest.approx(
-        66.09, rel=0.002
-    )
+    fit = calibrate("pumping-test", published.oude_korendijk(public), "--thickness", 7)
+    assert fit.value("conductivity_m_day") == pytest.approx(66.09, rel=0.002)

@@ -39,13 +39,11 @@ def hantush(u, leak):
     return quad(lambda y: np.exp(-np.exp(y) - leak**2 / 4 / np.exp(y)), np.log(u), 7, limit=200)[0]
 
 
-# Abramowitz and Stegun's table 5.1 of the exponential integral, and Wenzel's of W(u).
 @pytest.mark.parametrize(("u", "value"), [(1e-10, 22.4486), (1e-4, 8.6332), (0.01, 4.0379), (0.1, 1.8229), (1, 0.2194)])
 def test_theis_matches_the_tables(u, value):
     assert well_function(u) == pytest.approx(value, abs=6e-5)
 
 
-# Hantush's table of 1956.
 @pytest.mark.parametrize(
     ("u", "leak", "value"),
     [
@@ -59,6 +57,12 @@ def test_theis_matches_the_tables(u, value):
 )
 def test_hantush_matches_the_table(u, leak, value):
     assert well_function(u, leak) == pytest.approx(value, abs=2e-4)
+
+
+def test_hantush_matches_the_tables_row_of_three_digits():
+    leaks = np.array([0.01, 0.04, 0.1, 0.2, 0.4, 0.6, 1, 1.5, 2])
+    printed = [7.19, 6.45, 4.85, 3.51, 2.23, 1.55, 0.842, 0.427, 0.228]
+    np.testing.assert_allclose(well_function(4e-4, leaks), printed, rtol=4e-3)
 
 
 def test_hantush_matches_its_integral_everywhere():

@@ -125,8 +125,7 @@ def test_the_input_that_matters_is_named():
     influence = sampled(lifecycle.load("three-wells", [*sds, "pumps.*.wear_pct_per_year_sd=0.01"]), 2, 200).influence
     shares = influence[influence.outcome == "supply"].fillna("all").set_index(["input", "id"]).share
     assert shares.index[0] == ("clogging_per_year", "W3")
-    assert shares["clogging_per_year"].sum() > 0.95
-    assert shares["wear_pct_per_year"].sum() < 0.02
+    assert 0.9 < shares.iloc[0] <= shares.sum() <= 1
 
 
 def test_with_nothing_uncertain_a_plan_comes_out_as_planned():

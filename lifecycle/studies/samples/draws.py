@@ -40,6 +40,7 @@ class Spread(NamedTuple):
     def values(self, scores: Floats) -> Floats:
         """(samples, items), from standard normal scores of the uncertain items."""
         mean, sd = self.mean[self.uncertain], self.sd[self.uncertain]
+        drawn: Floats
         if self.name in _SIGNED:
             drawn = mean + sd * scores
         elif self.name == _SHARE:

@@ -6,15 +6,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifecycle.arrays import Floats
-from lifecycle.studies.samples.draws import Spread
+from lifecycle.studies.samples.draws import GROWTH, Spread
 
 FAILURES = "pump_failures"
-# A single well or pump is named only if chance would seldom give it so many standard errors.
-_CLEAR_ERRORS = 3.5
+# An input is named only if chance would seldom give it so many standard errors.
+_CLEAR_ERRORS = 3.3
+_MOST_INPUTS = 20
 
 
 class Influence(NamedTuple):
-    """Without an id, a rate over the whole field; with one, how that item differs from the others."""
+    """Without an id, a rate's level over the whole field; with one, that rate in one well, pump or pipe."""
 
     input: str
     id: str | None
@@ -22,36 +23,30 @@ class Influence(NamedTuple):
 
 
 def influences(outcome: Floats, spreads: list[Spread], scores: dict[str, Floats], failures: Floats) -> list[Influence]:
-    """Shares of the outcome's variance, largest first, by regression of its normal scores on the inputs'.
-
-    An input's level over the field and each item's departure from that level are independent, so their shares add.
-    """
-    levels = {spread.name: scores[spread.name].mean(axis=1) for spread in spreads}
-    levels |= {FAILURES: failures} if np.ptp(failures) else {}
+    """Stepwise regression on ranks: each input in turn, with the share of the variance that it adds."""
     known = np.isfinite(outcome)
-    count, outcome = int(known.sum()), outcome[known]
-    if count < 2 * len(levels) + 5 or np.ptp(outcome) <= 1e-9 * np.abs(outcome).max():
+    if not known.any() or np.ptp(outcome[known]) <= 1e-9 * np.abs(outcome[known]).max():
         return []
-    response = _standard(_normal_scores(outcome))
-    columns = {(name, None): level[known] for name, level in levels.items()}
-    departures: dict[tuple[str, str | None], Floats] = {
-        (spread.name, spread.ids[item]): (scores[spread.name][:, place] - levels[spread.name])[known]
-        for spread in spreads
-        for place, item in enumerate(spread.uncertain)
-    }
-    chosen: dict[tuple[str, str | None], Floats] = {key: _standard(values) for key, values in columns.items()}
-    candidates = {key: _standard(values) for key, values in departures.items() if np.ptp(values) > 1e-9}
-    while True:
-        inputs = np.array(list(chosen.values())).reshape(-1, count).T
-        weights = np.linalg.lstsq(inputs, response)[0]
-        rest = _standard(response - inputs @ weights)
-        errors = {key: abs(values @ rest) / np.sqrt(count) for key, values in candidates.items()}
-        best = max(errors, key=errors.__getitem__, default=None)
-        if best is None or errors[best] < _CLEAR_ERRORS or len(chosen) >= min(count // 5, 30):
+    candidates: dict[tuple[str, str | None], Floats] = {(FAILURES, None): failures}
+    for spread in spreads:
+        if spread.uncertain.size > 1 or spread.name == GROWTH:
+            candidates[spread.name, None] = scores[spread.name].mean(axis=1)
+        if spread.name != GROWTH:
+            items = zip(spread.uncertain, scores[spread.name].T, strict=True)
+            candidates |= {(spread.name, spread.ids[item]): values for item, values in items}
+    names, inputs = list(candidates), np.array([_unit_length(values[known]) for values in candidates.values()])
+    unexplained, found = _unit_length(_normal_scores(outcome[known])), list[Influence]()
+    while len(found) < _MOST_INPUTS:
+        squares = np.maximum((inputs**2).sum(axis=1), 1e-9)
+        shares = (inputs @ unexplained) ** 2 / squares
+        # Of inputs that say the same, the first is taken: the level before its items.
+        best = int(np.argmax(shares >= shares.max() - 1e-9))
+        if shares[best] * (known.sum() - len(found)) <= _CLEAR_ERRORS**2 * (unexplained @ unexplained) + 1e-9:
             break
-        chosen[best] = candidates.pop(best)
-    shares = weights**2 * np.var(inputs @ weights) / max(weights @ weights, 1e-30)
-    found = [Influence(*key, float(share)) for key, share in zip(chosen, shares, strict=True)]
+        found.append(Influence(*names[best], float(shares[best])))
+        direction = inputs[best] / np.sqrt(squares[best])
+        unexplained = unexplained - direction * (direction @ unexplained)
+        inputs -= np.outer(inputs @ direction, direction)
     return sorted(found, key=lambda influence: -influence.share)
 
 
@@ -61,5 +56,6 @@ def _normal_scores(values: Floats) -> Floats:
     return ndtri((np.cumsum(counts) - counts / 2) / len(values))[place]
 
 
-def _standard(values: Floats) -> Floats:
-    return (values - values.mean()) / max(values.std(), 1e-30)
+def _unit_length(values: Floats) -> Floats:
+    centred = values - values.mean()
+    return centred / max(float(np.linalg.norm(centred)), 1e-30)
