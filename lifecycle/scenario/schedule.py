@@ -24,4 +24,6 @@ class PumpSwitching(SwitchingLimits):
 
 class Scheduling(SwitchingLimits):
     step_minutes: Annotated[int, Field(ge=1, le=24 * 60)] = 60
+    # Whether pumps may run on while a full tank of theirs is shut off, as by an altitude valve.
+    shut_full_tanks: bool = False
     pumps: tuple[PumpSwitching, ...] = ()

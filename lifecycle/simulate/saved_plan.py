@@ -9,7 +9,7 @@ from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.formats.tables import Column, Table, read_table
 from lifecycle.hydraulics import Network
 from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, renewing
-from lifecycle.simulate.stepper import Usage, age_through
+from lifecycle.simulate.stepper import Usage, age_through, run_steadily
 
 _MONTH = Column("month", "integer", required=True)
 _WELL = Column("well", "text", required=True)
@@ -33,11 +33,22 @@ def plan_files(folder: str | PathLike[str]) -> list[Path]:
     return files
 
 
+def ageing_at(network: Network, month: int, plan: str | PathLike[str] | None = None) -> Ageing:
+    """The start of `month`: as a saved plan leaves it, or else after running all along with nothing renewed."""
+    if plan is not None:
+        return aged_by_plan(network, plan, month)
+    start = Ageing.at_start(network, month)
+    return run_steadily(start, month, network.default_speed)[0][-1] if month else start
+
+
+def saved_renewals(network: Network, folder: str | PathLike[str]) -> list[Renewal]:
+    return _renewals(network, read_table(plan_files(folder)[0], _EVENTS, ignore_unknown=True))
+
+
 def aged_by_plan(network: Network, folder: str | PathLike[str], month: int) -> Ageing:
     """The start of `month`, after its jobs, with each pump worn by the time for which the plan ran it."""
-    events_file, operation_file = plan_files(folder)
-    renew = renewing(_renewals(network, read_table(events_file, _EVENTS, ignore_unknown=True)))
-    usage = _usage(network, read_table(operation_file, _OPERATION, ignore_unknown=True), month)
+    renew = renewing(saved_renewals(network, folder))
+    usage = _usage(network, read_table(plan_files(folder)[1], _OPERATION, ignore_unknown=True), month)
     return renew(age_through(Ageing.at_start(network, month), usage, renew)[-1])
 
 
@@ -46,9 +57,9 @@ def _renewals(network: Network, table: Table) -> list[Renewal]:
     renewals = []
     for index in np.argsort(table.column("month"), kind="stable"):
         row = table.rows[index].values
-        unit = _place(table, index, "well", network.unit_ids, "well or booster")
+        unit = place_of(table, index, "well", network.unit_ids, "well or booster")
         if row["action"] == "replace" and "pump" in row:
-            models[unit] = _place(table, index, "pump", list(network.pumps.index), "pump")
+            models[unit] = place_of(table, index, "pump", list(network.pumps.index), "pump")
         if row["action"] == "rehabilitate" and unit >= network.wells.count:
             raise InputError(table.problem(index, "action", "A booster has no well.", "Write replace."))
         model = int(models[unit]) if row["action"] == "replace" else REHABILITATION
@@ -64,7 +75,7 @@ def _usage(network: Network, table: Table, months: int) -> Usage:
         raise InputError(Problem(message, "Choose an earlier month, or plan further.", file=table.name))
     usage = np.zeros((2, months, 1, network.unit_count))
     for index, row in enumerate(row.values for row in table.rows):
-        unit = _place(table, index, "well", network.unit_ids, "well or booster")
+        unit = place_of(table, index, "well", network.unit_ids, "well or booster")
         if not 0 <= row["share"] <= 1 + 1e-6:
             message = f"{row['share']:g} is not a share of a month."
             raise InputError(table.problem(index, "share", message, "Give a number from 0 to 1."))
@@ -73,7 +84,8 @@ def _usage(network: Network, table: Table, months: int) -> Usage:
     return Usage(*usage)
 
 
-def _place(table: Table, index: int, column: str, known: list[str], noun: str) -> int:
+def place_of(table: Table, index: int, column: str, known: list[str], noun: str) -> int:
+    """The number of the name in a cell."""
     name = table.rows[index].values[column]
     # Results are written with a quote before a name that a spreadsheet would take for a formula.
     for spelling in (name, name.removeprefix("'")):

@@ -63,16 +63,15 @@ def lower_bound(
     exact: Answer | None,
     solver: str,
     deadline: Deadline,
-    quick: bool,
 ) -> Bound:
-    """`exact` is the answer of a model that had every mode to choose from. If `quick`, nothing more is solved."""
+    """`exact` is the answer of a model that had every mode to choose from."""
     if exact is not None and np.isfinite(exact.bound) and (outline.value is None or exact.bound >= outline.value):
         return Bound(exact.bound, _EXACT)
     has_tanks = task.conditions.stores.tank_count > 0
     complete = [catalogue.has_every_set and not catalogue.modes.has_drives for catalogue in catalogues]
     if all(complete):
         return Bound(outline.value, _SAMPLED + _AT_ANY_LEVEL if has_tanks else _MIXED)
-    if not (has_tanks or quick):
+    if not has_tanks:
         floors = [
             catalogue.menus if whole else floor_menus(catalogue, solver, deadline)
             for catalogue, whole in zip(catalogues, complete, strict=True)

@@ -6,8 +6,10 @@ from math import prod
 
 import numpy as np
 
-from lifecycle.arrays import Floats
+from lifecycle.arrays import Floats, Ints
 from lifecycle.optimise.schedule.catalogue import Catalogue
+from lifecycle.simulate.extended import Conditions
+from lifecycle.simulate.extended.stepping import run_step
 
 _NEIGHBOURS = 3
 
@@ -47,6 +49,18 @@ def near(catalogues: Sequence[Catalogue], step: int, speeds: Floats, place: int,
             rows.append(speeds[place].copy())
             rows[-1][catalogue.units] = own
     return _distinct(np.array(rows))
+
+
+def first_twins(conditions: Conditions, step: int, modes: Floats) -> Ints:
+    """For each mode, the first one that the stores and the meter cannot tell from it."""
+    if not conditions.stores.tank_count or len(modes) == 1:
+        return np.arange(len(modes))
+    held = run_step(conditions, step, modes, conditions.stores.half_full_m3, hold_levels=True)
+    marks = np.column_stack([held.inflow_m3h, np.sort(held.power_kw), held.violation])
+    alike = np.abs(marks[:, None] - marks).max(axis=2) < 1e-5
+    # A pump that stands still against the head says nothing of what it does at other levels.
+    alike &= ((modes > 0) == (held.flow_m3h > 0)).all(axis=1)
+    return (alike | np.eye(len(modes), dtype=bool)).argmax(axis=1)
 
 
 def _own_spread(catalogue: Catalogue, step: int, count: int) -> Floats:

@@ -9,7 +9,7 @@ from lifecycle.hydraulics import Solution, State, solve_states
 from lifecycle.optimise.modes import Tuner
 from lifecycle.optimise.modes.offers import Offers
 from lifecycle.optimise.schedule.menu import Menu
-from lifecycle.optimise.schedule.stations import Station
+from lifecycle.optimise.schedule.stations import Station, lift_of_pump
 from lifecycle.simulate.extended.stepping import Stepped, run_step
 from lifecycle.simulate.limits import violation
 
@@ -30,7 +30,7 @@ class Modes:
         network = self.network = self.conditions.network
         self.tuner = Tuner(network)
         self.has_drives = bool((self.tuner.adjustable & network.available).any())
-        lift, zones = self.tuner.requirements.group, self.tuner.zones
+        lift, zones = lift_of_pump(self.tuner.zones), self.tuner.zones
         # (lifts, pumps). What enters a zone without a free surface is fixed by the demands, and is left out.
         self.lifts: Floats = 1.0 * (np.unique(lift[~zones.is_closed[zones.target]])[:, None] == lift)
 

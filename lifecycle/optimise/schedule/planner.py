@@ -1,9 +1,7 @@
 """The rolling horizon: each window is chosen by the model, replayed, and mended or bettered by the search."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -15,13 +13,14 @@ from lifecycle.optimise.schedule.catalogue import Catalogue
 from lifecycle.optimise.schedule.choice import Effort, choose
 from lifecycle.optimise.schedule.search import Found, Guide, search
 from lifecycle.optimise.schedule.task import Task, Window
+from lifecycle.optimise.schedule.worth import Worth
 from lifecycle.optimise.solvers import Answer, Deadline
 from lifecycle.simulate.extended.run import Breach, run_steps
 from lifecycle.simulate.extended.stepping import Stepper
 
 # A window settles one day, and looks this far beyond it. Up to two days are one window.
 _SETTLED_H, _AHEAD_H, _ONE_WINDOW_H = 24, 12, 48
-_EXACT, _CLOSE, _ROUGH, _SEED = Effort(1e-9, 2000), Effort(1e-4, 300), Effort(1e-3, 30), Effort(5e-3, 30)
+_EXACT, _CLOSE, _ROUGH, _SEED = Effort(1e-9, 2000), Effort(1e-4, 300), Effort(1e-3, 30), Effort(1e-2, 10)
 # Solves times links, or table rows times pumps, that one search of a whole schedule may take.
 _SOLVING_WORK, _LOOKUP_WORK = 2_400_000, 12_000_000
 _ROLLING_SHARE = 0.15
@@ -29,8 +28,7 @@ _HURRIED_PATHS = 6
 _MOST_SOLVED_MODES, _MOST_LOOKED_UP_MODES = 32, 256
 # Each later search keeps nearer to the best so far: in shares of the largest vessel, and in speed.
 _PASSES = ((np.inf, 0.012), (0.12, 0.003), (0.04, 0.001))
-# A m³ missing at a window's end costs this many times what it usually does at the dearest price.
-_MISSING_WATER = 3.0
+_GRID_TRUST = 8
 
 
 class Planner:
@@ -39,31 +37,22 @@ class Planner:
     def __init__(self, task: Task, catalogues: Sequence[Catalogue], solver: str, deadline: Deadline) -> None:
         self._task, self._catalogues, self._solver, self._deadline = task, catalogues, solver, deadline
         self._stepper = Stepper(task.conditions)
+        self._worth = Worth(task, catalogues)
         self._has_tanks = task.conditions.stores.tank_count > 0
         self._most_modes = _MOST_SOLVED_MODES if self._has_tanks else _MOST_LOOKED_UP_MODES
         self._best: Found | Breach | None = None
-        self._cut_short = self.interrupted = False
+        self._cut_short = False
         # The model's own answer, where it covered the whole horizon and every mode.
         self.exact: Answer | None = None
 
     @property
     def hurried(self) -> bool:
         self._cut_short |= self._deadline.passed
-        return self.interrupted or self._deadline.passed
+        return self._deadline.passed
 
     @property
     def status(self) -> str:
-        return "interrupted" if self.interrupted else "time limit" if self._cut_short else "finished"
-
-    @contextmanager
-    def interruptible(self) -> Iterator[None]:
-        """For work that can be done without. A second Ctrl-C ends the run."""
-        try:
-            yield
-        except KeyboardInterrupt:
-            if self.interrupted:
-                raise
-            self.interrupted = True
+        return "interrupted" if self._deadline.interrupted else "time limit" if self._cut_short else "finished"
 
     def plan(self, outline: Outline) -> Floats | Breach:
         """(steps, pumps) speeds, or the limit that ended the attempt."""
@@ -87,6 +76,8 @@ class Planner:
         return found if isinstance(found, Breach) else found.speeds
 
     def is_possible_switching_freely(self) -> bool:
+        if not self._task.switching.names():
+            return False
         task = replace(self._task, switching=self._task.switching.lifted())
         return not isinstance(
             Planner(task, self._catalogues, self._solver, self._deadline).plan(no_outline(task)), Breach
@@ -107,9 +98,7 @@ class Planner:
         task = self._task
         if window.steps.stop == len(task.conditions.horizon):
             return window._replace(end_m3=task.whole().end_m3, per_missing_m3=None)
-        dearest = np.abs(task.per_kw / task.conditions.horizon.step_h).max()
-        per_m3 = _MISSING_WATER * dearest * np.abs(self._kwh_per_m3).max(initial=0)
-        return window._replace(end_m3=outline.volume_m3[window.steps.stop], per_missing_m3=float(per_m3))
+        return window._replace(end_m3=outline.volume_m3[window.steps.stop], per_missing_m3=self._worth.per_missing_m3)
 
     def _after(self, window: Window, speeds: Floats) -> Window:
         """What the next window takes over once these steps are run."""
@@ -126,8 +115,7 @@ class Planner:
     def _solve(self, window: Window, windows_left: int) -> Found | Breach:
         self._best = None
         if not self.hurried:
-            with self.interruptible():
-                self._solve_well(window, windows_left)
+            self._solve_well(window, windows_left)
         if not isinstance(self._best, Found):
             self._keep(self._search(window, None, *_PASSES[0]))
         assert self._best is not None
@@ -170,7 +158,7 @@ class Planner:
 
     def _replayed(self, window: Window, speeds: Floats) -> Found | Breach:
         """A search with no choice."""
-        guide = Guide(lambda place: speeds[[place]], lambda: 1, 0 * window.start_m3, window.paid_kw)
+        guide = Guide(lambda place: speeds[[place]], lambda: 1, self._worth.linear(window), 1, window.paid_kw)
         return search(self._task, self._stepper, window, guide)
 
     def _search(self, window: Window, seed: Floats | None, within: float, nudge: float) -> Found | Breach:
@@ -185,11 +173,12 @@ class Planner:
         if seed is not None and len(expected_kw):
             power_kw = run_steps(task.conditions, window.steps.start, seed, window.start_m3).power_kw.sum(axis=1)
             expected_kw = np.maximum(expected_kw, task.peaks_kw(window.steps.start, power_kw))
-        price = (task.per_kw / task.conditions.horizon.step_h)[window.steps].mean()
+        on_grid = None if self.hurried else self._worth.on_grid(window)
         guide = Guide(
             modes_at,
             lambda: self._search_effort(window),
-            price * task.pooling @ self._kwh_per_m3,
+            on_grid or self._worth.linear(window),
+            _GRID_TRUST if on_grid else 1,
             expected_kw,
             self._best if isinstance(self._best, Found) else None,
             within * ((stores.filled_m3(1.0) - stores.filled_m3(0.0)).max(initial=0) or np.inf),
@@ -204,11 +193,3 @@ class Planner:
         if self._task.conditions.horizon.hours > _ONE_WINDOW_H:
             work *= _ROLLING_SHARE
         return max(int(work / len(window.steps)), _HURRIED_PATHS * self._most_modes)
-
-    @cached_property
-    def _kwh_per_m3(self) -> Floats:
-        """By pool: the energy that a m³ in it usually took, from how power goes with inflows on the menus."""
-        menus = [max(catalogue.menus, key=len) for catalogue in self._catalogues]
-        points = [np.column_stack([menu.inflow_m3h @ self._task.pooling, menu.power_kw]) for menu in menus]
-        centred = np.vstack([own - own.sum(axis=0) / max(len(own), 1) for own in points])
-        return np.linalg.lstsq(centred[:, :-1], centred[:, -1], rcond=1e-6)[0]

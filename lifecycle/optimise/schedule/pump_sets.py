@@ -9,6 +9,7 @@ from lifecycle.hydraulics import solve_states
 from lifecycle.optimise.dispatch.search import all_sets
 from lifecycle.optimise.schedule.menu import Menu
 from lifecycle.optimise.schedule.modes import Modes
+from lifecycle.optimise.schedule.stations import lift_of_pump
 
 _SEARCH_ROUNDS = 4
 _SEARCH_POINTS = 5
@@ -48,7 +49,7 @@ def _search(modes: Modes, step: int, volume_m3: Floats, sets: Flags) -> Menu:
 
 def _rungs(modes: Modes, step: int, volume_m3: Floats) -> Flags:
     """The cheapest pump of each lift, the two cheapest, and so on, in all combinations of the lifts."""
-    network, lift = modes.network, modes.tuner.requirements.group
+    network, lift = modes.network, lift_of_pump(modes.tuner.zones)
     at_rest = np.zeros((1, network.unit_count)) if len(modes.lifts) else network.max_speed[None]
     order = _by_merit(modes, step, volume_m3, at_rest)[0]
     ladders = []

@@ -42,6 +42,8 @@ class Schedule:
     # Only where energy is the objective.
     lower_bound_energy_kwh: float | None
     bound_of: str
+    # How the scenario had to be read.
+    remarks: list[str]
 
     @property
     def scenario(self) -> Scenario:
@@ -122,7 +124,9 @@ class Schedule:
         """Level-triggered control. It ends where it happens to, so its energy is scaled to store the same water."""
         run = self.baseline_run
         owed_m3 = _stored_at_end_m3(self.run) - _stored_at_end_m3(run)
-        scale = max(1 + owed_m3 / run.volume_m3, 0) if run.volume_m3 else 1.0
+        zones = run.conditions.zones
+        drawn_m3 = float(self.horizon.step_h @ run.flow_m3h @ ~zones.is_fed[zones.source])
+        scale = max(1 + owed_m3 / drawn_m3, 0) if drawn_m3 else 1.0
         return {
             "cost": self._if_priced(scale * run.energy_cost + run.demand_cost),
             "energy_cost": self._if_priced(scale * run.energy_cost),
@@ -157,7 +161,9 @@ class Schedule:
             )
         if self.scenario.demand.flow_m3h and not stores.is_drawn.any():
             found.append("demand.flow_m3h is not used: no outlet takes it, and the nodes have demands of their own.")
-        return found + self.run.remarks()
+        if stores.is_drawn.any() and conditions.draw_m3h.any() and conditions.states.demand_m3h.any():
+            found.append("The outlets get demand.flow_m3h in full, on top of what the nodes draw on the way.")
+        return [*found, *self.remarks, *self.run.remarks()]
 
     @cached_property
     def schedule(self) -> pd.DataFrame:

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints, Values
+from lifecycle.optimise.schedule.candidates import first_twins
 from lifecycle.optimise.schedule.task import Task, Window
+from lifecycle.optimise.schedule.worth import CostToGo
 from lifecycle.simulate.extended.run import Breach, low_end, step_breach
-from lifecycle.simulate.extended.stepping import Stepped, Stepper, run_step
+from lifecycle.simulate.extended.stepping import Stepped, Stepper
 from lifecycle.simulate.extended.stores import TOLERANCE_M3
 from lifecycle.simulate.extended.switching import Past
 
@@ -37,8 +39,9 @@ class Guide(NamedTuple):
     candidates: Callable[[int], Floats]
     # How many paths times modes the next step may run.
     effort: Callable[[], int]
-    # By store: about what a m³ more in it is worth.
-    per_m3: Floats
+    cost_to_go: CostToGo
+    # How far that estimate is trusted: the paths that it picks from, as a multiple of those that go on.
+    trust: int
     # By charge: the peak that any schedule is expected to reach.
     expected_kw: Floats
     # A schedule that is never dropped, with its mode the first of each step's candidates, and how near to stay.
@@ -106,7 +109,7 @@ def _extend(
 ) -> tuple[_Paths, _Rotas, Ints] | Breach:
     """Every path and mode that keeps the limits, and each new path's mode. Rota 0 stays 0 while it lasts."""
     conditions, stores = task.conditions, task.conditions.stores
-    twin = _first_twins(task, step, modes, paths.volume_m3[0])
+    twin = first_twins(conditions, step, modes)
     parent, mode = np.divmod(np.arange(len(rotas.path) * len(modes)), len(modes))
     past, allowed = task.switching.advance(rotas.past.take(parent), step, modes[mode] > 0)
     if not allowed.any():
@@ -140,18 +143,6 @@ def _kept(paths: _Paths, rotas: _Rotas, keep: Flags) -> tuple[_Paths, _Rotas]:
     return paths.take(keep), rotas._replace(path=np.cumsum(keep)[rotas.path] - 1)
 
 
-def _first_twins(task: Task, step: int, modes: Floats, volume_m3: Floats) -> Ints:
-    """For each mode, the first one that the stores and the meter cannot tell from it."""
-    if not task.conditions.stores.tank_count:
-        return np.arange(len(modes))
-    held = run_step(task.conditions, step, modes, task.conditions.stores.half_full_m3, hold_levels=True)
-    marks = np.column_stack([held.inflow_m3h, np.sort(held.power_kw), held.violation])
-    alike = np.abs(marks[:, None] - marks).max(axis=2) < 1e-5
-    # A pump that stands still against the head says nothing of what it does at other levels.
-    alike &= ((modes > 0) == (held.flow_m3h > 0)).all(axis=1)
-    return (alike | np.eye(len(modes), dtype=bool)).argmax(axis=1)
-
-
 def _thinned(
     task: Task, guide: Guide, place: int, paths: _Paths, rotas: _Rotas, kind: Ints, width: int
 ) -> tuple[_Paths, _Rotas]:
@@ -160,7 +151,7 @@ def _thinned(
     starts = switching.starts_due(rotas.past) * np.isfinite(switching.max_starts)
     if len(paths.cost) > width:
         score = paths.cost + np.maximum(paths.peak_kw, guide.expected_kw) @ task.per_peak_kw
-        score -= paths.volume_m3 @ guide.per_m3
+        score += guide.cost_to_go(place, paths.volume_m3)
         if guide.around is not None:
             strays = (
                 np.abs(paths.volume_m3 - guide.around.volume_m3[place + 1]).max(axis=1, initial=0) > guide.within_m3
@@ -172,7 +163,10 @@ def _thinned(
         if switching.is_limited.any():
             past = rotas.past.take(first_rota)
             standing = np.column_stack([past.on.sum(axis=1), past.first_on.sum(axis=1), past.hold.sum(axis=1)])
-        keep = _survivors(paths.volume_m3, score, _hashed(standing), starts[first_rota].sum(axis=1), width)
+        used = starts[first_rota].sum(axis=1)
+        rows = _unbeaten(paths.volume_m3, score, _hashed(standing), used, guide.trust * width)
+        keep = np.zeros(len(score), dtype=bool)
+        keep[rows[_leaders(_hashed(np.column_stack([standing, used])[rows]), width)]] = True
         # The extremes decide whether there is any schedule at all.
         keep[[0, *paths.volume_m3.argmax(axis=0), paths.volume_m3.sum(axis=1).argmax()]] = True
         starts = starts[keep[rotas.path]]
@@ -180,8 +174,8 @@ def _thinned(
     return paths, rotas.take(_best_rotas(task, rotas, starts))
 
 
-def _survivors(volume_m3: Floats, score: Floats, standing: Ints, starts: Ints, width: int) -> Flags:
-    """The finest grid of volumes that leaves no more than `width` paths unbeaten in their cells."""
+def _unbeaten(volume_m3: Floats, score: Floats, standing: Ints, starts: Ints, width: int) -> Ints:
+    """By score: the paths unbeaten in their cells, on the finest grid of volumes that leaves about `width`."""
     rows = np.flatnonzero(np.isfinite(score))
     rows = rows[np.lexsort([starts[rows], score[rows]])]
     offset_m3 = volume_m3[rows] - volume_m3[rows].min(axis=0, initial=np.inf)
@@ -198,9 +192,16 @@ def _survivors(volume_m3: Floats, score: Floats, standing: Ints, starts: Ints, w
     for _ in range(_BISECTIONS):
         middle = (coarse + fine) / 2
         coarse, fine = (middle, fine) if len(unbeaten(np.exp(middle))) <= width else (coarse, middle)
-    keep = np.zeros(len(score), dtype=bool)
-    keep[rows[unbeaten(np.exp(coarse))[:width]]] = True
-    return keep
+    return rows[unbeaten(np.exp(coarse))]
+
+
+def _leaders(group: Ints, count: int) -> Ints:
+    """Of rows in order of merit: the best overall, and as many that are the best of their groups."""
+    order = np.argsort(group, kind="stable")
+    place_in_group = np.empty(len(group), dtype=int)
+    place_in_group[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    place_in_group[: count // 2] = -1
+    return np.argsort(place_in_group, kind="stable")[:count]
 
 
 def _best_rotas(task: Task, rotas: _Rotas, starts: Ints) -> Ints:

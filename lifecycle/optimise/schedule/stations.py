@@ -10,7 +10,7 @@ import numpy as np
 from lifecycle.arrays import Ints
 from lifecycle.hydraulics import Network, State
 from lifecycle.hydraulics.network import components
-from lifecycle.optimise.requirements import Requirements
+from lifecycle.hydraulics.zones import Zones
 from lifecycle.simulate.extended import Conditions
 
 
@@ -35,13 +35,18 @@ def stations_of(conditions: Conditions) -> list[Station]:
     return [_station(conditions, np.flatnonzero(piece == number), number == host) for number in pumped]
 
 
+def lift_of_pump(zones: Zones) -> Ints:
+    """Pumps between the same two zones form a lift, and can stand in for each other."""
+    return np.unique(zones.source * zones.count + zones.target, return_inverse=True)[1]
+
+
 def _piece_of_link(network: Network) -> Ints:
     """Links are joined by free nodes, wells by the aquifer, and pumps by standing in for each other."""
     links, count = np.arange(network.link_count), network.link_count
     pairs = [
         (links[end < network.free_count], count + end[end < network.free_count]) for end in (network.start, network.end)
     ]
-    lift = Requirements(network).group
+    lift = lift_of_pump(Zones(network))
     pairs.append((links[: network.unit_count], np.unique(lift, return_index=True)[1][lift]))
     pairs.append((network.wells.coupled[:-1], network.wells.coupled[1:]))
     return components(count + network.free_count, *map(np.concatenate, zip(*pairs, strict=True)))[:count]

@@ -7,6 +7,7 @@ import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values
 from lifecycle.hydraulics import Network, State, network_of
+from lifecycle.hydraulics.zones import Zones
 from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
 from lifecycle.scenario import Scenario
 from lifecycle.simulate.ageing import Ageing, states_of
@@ -56,6 +57,10 @@ class Conditions:
             states=states,
             draw_m3h=np.outer(draw_m3h, stores.is_drawn),
         )
+
+    @cached_property
+    def zones(self) -> Zones:
+        return Zones(self.network)
 
     @cached_property
     def alike_step(self) -> Ints:

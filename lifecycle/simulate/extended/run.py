@@ -8,12 +8,12 @@ import numpy as np
 
 from lifecycle.arrays import Floats, Ints
 from lifecycle.hydraulics import Network, Outcome, Solution, State, Status
-from lifecycle.hydraulics.zones import Zones
 from lifecycle.simulate.extended.conditions import Conditions
 from lifecycle.simulate.extended.stepping import Stepped, run_step
 from lifecycle.simulate.extended.stores import STORAGE, TOLERANCE_M3, Stores
+from lifecycle.simulate.extended.tanks import TankFaults
 from lifecycle.simulate.findings import findings
-from lifecycle.simulate.limits import TOLERANCE, limits, violation
+from lifecycle.simulate.limits import TOLERANCE, limits
 
 
 class Breach(NamedTuple):
@@ -45,7 +45,7 @@ class Run:
     @cached_property
     def produced_m3h(self) -> Floats:
         """By step: what the wells give; without wells, what the first lift gives."""
-        return self.flow_m3h @ Zones(self.conditions.network).produces
+        return self.flow_m3h @ self.conditions.zones.produces
 
     @property
     def volume_m3(self) -> float:
@@ -90,13 +90,16 @@ class Run:
 
     def remarks(self) -> list[str]:
         """What `solve` would warn of at the start of some step, once for each pump or node."""
-        conditions, horizon = self.conditions, self.conditions.horizon
+        conditions, network, horizon = self.conditions, self.conditions.network, self.conditions.horizon
         marks = np.column_stack([conditions.alike_step, self.speeds, self.level_m[:-1]])
         steps = np.sort(np.unique(marks, axis=0, return_index=True)[1])
         remarks: dict[tuple[str, str], str] = {}
 
-        def watch(elapsed_h: Floats, solution: Solution, state: State) -> None:
-            for finding in findings(conditions.network, solution, state):
+        def watch(elapsed_h: Floats, solution: Solution, state: State, tanks: TankFaults) -> None:
+            for tank in np.flatnonzero((state.tank_level_m >= network.tank_max_level_m - TOLERANCE).any(axis=0)):
+                name = conditions.stores.names[tank]
+                remarks[name, "full"] = f"Tank {name} is full at times, and is taken to shut its inlet then."
+            for finding in findings(network, solution, state):
                 when = horizon.label_at(elapsed_h[finding.state]).replace("T", " ")
                 remarks.setdefault((finding.id, finding.limit), f"At {when}, {finding.message}")
 
@@ -142,9 +145,9 @@ def step_breach(conditions: Conditions, step: int, speeds: Floats, volume_m3: Fl
     """The first limit that breaks in one step."""
     found: list[Breach] = []
 
-    def watch(elapsed_h: Floats, solution: Solution, state: State) -> None:
-        if violation(conditions.network, solution, state)[0] > 0:
-            found.append(Breach(float(elapsed_h[0]), _network_fault(conditions.network, solution, state)))
+    def watch(elapsed_h: Floats, solution: Solution, state: State, tanks: TankFaults) -> None:
+        if message := _tank_fault(conditions.stores, tanks) or _network_fault(conditions.network, solution, state):
+            found.append(Breach(float(elapsed_h[0]), message))
 
     end_m3 = run_step(conditions, step, speeds[None], volume_m3, watch=watch).volume_m3[0]
     stores, horizon = conditions.stores, conditions.horizon
@@ -181,19 +184,23 @@ def _store_fault(stores: Stores, store: int, excess_m3h: float) -> str:
     return f"the storage falls below its reserve_m3 ({stores.least_m3[store]:g})."
 
 
-def _network_fault(network: Network, solution: Solution, state: State) -> str:
-    level_m = state.tank_level_m[0]
-    tanks = np.array([tank.node for tank in network.scenario.tanks])
-    empty = tanks[level_m <= network.tank_min_level_m + TOLERANCE]
-    full = tanks[level_m >= network.tank_max_level_m - TOLERANCE]
-    emptied = "".join(f"tank {tank} is empty, at its min_level_m, and " for tank in empty)
+def _tank_fault(stores: Stores, tanks: TankFaults) -> str | None:
+    if tanks.emptied.any():
+        return f"tank {stores.names[tanks.emptied[0].argmax()]} runs empty, down to its min_level_m."
+    if tanks.shut_off.any():
+        valve = "(if a valve shuts it off, set schedule.shut_full_tanks)"
+        return (
+            f"tank {stores.names[tanks.shut_off[0].argmax()]} is full, at its max_level_m, while pumps feed it {valve}."
+        )
+    return None
+
+
+def _network_fault(network: Network, solution: Solution, state: State) -> str | None:
     if solution.outcome[0] == Outcome.DEMAND_CUT_OFF:
-        return f"{emptied}no water reaches some of the demand."
+        return "no water reaches some of the nodes' demand."
     if solution.outcome[0] == Outcome.NO_CONVERGENCE:
         return "the hydraulics do not converge."
     for unit in np.flatnonzero((solution.speed[0] > 0) & (solution.status[0] != Status.RUNNING)):
-        filled = "".join(f"tank {tank} is full, at its max_level_m, and " for tank in full)
-        status = Status(solution.status[0, unit]).label
-        return f"{emptied}{filled}{network.unit_ids[unit]} delivers nothing ({status})."
+        return f"{network.unit_ids[unit]} delivers nothing ({Status(solution.status[0, unit]).label})."
     worst = min(limits(network, solution, state), key=lambda limit: limit.margin.min(initial=np.inf))
-    return emptied + worst.describe(0, int(worst.margin[0].argmin()))
+    return worst.describe(0, int(worst.margin[0].argmin())) if worst.margin.min(initial=0) < -TOLERANCE else None

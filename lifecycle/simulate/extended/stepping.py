@@ -12,15 +12,16 @@ import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values
 from lifecycle.hydraulics import Solution, State, solve_states
-from lifecycle.physics.constants import SECONDS_PER_HOUR
 from lifecycle.simulate.extended.conditions import Conditions
+from lifecycle.simulate.extended.tanks import TankFaults, move_levels, tank_faults
 from lifecycle.simulate.limits import violation
 
-_SECOND_H = 1 / SECONDS_PER_HOUR
 _INSTANT_H = 1e-7
+# As a violation: a pump that delivers nothing, or a tank that empties or is shut off. Lesser ones are in m or m³/h.
+GRAVE = 1e2
 
-# Is shown every solve: the hours elapsed, the solution and its state.
-Watch = Callable[[Floats, Solution, State], None]
+# Is shown every solve: the hours elapsed, the solution, its state and its tanks.
+Watch = Callable[[Floats, Solution, State, TankFaults], None]
 
 
 class Stepped(NamedTuple):
@@ -33,7 +34,7 @@ class Stepped(NamedTuple):
     inflow_m3h: Floats
     volume_m3: Floats
     energy_cost: Floats
-    # Above 0 where a limit of a pump, a well or a node was broken at some moment.
+    # Above 0 where a limit of a pump, a well, a node or a tank was broken at some moment.
     violation: Floats
     # At the last solve, for starting the next.
     link_flow_m3h: Floats
@@ -94,13 +95,14 @@ def run_step(
         held_m3 = start_m3[active] + (0 if hold_levels else gained_m3[active])
         state = conditions.state_at(now_h[active], held_m3)
         solution = solve_states(network, speeds[active], state, guess_m3h, tank_limits=True)
+        faults = tank_faults(conditions, solution, state, now_h[active] > conditions.horizon.edges_h[step[active]])
         if watch:
-            watch(now_h[active], solution, state)
+            watch(now_h[active], solution, state, faults)
         surplus_m3h = (network.incidence @ solution.link_flow_m3h.T).T - state.demand_m3h
         inflow_m3h = surplus_m3h @ stores.intake
         lasts_h = conditions.spell_edges_h[conditions.spell_at(now_h[active]) + 1] - now_h[active]
         if stores.tank_count and not hold_levels:
-            lasts_h, change_m3 = _move_levels(conditions, held_m3, inflow_m3h, lasts_h)
+            lasts_h, change_m3 = move_levels(conditions, held_m3, inflow_m3h, lasts_h)
         else:
             change_m3 = inflow_m3h * lasts_h[:, None]
         gained_m3[active] += change_m3
@@ -109,28 +111,12 @@ def run_step(
         if conditions.prices:
             price = conditions.prices.mean(now_h[active], now_h[active] + lasts_h)
             cost[active] += price * lasts_h * solution.power_kw.sum(axis=1)
-        broken[active] = np.maximum(broken[active], violation(network, solution, state))
+        broken[active] = np.maximum(
+            broken[active], violation(network, solution, state) + GRAVE * np.sum(faults, axis=(0, 2))
+        )
         link_flow_m3h[active] = solution.link_flow_m3h
         now_h[active] += lasts_h
         active = active[now_h[active] < end_h[active] - _INSTANT_H]
         guess_m3h = link_flow_m3h[active]
     end_m3 = start_m3 + gained_m3 - conditions.draw_m3h[step] * step_h
     return Stepped(pumped_m3 / step_h, energy_kwh / step_h, gained_m3 / step_h, end_m3, cost, broken, link_flow_m3h)
-
-
-def _move_levels(
-    conditions: Conditions, volume_m3: Floats, inflow_m3h: Floats, spell_left_h: Floats
-) -> tuple[Floats, Floats]:
-    """How long the flows hold, and what each store gains by then."""
-    stores = conditions.stores
-    tanks = slice(stores.tank_count)
-    room_m3 = (np.where(inflow_m3h > 0, stores.most_m3, stores.least_m3) - volume_m3)[:, tanks]
-    moving = inflow_m3h[:, tanks] != 0
-    to_limit_h = np.where(moving, room_m3 / np.where(moving, inflow_m3h[:, tanks], 1), np.inf)
-    longest_h = np.minimum(spell_left_h, conditions.network.scenario.clock.hydraulic_step_minutes / 60)
-    lasts_h = np.minimum(longest_h, np.where(to_limit_h > _SECOND_H / 2, to_limit_h, np.inf).min(axis=1))
-    change_m3 = inflow_m3h * lasts_h[:, None]
-    # A tank within a second of its limit is at it, or two tanks could take turns to fill for ever.
-    arrives = to_limit_h < lasts_h[:, None] + _SECOND_H
-    change_m3[:, tanks] = np.where(arrives, room_m3, change_m3[:, tanks])
-    return lasts_h, change_m3

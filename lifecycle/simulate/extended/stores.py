@@ -7,11 +7,14 @@ import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.errors import InputError, Problem
-from lifecycle.hydraulics import Network
+from lifecycle.hydraulics import Network, network_of
 from lifecycle.hydraulics.zones import Zones
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import Outlet
 
 STORAGE = "storage"
 TOLERANCE_M3 = 1e-4
+_LAKE_DIAMETER_M = 1000.0
 
 
 class _Store(NamedTuple):
@@ -90,6 +93,23 @@ class Stores:
         """How far each volume is above its brim (positive) or below its floor (negative)."""
         excess_m3 = volume_m3 - np.clip(volume_m3, self.least_m3, np.where(self.spills, np.inf, self.most_m3))
         return np.where(np.abs(excess_m3) > TOLERANCE_M3, excess_m3, 0.0)
+
+
+def with_lakes_as_outlets(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """Models often draw a fixed level as a vast tank. As an outlet it can take `[demand]`. Also says so."""
+    lakes = [tank for tank in scenario.tanks if tank.diameter_m >= _LAKE_DIAMETER_M]
+    if not lakes or scenario.demand.flow_m3h is None:
+        return scenario, []
+    network = network_of(scenario)
+    level_m = np.maximum(network.initial_state.tank_level_m[0], network.tank_inlet_level_m)
+    outlets = [
+        Outlet(node=tank.node, head_m=float(tank.bottom_m + level))
+        for tank, level in zip(scenario.tanks, level_m, strict=True)
+        if tank in lakes
+    ]
+    tanks = tuple(tank for tank in scenario.tanks if tank not in lakes)
+    remarks = [f"Tank {tank.node} is {tank.diameter_m:g} m across, and is taken as an outlet." for tank in lakes]
+    return scenario.model_copy(update={"tanks": tanks, "outlets": (*scenario.outlets, *outlets)}), remarks
 
 
 def _tanks(network: Network) -> list[_Store]:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints
-from lifecycle.hydraulics.zones import Zones
 from lifecycle.simulate.extended.conditions import Conditions
 from lifecycle.simulate.extended.run import Run, run_of
-from lifecycle.simulate.extended.stepping import Stepped, Stepper, run_step
+from lifecycle.simulate.extended.stepping import GRAVE, Stepped, Stepper, run_step
 
 DESCRIPTION = (
     "Level switches start the pumps in table order, at full speed, as their tank or storage falls from 60 % to 20 % "
@@ -63,13 +62,18 @@ class _Control:
         return counts
 
     def settle(self, step: int, counts: Ints, volume_m3: Floats) -> tuple[Ints, Stepped]:
-        """Start or stop one more pump for as long as that helps."""
+        """Where no number of pumps at full speed keeps every limit, no more are started than the water needs."""
+        settled, stepped = self._descend(step, counts, volume_m3, ignored=0.0)
+        return self._descend(step, counts, volume_m3, ignored=GRAVE) if stepped.violation[0] else (settled, stepped)
+
+    def _descend(self, step: int, counts: Ints, volume_m3: Floats, ignored: float) -> tuple[Ints, Stepped]:
+        """Start or stop one more pump for as long as that helps. Violations below `ignored` do not count."""
         on_demand = np.array([cascade.store is None for cascade in self.cascades], dtype=bool)
         sizes = [len(cascade.units) for cascade in self.cascades]
 
         def attempt(counts: Ints) -> tuple[tuple[float, ...], Ints, Stepped]:
             stepped = self._stepper.run(step, self.speeds(counts)[None], volume_m3[None])
-            return (*self._faults(stepped), counts[on_demand].sum()), counts, stepped
+            return (*self._faults(stepped, ignored), counts[on_demand].sum()), counts, stepped
 
         best = attempt(counts)
         while True:
@@ -81,17 +85,18 @@ class _Control:
                 return best[1:]
             best = better
 
-    def _faults(self, stepped: Stepped) -> tuple[float, float, float]:
+    def _faults(self, stepped: Stepped, ignored: float) -> tuple[float, float, float]:
         """The gravest first. A reservoir of unknown size is never drawn below where it began."""
         stores, volume_m3, violation = self._stores, stepped.volume_m3[0], float(stepped.violation[0])
         overdrawn_m3 = np.maximum(-volume_m3[np.isinf(stores.least_m3)], 0).sum()
-        return violation >= _UNSOLVED, np.abs(stores.excess_m3(volume_m3)).sum() + overdrawn_m3, violation
+        outside_m3 = np.abs(stores.excess_m3(volume_m3)).sum() + overdrawn_m3
+        return violation >= _UNSOLVED, outside_m3, violation - violation % ignored if ignored else violation
 
 
 def _cascades(conditions: Conditions, full_speed: Floats) -> list[_Cascade]:
     """A pump follows the tank or storage of its zone that loses the most without it."""
     network, stores = conditions.network, conditions.stores
-    target = Zones(network).target
+    target = conditions.zones.target
     without = full_speed * (1 - np.eye(network.unit_count + 1, network.unit_count))
     inflow_m3h = run_step(conditions, 0, without, stores.half_full_m3, hold_levels=True).inflow_m3h
     members: dict[tuple[int, int | None], list[int]] = {}
