@@ -75,7 +75,7 @@ class Linearisation:
         wells = np.arange(len(coupled))
         inflow_m3h = np.zeros((circuit.node_count, *conductance.shape))
         inflow_m3h[end, wells], inflow_m3h[start, wells] = conductance, -conductance
-        head_m = circuit.elimination.solve(self._factors, inflow_m3h.reshape(circuit.node_count, -1))
+        head_m = circuit.elimination.solve(self._factors, inflow_m3h.reshape(circuit.node_count, conductance.size))
         drop_m = (head_m[start] - head_m[end]).reshape(len(coupled), *conductance.shape)
         drop_m[wells, wells] += 1
         return (conductance[:, None] * drop_m).transpose(2, 0, 1)

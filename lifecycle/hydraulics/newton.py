@@ -219,7 +219,8 @@ def _careful_share(equations: Equations, now: Iterate, step_m3h: Floats) -> Floa
     to_zero = (np.abs(flow_m3h) + 0.5 * FLOW_TOLERANCE_M3H) / np.abs(gates_m3h)
     share = np.where(blocking, to_zero, 1.0).min(axis=0, initial=1.0)
     in_balance = _largest(equations.surplus_m3h(now.flow_m3h)[: network.free_count]) < FLOW_TOLERANCE_M3H
-    runouts = _largest(step_m3h[: network.unit_count] / network.pumps.runout_m3h[equations.model])
+    # On a level curve the step can be of any size, so no pump may gain more than its whole range.
+    runouts = _largest(np.maximum(step_m3h[: network.unit_count], 0) / network.pumps.runout_m3h[equations.model])
     share = np.where(in_balance, np.minimum(share, 1 / runouts), share)
 
     def pull(share: Values) -> Floats:

@@ -22,7 +22,7 @@ from lifecycle.simulate.ageing import Ageing, states_of
 from lifecycle.simulate.findings import require_solved
 from lifecycle.simulate.months import checked_month
 from lifecycle.simulate.operating_point import chosen_speeds
-from lifecycle.simulate.saved_plan import aged_by_plan
+from lifecycle.simulate.saved_plan import ageing_at
 from lifecycle.simulate.stepper import run_steadily
 
 
@@ -71,7 +71,7 @@ def export_model(
         patterns=Names(pattern.id for pattern in scenario.patterns),
     )
     timeline = Timeline(document, network, month, timetable)
-    state = states_of([_aged(network, month, plan)]).replace(
+    state = states_of([ageing_at(network, month, plan)]).replace(
         demand_m3h=network.node_demand_m3h(timeline.start_hour) * timeline.demand_factor[0],
         outlet_head_m=network.outlet_head_m(timeline.start_hour),
     )
@@ -88,13 +88,6 @@ def export_model(
     renamed = tables | {"patterns": document.patterns.renamed}
     text = document.text(f"{scenario.name}, month {month}", [*document.sentences(), *_renamings(renamed)])
     return Exported(text, month, renamed, document, *_checked(text, document, duty))
-
-
-def _aged(network: Network, month: int, plan: str | PathLike[str] | None) -> Ageing:
-    if plan is not None:
-        return aged_by_plan(network, plan, month)
-    start = Ageing.at_start(network, month)
-    return run_steadily(start, month, network.default_speed)[0][-1] if month else start
 
 
 def _add_options(document: Document, scenario: Scenario, law: str) -> None:
