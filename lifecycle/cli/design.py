@@ -16,9 +16,7 @@ SCENARIO_FOLDER = "scenario"
 def command(
     run: Run,
     kind: Annotated[str, Argument(metavar="KIND", help="wellfield, river, tank, vessel, trim, siphon or iron-filter.")],
-    brief: Annotated[
-        Path | None, Argument(metavar="[BRIEF]", help="A TOML file; by default the kind's example.")
-    ] = None,
+    brief: Annotated[Path | None, Argument(metavar="BRIEF", help="A TOML file; by default the kind's example.")] = None,
     new: Annotated[bool, Option("--new", help="Write a commented BRIEF to edit, and design nothing.")] = False,
 ) -> None:
     """Size a new well field, river intake, tank or pump from a brief."""

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import AfterValidator, ValidationError, field_validator
+from pydantic import AfterValidator, field_validator
 
 from lifecycle.errors import InputError, Problem
+from lifecycle.formats.assemble import build_record, in_order
 from lifecycle.formats.draft import Drafter, Entry
 from lifecycle.formats.overrides import Overrides, apply_override, parse_overrides
 from lifecycle.formats.toml_file import TomlFile
 from lifecycle.scenario.base import Record
-from lifecycle.scenario.faults import Address, Fault, show, validation_faults
+from lifecycle.scenario.faults import Address, Fault, show
+from lifecycle.scenario.sections import FileOptions
 
 # No size or price comes near these, and their powers stay within floating point.
 _LARGEST, _SMALLEST = 1e12, 1e-12
@@ -34,6 +36,7 @@ class Part(Record):
 class Brief(Part):
     format: Literal[1] = 1
     name: str = ""
+    files: FileOptions = FileOptions()
 
 
 class OutOfRangeError(Exception):
@@ -78,13 +81,10 @@ def read_brief(path: Path, record: type[Brief], overrides: Overrides = ()) -> Br
     draft = drafter.entry(record, toml.values, ())
     for override in parse_overrides(overrides, drafter.problems):
         apply_override(draft, override, drafter)
-    try:
-        brief = record.model_validate(_plain(draft))
-    except ValidationError as error:
-        faults = [fault for fault in validation_faults(record, error) if _was_read(draft, fault.address)]
-        drafter.problems += [draft.problem_at(fault.address, fault.message, fault.mend) for fault in faults]
+    brief = build_record(draft, drafter.problems)
     if drafter.problems:
-        raise InputError(*sorted(drafter.problems, key=lambda problem: problem.row or 0))
+        raise InputError(*in_order(drafter.problems))
+    assert isinstance(brief, Brief)
     return BriefFile(brief, [toml.notice] if toml.notice else [], draft)
 
 
@@ -97,18 +97,3 @@ def defaults_taken(part: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from defaults_taken(value, f"{prefix}{name}.")
         elif name not in part.model_fields_set:
             yield prefix + name, value
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Entry):
-        return {key: _plain(item) for key, item in value.values.items()}
-    return [_plain(item) for item in value] if isinstance(value, list) else value
-
-
-def _was_read(held: Any, address: Address) -> bool:
-    """False for a key that was misspelt or unreadable, which has been reported already."""
-    if address and isinstance(held, list):
-        return _was_read(held[int(address[0])], address[1:])
-    if address and isinstance(held, Entry):
-        return address[0] not in held.unread and _was_read(held.values.get(str(address[0])), address[1:])
-    return True

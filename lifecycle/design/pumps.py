@@ -1,9 +1,9 @@
 """One pump model on its own, outside any network."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from lifecycle.arrays import Floats, Values
 from lifecycle.design.brief import Part
@@ -20,7 +20,7 @@ class PumpCurve(Part):
     """The `[pump]` section of a brief; its keys mean what they do in a scenario."""
 
     head_c_m: Positive
-    head_b_h_m2: float = 0.0
+    head_b_h_m2: Annotated[float, Field(ge=-1000, le=1000)] = 0.0
     head_a_h2_m5: Positive
     peak_efficiency: Efficiency = DEFAULT_PEAK_EFFICIENCY
     bep_flow_m3h: Positive | None = None
@@ -36,14 +36,15 @@ class Model(NamedTuple):
     """A row of a `pumps` table with its rows of `pump_points`."""
 
     row: Pump
-    points: Sequence[PumpPoint] = ()
+    points: tuple[PumpPoint, ...] = ()
 
 
 class Curves:
     """The solver's own curves for one model."""
 
     def __init__(self, model: Model) -> None:
-        self._all = PumpCatalogue(Scenario.model_construct(pumps=(model.row,), pump_points=model.points))
+        alone = Scenario.model_construct(headloss="shevelev", pumps=(model.row,), pump_points=model.points)
+        self._all = PumpCatalogue(alone)
         self._only = np.zeros(1, dtype=int)
         self.runout_m3h = float(self._all.runout_m3h[0])
         self.hump_m3h = float(self._all.hump_flow_m3h[0])

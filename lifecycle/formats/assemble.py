@@ -25,17 +25,19 @@ def assemble(draft: Entry, problems: list[Problem]) -> Scenario:
     problems = list(problems)
     _split_pump_lists(draft)
     tables: dict[str, Any] = {
-        name: tuple(_build(row, problems) for row in draft.values[name]) for name in ROW_KEYS if name in draft.values
+        name: tuple(build_record(row, problems) for row in draft.values[name])
+        for name in ROW_KEYS
+        if name in draft.values
     }
     others = {key: value for key, value in draft.values.items() if key not in ROW_KEYS}
-    settings = _build(Entry(Settings, draft.locate, others, draft.unread, draft.origins), problems)
+    settings = build_record(Entry(Settings, draft.locate, others, draft.unread, draft.origins), problems)
     given = settings.model_fields_set | tables.keys()
     scenario = Scenario.model_construct(given, **dict(settings), **tables)
     for fault in find_faults(scenario, unread=draft.unread):
         problems.append(draft.problem_at(fault.address, fault.message, fault.mend))
     problems += [missing_file(path) for path in named_files(settings) if not is_file(path)]
     if problems:
-        raise InputError(*_in_order(problems))
+        raise InputError(*in_order(problems))
     return scenario
 
 
@@ -51,7 +53,7 @@ def named_files(value: Any) -> Iterator[Path]:
             yield from named_files(item)
 
 
-def _build(entry: Entry, problems: list[Problem]) -> BaseModel:
+def build_record(entry: Entry, problems: list[Problem]) -> BaseModel:
     """The record, or else a stand-in; `entry.unread` is empty only for the former."""
     values = {}
     for key, value in entry.values.items():
@@ -59,7 +61,7 @@ def _build(entry: Entry, problems: list[Problem]) -> BaseModel:
             values[key] = value
             continue
         parts = [value] if isinstance(value, Entry) else value
-        records = tuple(_build(part, problems) for part in parts)
+        records = tuple(build_record(part, problems) for part in parts)
         if any(part.unread for part in parts):
             entry.unread.add(key)  # A record's own validators must never meet a stand-in.
         else:
@@ -103,7 +105,7 @@ def _split_pump_lists(draft: Entry) -> None:
             unit.values["replacement_pumps"] = tuple(name for item in listed for name in names(item))
 
 
-def _in_order(problems: list[Problem]) -> list[Problem]:
+def in_order(problems: list[Problem]) -> list[Problem]:
     """File by file and row by row, without the repeats that one bad default causes."""
     files = list(dict.fromkeys(problem.file for problem in problems))
     ordered = sorted(dict.fromkeys(problems), key=lambda it: (files.index(it.file), it.row or 0))

@@ -67,6 +67,7 @@ _STEP_COLUMNS: tuple[str | Column, ...] = ("Rule", Column("Value"), "Unit", "Che
 _COLUMNS: dict[str, str | Column] = {
     "id": "Name",
     "layout": "Layout",
+    "pump": "Pump",
     "hour": Column("Hour", 0),
     "length_m": Column("Length, m", 0),
     "diameter_mm": Column("Diameter, mm", 0),

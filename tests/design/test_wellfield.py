@@ -237,6 +237,15 @@ def test_the_catalogue_pump_is_the_cheapest_over_its_life_that_keeps_its_range(t
     assert not sheet.failed
 
 
+def test_a_layout_beyond_the_catalogue_is_compared_but_not_chosen(tmp_path):
+    (tmp_path / "pumps.csv").write_text("id,head_c_m,head_a_h2_m5\nA,63,0.00032\n")
+    sheet = wellfield({"pumps.catalogue": str(tmp_path / "pumps.csv")})
+    assert [row["pump"] == "A" for row in sheet.details["layouts"]] == [False, False, True, False]
+    assert sheet["layout"] == "ring"
+    assert any("not chosen: radial, linear, paired" in warning for warning in sheet.warnings)
+    assert any("Motor losses are not counted" in warning for warning in sheet.warnings)
+
+
 def test_a_catalogue_given_by_points(tmp_path):
     (tmp_path / "pumps.csv").write_text("id\nA\n")
     points = "pump;flow_ls;head_m;efficiency\nA;0;70;0\nA;40;64;0,66\nA;65;55;0,78\nA;100;30;0,6\n"
@@ -249,10 +258,13 @@ def test_a_catalogue_given_by_points(tmp_path):
 def test_small_pumps_call_for_more_wells(tmp_path):
     (tmp_path / "pumps.csv").write_text("id,head_c_m,head_a_h2_m5\nsmall,75,0.001\n")
     changes = {"pumps.catalogue": str(tmp_path / "pumps.csv")}
-    with pytest.raises(NoAnswerError, match=r"232\.6 m³/h.*'small'.*wells\.working = \d+") as refusal:
-        wellfield(changes)
-    working = int(str(refusal.value).split("wells.working = ")[1].split(".")[0])
-    assert wellfield(changes | {"wells.working": working})["pump"] == "small"
+    sheet = wellfield(changes)
+    assert (sheet["pump"], sheet.failed) == ("small", [])
+    # Worn by 16 %, it gives its flow against the aged head.
+    assert 75 * 0.84 - 0.001 * sheet["well_flow_m3h"] ** 2 > sheet["duty_head_m"]
+    assert any("with larger ones 12 would do" in warning for warning in sheet.warnings)
+    with pytest.raises(NoAnswerError, match=r"232\.6 m³/h.*'small'.*allow \d+ wells"):
+        wellfield(changes | {"wells.working": 12})
 
 
 def test_a_fault_in_the_catalogue_names_its_row(tmp_path):
@@ -286,8 +298,8 @@ def test_a_field_that_cannot_be_built_has_no_answer(changes, reason):
     ],
 )
 def test_the_planner_meets_the_demand_with_the_designed_field(changes):
-    sheet = wellfield(changes | {"life_years": 10})
+    sheet = wellfield(changes | {"life_years": 4, "ageing.wear_pct_per_year": 5, "ageing.pump_life_years": 2})
     assert not sheet.failed
     plan = lifecycle.plan(sheet.scenario)
     assert plan.first_shortfall_month is None
-    assert plan.volume_m3 == pytest.approx(changes["demand_m3_day"] * 3653, rel=1e-3)
+    assert plan.volume_m3 == pytest.approx(changes["demand_m3_day"] * 1461, rel=1e-3)

@@ -10,7 +10,6 @@ from lifecycle.physics.constants import HOURS_PER_DAY
 from lifecycle.physics.pump import DEFAULT_PEAK_EFFICIENCY
 from lifecycle.scenario.base import Efficiency, Fraction, NonNegative, Positive
 from lifecycle.scenario.rows import Material
-from lifecycle.scenario.sections import FileOptions
 
 MAX_WORKING_WELLS = 150
 
@@ -103,7 +102,7 @@ class Prices(Part):
 
 
 class WellfieldBrief(Brief):
-    demand_m3_day: Positive
+    demand_m3_day: Annotated[float, Field(ge=1)]
     pumping_hours: Annotated[float, within(1, 24, "hours a day")] = HOURS_PER_DAY
     life_years: Annotated[int, Field(ge=1, le=50)] = 25
     aquifer: AquiferPart
@@ -113,7 +112,6 @@ class WellfieldBrief(Brief):
     pumps: PumpsPart = PumpsPart()
     ageing: AgeingPart = AgeingPart()
     prices: Prices = Prices()
-    files: FileOptions = FileOptions()
 
     @property
     def flow_m3h(self) -> float:

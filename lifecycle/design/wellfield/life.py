@@ -157,7 +157,8 @@ def _made_to_measure(life: Life) -> Model:
     if share_left.min() <= 0:
         raise NoAnswerError("A pump would wear out before it is replaced. Shorten ageing.pump_life_years.")
     head_m = _HEAD_RESERVE * (life.needed_head_m / share_left).max()
-    return pump_through(brief, flow_m3h, np.floor(10 * head_m + 1.01) / 10)
+    # Up to the next decimetre.
+    return pump_through(brief, flow_m3h, round(head_m + 0.06, 1))
 
 
 def _speeds(life: Life, model: Model) -> Floats | None:

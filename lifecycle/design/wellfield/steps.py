@@ -13,7 +13,6 @@ from lifecycle.design.wellfield.catalogue import read_catalogue
 from lifecycle.design.wellfield.comparison import Comparison, compare_layouts
 from lifecycle.design.wellfield.field import riser_size_mm
 from lifecycle.design.wellfield.inflow import Inflow
-from lifecycle.design.wellfield.layouts import LAYOUTS
 from lifecycle.design.wellfield.life import Option
 from lifecycle.design.wellfield.screen import choose_screen, size_screen
 from lifecycle.design.wellfield.wells import Wells, choose_wells, fewest_wells, room_m
@@ -21,6 +20,7 @@ from lifecycle.design.wellfield.zones import add_zones
 from lifecycle.hydraulics import solve_states
 from lifecycle.physics.constants import HOURS_PER_DAY
 from lifecycle.physics.friction import velocity_m_s
+from lifecycle.scenario.notices import notices
 from lifecycle.simulate.limits import violation
 
 
@@ -32,10 +32,17 @@ def design_wellfield(brief: WellfieldBrief, sheet: Sheet) -> None:
     catalogue = read_catalogue(brief, sheet)
     inflow = Inflow(brief)
     _one_well(brief, inflow, sheet)
-    wells = _number_of_wells(brief, inflow, choose_screen(brief, sheet), sheet)
-    _drawdown(wells, sheet)
-    comparison = compare_layouts(wells, catalogue)
+    screen_m3h = choose_screen(brief, sheet)
+    fewest = choose_wells(brief, inflow, math.ceil(brief.flow_m3h / screen_m3h))
+    comparison = compare_layouts(fewest, catalogue)
     option = comparison.chosen
+    wells = option.life.wells
+    if wells is not fewest:
+        sheet.remarks.append(
+            f"The catalogue's pumps call for {wells.working} working wells; with larger ones {fewest.working} would do."
+        )
+    _number_of_wells(wells, screen_m3h, sheet)
+    _drawdown(wells, sheet)
     _mains(wells, comparison, sheet)
     _pump(option, bool(catalogue), sheet)
     _replay(option, sheet)
@@ -56,15 +63,14 @@ def _one_well(brief: WellfieldBrief, inflow: Inflow, sheet: Sheet) -> None:
     sheet.add("specific_capacity_m2h", "Specific capacity", "2π·K·m / (ln(R/r) + ξ₁ + ξ₂)", capacity_m2h)
 
 
-def _number_of_wells(brief: WellfieldBrief, inflow: Inflow, screen_m3h: float, sheet: Sheet) -> Wells:
+def _number_of_wells(wells: Wells, screen_m3h: float, sheet: Sheet) -> None:
+    brief, inflow = wells.brief, wells.inflow
     sheet.begin("Number of wells")
-    by_screen = math.ceil(brief.flow_m3h / screen_m3h)
-    wells = choose_wells(brief, inflow, by_screen)
     for age, suffice in (("new", Wells.suffice_new), ("aged", Wells.suffice_aged)):
         if fewest := fewest_wells(brief, inflow, suffice, wells.widening):
             rule = "fewest within the drawdown"
             sheet.add(f"wells_for_{age}_aquifer", f"For the aquifer, {age}", rule, fewest.working)
-    sheet.add("wells_for_screens", "For the screens", "demand / what one takes", by_screen)
+    sheet.add("wells_for_screens", "For the screens", "demand / what one takes", math.ceil(brief.flow_m3h / screen_m3h))
     given = brief.wells
     sheet.add("working_wells", "Working wells", "given" if given.working else "enough for all", wells.working)
     rule = "1 up to 12 wells, then 10 %" if given.standby is None else "given"
@@ -74,7 +80,6 @@ def _number_of_wells(brief: WellfieldBrief, inflow: Inflow, screen_m3h: float, s
     sheet.add("well_flow_m3_day", "Each well's share", "demand / working", brief.demand_m3_day / wells.working)
     sheet.at_most("well_flow_m3h", "Each well's flow q", "while it pumps", wells.flow_m3h, given.max_flow_m3h)
     size_screen(wells.flow_m3h / screen_m3h, sheet)
-    return wells
 
 
 def _drawdown(wells: Wells, sheet: Sheet) -> None:
@@ -109,9 +114,11 @@ def _mains(wells: Wells, comparison: Comparison, sheet: Sheet) -> None:
     mains, life, rows = wells.brief.mains, comparison.chosen.life, comparison.rows
     name = life.layout
     sheet.details["layouts"] = [row | {"chosen": other == name} for other, row in rows.items()]
-    for other in LAYOUTS:
-        if other not in rows:
-            sheet.remarks.append(f"No pump in the catalogue suits the {other} layout; it is left out.")
+    if comparison.unserved:
+        sheet.remarks.append(
+            "No pump in the catalogue suits these layouts, which are costed with a generic one and not chosen: "
+            f"{', '.join(comparison.unserved)}."
+        )
     pipes = sheet.details["mains"] = [
         {
             "id": main.id,
@@ -183,7 +190,7 @@ def _hand_over(option: Option, catalogue: list[Model], sheet: Sheet) -> None:
         ]
         if guesses:
             assumptions.append(f"{title}: {', '.join(guesses)}.")
-    sheet.remarks += assumptions
+    sheet.remarks += assumptions + notices(option.network.scenario)
     provenance = [
         f"Designed by `lifecycle design wellfield`, with the {option.life.layout} layout.",
         "Nothing is measured: the specific capacities follow from the brief's aquifer.",

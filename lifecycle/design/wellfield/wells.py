@@ -92,12 +92,12 @@ def fewest_wells(
     return next(filter(suffice, fields), None)
 
 
-def choose_wells(brief: WellfieldBrief, inflow: Inflow, by_screen: int) -> Wells:
-    """The brief's number, or else the fewest that screens, pumps and the aged aquifer allow."""
+def choose_wells(brief: WellfieldBrief, inflow: Inflow, least: int) -> Wells:
+    """The brief's number, or else the fewest from `least` that the highest flow and the aged aquifer allow."""
     _check_pump_fits(brief, inflow)
     if brief.wells.working:
         return _given_wells(brief, inflow, brief.wells.working)
-    least = max(by_screen, math.ceil(brief.flow_m3h / brief.wells.max_flow_m3h - 1e-9))
+    least = max(least, math.ceil(brief.flow_m3h / brief.wells.max_flow_m3h - 1e-9))
     if least > MAX_WORKING_WELLS:
         raise NoAnswerError(
             f"The screens and wells.max_flow_m3h call for {least} wells, and a field may have {MAX_WORKING_WELLS}. "
