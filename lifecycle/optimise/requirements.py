@@ -40,6 +40,10 @@ class Requirements:
         # Pumps that count alike in every balance can stand in for each other.
         roles = np.concatenate([self.coefficients, zones.inflow[zones.is_closed]]).T
         self.group = np.unique(roles, axis=0, return_inverse=True)[1].ravel()
+        # A second lift's power is not tied to the production, so pumping more would only seem to dilute it.
+        self.has_second_lift = bool(
+            ((zones.produces == 0) & ~zones.is_closed[zones.source] & (zones.source != zones.target)).any()
+        )
         _require_a_pressure(network, zones)
 
     def needed_m3h(self, demand_m3h: Values, node_demand_m3h: Floats) -> Floats:

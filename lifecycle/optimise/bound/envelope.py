@@ -1,5 +1,7 @@
 """Every operating point that a pump could have in one state of the field, as a cloud that encloses them."""
 
+from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,22 +18,28 @@ _DRIVE_GRID = (200, 140)
 _FIXED_GRID = (3000, 1)
 # Covers the solver's and the limits' own tolerances.
 _SLACK = 1e-4
+_TRICKLE = 0.06
+_SHARP = 0.02
+_CORNERS = list(product((slice(None, -1), slice(1, None)), repeat=2))
 
 
 class Cloud(NamedTuple):
     """The corners of all grid cells that may hold an allowed operating point of a pump."""
 
+    unit: int
     flow_m3h: Floats
+    # Lowered by as much as the power can sag between corners.
     power_kw: Floats
     # Flow times the head that is left for the pipes and for the neighbours' drawdown, in m·m³/h.
     work: Floats
-    # How far power and work can stray, inside a cell, from what its corners span.
-    power_error_kw: float
-    work_error: float
+    # How far the work can stray between corners.
+    work_error: Floats
+    # The pipes never ask less of the pump.
+    least_lift_m: float
 
 
 def clouds(network: Network, zones: Zones, state: State, solved: Solution) -> list[Cloud]:
-    """By pump; the cloud of one that cannot run is empty. `solved` is any solution in this state."""
+    """None, one or two for each pump. `solved` is any solution in this state."""
     pumps, model = network.pumps, state.model[0]
     most_m3h = np.minimum(pumps.max_flow_m3h, pumps.runout_m3h)[model] * network.max_speed * network.available
     # The first, coarse round only finds each pump's largest flow, which narrows the lifts of all the others.
@@ -39,9 +47,20 @@ def clouds(network: Network, zones: Zones, state: State, solved: Solution) -> li
         most_m3h = most_m3h * (1 + _SLACK)
         lifts_m = lift_range_m(network, zones, state, most_m3h, solved)
         own = _OwnHeads(network, state, most_m3h)
-        found = [_cloud(network, state, unit, own, lifts_m[:, unit], coarseness) for unit in range(len(model))]
-        most_m3h = np.minimum(most_m3h, [cloud.flow_m3h.max(initial=0) for cloud in found])
+        found = [
+            cloud
+            for unit in np.flatnonzero(most_m3h).tolist()
+            for cloud in _clouds_of(network, state, unit, own, lifts_m[:, unit], coarseness)
+        ]
+        most_m3h = np.minimum(most_m3h, largest_flows_m3h(found, len(model)))
     return found
+
+
+def largest_flows_m3h(found: list[Cloud], units: int) -> Floats:
+    most_m3h = np.zeros(units)
+    for cloud in found:
+        most_m3h[cloud.unit] = max(most_m3h[cloud.unit], cloud.flow_m3h.max())
+    return most_m3h
 
 
 class _OwnHeads:
@@ -68,13 +87,13 @@ class _OwnHeads:
         )
 
 
-def _cloud(network: Network, state: State, unit: int, own: _OwnHeads, lifts_m: Floats, coarseness: int) -> Cloud:
+def _clouds_of(
+    network: Network, state: State, unit: int, own: _OwnHeads, lifts_m: Floats, coarseness: int
+) -> Iterator[Cloud]:
     pumps, model, most_m3h = network.pumps, state.model[0, [unit]], own.flow_m3h[unit, -1]
-    if not most_m3h:
-        return Cloud(np.zeros(0), np.zeros(0), np.zeros(0), 0.0, 0.0)
     adjustable = network.max_speed[unit] > network.min_speed[unit]
     flows, speeds = (-(-cells // coarseness) + 1 for cells in (_DRIVE_GRID if adjustable else _FIXED_GRID))
-    least_m3h = max(pumps.min_flow_m3h[model[0]], pumps.hump_flow_m3h[model[0]]) * (1 - _SLACK)
+    least_m3h = max(pumps.min_flow_m3h[model[0]], pumps.hump_flow_m3h[model[0]], 1e-7) * (1 - _SLACK)
     highest_m3h = min(pumps.max_flow_m3h[model[0]], pumps.runout_m3h[model[0]]) * (1 + _SLACK)
     speed = np.linspace(network.min_speed[unit], network.max_speed[unit], speeds)
     flow_m3h = np.linspace(least_m3h, max(highest_m3h, least_m3h), flows)[:, None] * speed
@@ -89,27 +108,49 @@ def _cloud(network: Network, state: State, unit: int, own: _OwnHeads, lifts_m: F
     corners_m = np.array([duty.head_m[rows, columns] for rows, columns in _CORNERS])
     cells = (corners_m.max(axis=0) + _SLACK >= asked_least_m) & (corners_m.min(axis=0) - _SLACK <= asked_most_m)
     cells &= (low_share <= 1) & ~own.too_deep[unit, below]
-    kept = np.zeros(flow_m3h.shape, dtype=bool)
-    for rows, columns in _CORNERS:
-        kept[rows, columns] |= cells
 
     power_kw = duty.power_kw / network.drive_efficiency[unit]
     work = flow_m3h * (duty.head_m - np.interp(flow_m3h, own.flow_m3h[unit], own.alone_m[unit]))
-    own_error = most_m3h * np.abs(np.diff(own.alone_m[unit], 2))[~own.too_deep[unit, :-2]].max(initial=0)
-    return Cloud(flow_m3h[kept], power_kw[kept], work[kept], _bulge(power_kw, kept), _bulge(work, kept) + own_error)
-
-
-_CORNERS = [
-    (rows, columns) for rows in (slice(None, -1), slice(1, None)) for columns in (slice(None, -1), slice(1, None))
-]
+    own_error = flow_m3h * _bulge(own.alone_m[unit, :, None])[_level(flow_m3h / most_m3h, _FINE_LEVELS, np.floor), 0]
+    power_kw, work_error = _lowered_kw(power_kw, flow_m3h), _bulge(work) + own_error
+    # A trickle takes next to no power. In one cloud with the rest, it would let the pump run for part of the time.
+    trickles = low_share < _TRICKLE
+    for piece in (cells & trickles, cells & ~trickles):
+        kept = np.zeros(flow_m3h.shape, dtype=bool)
+        for rows, columns in _CORNERS:
+            kept[rows, columns] |= piece
+        if kept.any():
+            yield Cloud(unit, flow_m3h[kept], power_kw[kept], work[kept], work_error[kept], lifts_m[0, 0] - _SLACK)
 
 
 def _level(share: Floats, levels: Floats, rounding: np.ufunc) -> Ints:
     return np.minimum(rounding(share * (len(levels) - 1)).astype(int), len(levels) - 1)
 
 
-def _bulge(values: Floats, kept: np.ndarray) -> float:
-    """A smooth function strays from its chord by an eighth of the second difference, and a kink by half."""
-    along_flow = np.abs(np.diff(values, 2, axis=0))[kept[1:-1]].max(initial=0)
-    along_speed = np.abs(np.diff(values, 2, axis=1))[kept[:, 1:-1]].max(initial=0)
-    return float(along_flow + along_speed) / 2
+def _lowered_kw(power_kw: Floats, flow_m3h: Floats) -> Floats:
+    """Corner values whose interpolation lies under the true power.
+
+    Where the efficiency nears its floor the power bends too sharply for its second differences to be of use.
+    kWh/m³ is monotone there, so its least value at the corners serves instead.
+    """
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    bulge_kw = _bulge(power_kw)
+    by_ratio_kw = flow_m3h * minimum_filter(power_kw / flow_m3h, size=3, mode="nearest")
+    sharp = (bulge_kw > _SHARP * power_kw) & (by_ratio_kw > power_kw - bulge_kw)
+    beside = maximum_filter(sharp, size=3, mode="nearest")
+    return np.where(sharp, by_ratio_kw, np.minimum(power_kw - bulge_kw, np.where(beside, by_ratio_kw, np.inf)))
+
+
+def _bulge(values: Floats) -> Floats:
+    """By grid point, how far the function can stray from the corners of the cells that meet there.
+
+    A smooth function strays from its chord by an eighth of the second difference, and a kink by half.
+    """
+    from scipy.ndimage import maximum_filter
+
+    bends = np.zeros(values.shape)
+    for axis in np.flatnonzero(np.array(values.shape) > 2):
+        margins = [(int(axis == other),) * 2 for other in range(values.ndim)]
+        bends += np.pad(np.abs(np.diff(values, 2, axis=axis)), margins, mode="edge")
+    return maximum_filter(bends, size=3, mode="nearest") / 2

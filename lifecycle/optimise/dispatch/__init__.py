@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifecycle import progress
+from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, NoAnswerError, Problem
 from lifecycle.hydraulics import Network, Solution, State, network_of
+from lifecycle.hydraulics.zones import Zones
 from lifecycle.optimise.dispatch.dispatcher import Dispatcher
 from lifecycle.optimise.dispatch.outages import outages
 from lifecycle.optimise.solvers import Deadline, require_solver
@@ -50,8 +52,11 @@ class Dispatch(OperatingPoint):
             if self._dispatcher.is_exact
             else "it comes from a relaxation that contains every such choice"
         )
+        figure = "kWh/m³"
+        if self._dispatcher.tuner.requirements.has_second_lift:
+            figure = "power (shown per m³ of the flow chosen here)"
         return (
-            "The bound is on the kWh/m³ of any choice of pumps and speeds that meets the demand within the limits, "
+            f"The bound is on the {figure} of any choice of pumps and speeds that meets the demand within the limits, "
             f"in the full nonlinear model: {method}."
         )
 
@@ -82,13 +87,14 @@ class Dispatch(OperatingPoint):
                 if (found := dispatcher.quick(demand_m3h, near)) is not None:
                     near = chosen.setdefault(demand_m3h, found)
                 advance(1)
-        rows: list[tuple[float, float, float, float, dict[str, float]]] = []
+        rows, objective = [], dispatcher.tuner.objective
+        best = chosen[max(chosen)]
         for demand_m3h in sorted(chosen, reverse=True):
-            point = OperatingPoint(network, self.state, chosen[demand_m3h], self.month)
-            speeds = {name: float(n) for name, n in zip(network.unit_ids, point.solution.speed[0], strict=True) if n}
-            row = (point.flow_m3h, point.power_kw, point.kwh_per_m3 or 0.0, speeds)
             # What serves a larger demand serves a smaller one too.
-            rows.append((demand_m3h, *(rows[-1][1:] if rows and rows[-1][3] < row[2] else row)))
+            best = min(chosen[demand_m3h], best, key=lambda solution: objective(solution)[0])
+            point = OperatingPoint(network, self.state, best, self.month)
+            speeds = {name: float(n) for name, n in zip(network.unit_ids, best.speed[0], strict=True) if n}
+            rows.append((demand_m3h, point.flow_m3h, point.power_kw, point.kwh_per_m3 or 0.0, speeds))
         return pd.DataFrame(rows[::-1], columns=["demand_m3h", "flow_m3h", "power_kw", "kwh_per_m3", "speeds"])
 
     def outages(self) -> pd.DataFrame:
@@ -108,27 +114,35 @@ def dispatch(
 ) -> Dispatch:
     """The pumps and speeds of least kWh/m³ that give at least `demand_m3h` within every limit.
 
-    The demand defaults to the scenario's in that month. `month` ages the field as for `solve`.
+    Where a second lift draws on stored water, it is the least power instead. The demand defaults to the scenario's in that month. `month` ages the field as for `solve`.
     """
     deadline, network, month = Deadline(time_limit_s), network_of(scenario), checked_month(month)
     require_solver(solver)
     state = aged_state(network, month)
-    demand_m3h = _demand_m3h(network, state, demand_m3h, month)
+    node_demand_m3h = _sustained_demand_m3h(network, state, month)
+    demand_m3h = _demand_m3h(network, node_demand_m3h, demand_m3h, month)
     if not network.available.any():
         raise NoAnswerError("No pump is in service. Set `available` to true for at least one.")
     with progress.task("Choosing pumps and speeds"):
-        dispatcher = Dispatcher(network, state, deadline)
+        dispatcher = Dispatcher(network, state, node_demand_m3h, deadline)
         best, bound = dispatcher.best(demand_m3h, solver, deadline)
     if best is None:
         raise NoAnswerError(_why_not(dispatcher, demand_m3h))
     found = OperatingPoint(network, state, best, month).kwh_per_m3 or 0.0
-    bound = found if dispatcher.is_exact else min(bound, found)
+    bound = found * (1.0 if dispatcher.is_exact else min(bound / float(dispatcher.tuner.objective(best)[0]), 1.0))
     return Dispatch(
         network, state, best, month, demand_m3h, bound, deadline.passed and not dispatcher.is_exact, dispatcher
     )
 
 
-def _demand_m3h(network: Network, state: State, given_m3h: float | None, month: int) -> float:
+def _sustained_demand_m3h(network: Network, state: State, month: int) -> Floats:
+    """(1, nodes). Tanks are there to carry the peaks, so their zones ask the pumps for the day's mean only."""
+    zones = Zones(network)
+    mean_m3h = network.node_demand_m3h(None) * demand_factor(network.scenario, month)
+    return np.where(zones.has_tank[zones.of_node], mean_m3h, state.demand_m3h)
+
+
+def _demand_m3h(network: Network, node_demand_m3h: Floats, given_m3h: float | None, month: int) -> float:
     scenario = network.scenario
     if given_m3h is not None:
         if not (isinstance(given_m3h, Real) and 0 <= given_m3h < math.inf):
@@ -140,7 +154,7 @@ def _demand_m3h(network: Network, state: State, given_m3h: float | None, month: 
         return float(scenario.demand.flow_m3h * demand_factor(scenario, month))
     if not network.node_demand_m3h(None).any():
         raise InputError(Problem("There is no demand to meet.", "Give --demand M3H, or flow_m3h under [demand]."))
-    return implied_demand_m3h(network, state.demand_m3h[0])
+    return implied_demand_m3h(network, node_demand_m3h[0])
 
 
 def _why_not(dispatcher: Dispatcher, demand_m3h: float) -> str:

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from lifecycle.arrays import Floats
+from lifecycle.arrays import Flags, Floats
 from lifecycle.hydraulics import Network, Solution, State, solve_states
 from lifecycle.optimise.bound import Relaxation
 from lifecycle.optimise.dispatch.outages import capacity_m3h
 from lifecycle.optimise.dispatch.polish import polished
-from lifecycle.optimise.dispatch.search import EXHAUSTIVE_UP_TO_PUMPS, EverySet, SetSearch, is_allowed, kwh_per_m3
+from lifecycle.optimise.dispatch.search import EXHAUSTIVE_UP_TO_PUMPS, EverySet, SetSearch, is_allowed
 from lifecycle.optimise.modes import Tuner
 from lifecycle.optimise.solvers import Deadline
 
@@ -25,7 +25,9 @@ _GOOD_GAP = 0.015
 class Dispatcher:
     """Exhaustive for up to 16 pumps of fixed speed; otherwise a search, with a bound from the relaxation."""
 
-    def __init__(self, network: Network, state: State, deadline: Deadline) -> None:
+    def __init__(self, network: Network, state: State, node_demand_m3h: Floats, deadline: Deadline) -> None:
+        """`node_demand_m3h` is what the pumps must keep up with at each node."""
+        self._node_demand_m3h = node_demand_m3h
         self.network, self.state, self.tuner = network, state, Tuner(network)
         few = network.available.sum() <= EXHAUSTIVE_UP_TO_PUMPS and not self.tuner.adjustable[network.available].any()
         self._every_set = EverySet(self.tuner, state, deadline) if few else None
@@ -33,7 +35,9 @@ class Dispatcher:
         self._effort = int(np.clip(_SEARCH_WORK / network.link_count, 30, 400))
 
     def needed_m3h(self, demand_m3h: float) -> Floats:
-        return self.tuner.requirements.needed_m3h(demand_m3h, self.state.demand_m3h)[0]
+        needed_m3h = self.tuner.requirements.needed_m3h(demand_m3h, self._node_demand_m3h)[0]
+        # The production is the user's to say, even if the tanks must then help out.
+        return np.r_[demand_m3h, needed_m3h[1:]]
 
     @cached_property
     def flat_out(self) -> Solution:
@@ -57,11 +61,11 @@ class Dispatcher:
         return self._best_of(search.finalists(), needed_m3h, polish=0)
 
     def best(self, demand_m3h: float, solver: str, deadline: Deadline) -> tuple[Solution | None, float]:
-        """The best operating point found, and a lower bound on the kWh/m³ of any."""
+        """The best operating point found, and a lower bound on the objective of any."""
         needed_m3h = self.needed_m3h(demand_m3h)
         if self.is_exact:
             best = self._exact(needed_m3h)
-            return best, np.inf if best is None else float(kwh_per_m3(self.tuner, best)[0])
+            return best, np.inf if best is None else float(self.tuner.objective(best)[0])
         search = SetSearch(self.tuner, self.state, needed_m3h, self._effort)
         search.run(deadline)
         finalists = search.finalists()
@@ -82,7 +86,7 @@ class Dispatcher:
 
     def _best_of(self, finalists: Solution, needed_m3h: Floats, polish: int) -> Solution | None:
         tuner, state = self.tuner, self.state
-        ratio, allowed = kwh_per_m3(tuner, finalists), is_allowed(tuner, state, finalists, needed_m3h)
+        ratio, allowed = tuner.objective(finalists), is_allowed(tuner, state, finalists, needed_m3h)
         # One that is not yet allowed may be so after polishing.
         promising = ratio <= _POLISH_WITHIN * ratio[allowed].min(initial=np.inf)
         chosen = [*np.flatnonzero(promising & allowed)[:polish], *np.flatnonzero(promising & ~allowed)[:polish]]
@@ -90,30 +94,31 @@ class Dispatcher:
             chosen = list(range(min(_POLISHED, len(finalists))))
         modes = [polished(tuner, state, finalists.take([place]), needed_m3h) for place in chosen]
         candidates = Solution.join([finalists, *modes, self.flat_out])
-        ratio = np.where(is_allowed(tuner, state, candidates, needed_m3h), kwh_per_m3(tuner, candidates), np.inf)
+        ratio = np.where(is_allowed(tuner, state, candidates, needed_m3h), tuner.objective(candidates), np.inf)
         return candidates.take([ratio.argmin()]) if np.isfinite(ratio).any() else None
 
-    def _bound(self, known: Solution, needed_m3h: Floats, solver: str, deadline: Deadline) -> tuple[float, np.ndarray]:
-        """The bound on kWh/m³, and the sets of pumps that the relaxation proposed on the way.
+    def _bound(self, known: Solution, needed_m3h: Floats, solver: str, deadline: Deadline) -> tuple[float, Flags]:
+        """The bound on the objective, and the sets of pumps that the relaxation proposed on the way.
 
         If kW − r·flow ≥ z for every allowed point, then kW/flow ≥ r + min(z, 0)/flow, whatever the ratio r.
         """
         relaxation = Relaxation(self.network, self.tuner.requirements, self.state, known.take([0]))
         relaxation.tighten_near(known.flow_m3h)
-        produces = self.tuner.requirements.coefficients[0]
-        best_ratio = ratio = min(float(kwh_per_m3(self.tuner, known)[0]), 1e3)
-        least_m3h = max(needed_m3h[0], relaxation.least_flow_m3h, 1e-9)
-        bound, proposed = relaxation.least_kwh_per_m3, []
+        requirements = self.tuner.requirements
+        by_power, best = requirements.has_second_lift, float(self.tuner.objective(known)[0])
+        ratio, bound = (0.0, 0.0) if by_power else (min(best, 1e3), relaxation.least_kwh_per_m3)
+        least_m3h = needed_m3h[0] if by_power else max(needed_m3h[0], relaxation.least_flow_m3h, 1e-9)
+        proposed = []
         for _ in range(_BOUND_ROUNDS):
-            if deadline.passed or bound >= best_ratio * (1 - _GOOD_GAP):
+            if deadline.passed or bound >= best * (1 - _GOOD_GAP):
                 break
             relaxed = relaxation.least(np.r_[least_m3h, needed_m3h[1:]], ratio, solver, deadline.remaining_s)
-            bound = max(bound, ratio + min(relaxed.bound, 0) / least_m3h)
+            bound = max(bound, relaxed.bound if by_power else ratio + min(relaxed.bound, 0) / least_m3h)
             if relaxed.flow_m3h is None:
                 break
             proposed.append(relaxed.flow_m3h > 0)
             relaxation.tighten_near(relaxed.flow_m3h[None])
             # Dinkelbach's step, which matters where the best flow is well above the demand.
-            if (produced_m3h := relaxed.flow_m3h @ produces) > 1.01 * least_m3h:
+            if not by_power and (produced_m3h := relaxed.flow_m3h @ requirements.coefficients[0]) > 1.01 * least_m3h:
                 ratio += min(relaxed.bound, 0) / produced_m3h
         return bound, np.array(proposed)

@@ -4,7 +4,6 @@ import numpy as np
 
 from lifecycle.arrays import Floats
 from lifecycle.hydraulics import Solution, State, solve_states
-from lifecycle.optimise.dispatch.search import kwh_per_m3
 from lifecycle.optimise.modes import Tuner
 from lifecycle.simulate.limits import limits
 
@@ -23,7 +22,7 @@ def polished(tuner: Tuner, state: State, mode: Solution, needed_m3h: Floats) -> 
 
     network = tuner.network
     free = np.flatnonzero((mode.speed[0] > 0) & tuner.adjustable)
-    scale = float(kwh_per_m3(tuner, mode)[0])
+    scale = float(tuner.objective(mode)[0])
     if not 0 < free.size <= _MAX_DRIVES or not 0 < scale < np.inf:
         return mode
 
@@ -44,7 +43,7 @@ def polished(tuner: Tuner, state: State, mode: Solution, needed_m3h: Floats) -> 
             batch = mode.speed.repeat(free.size + 1, axis=0)
             batch[:, free] = speeds + _STEP * np.eye(free.size + 1, free.size, -1)
             solution = solve_states(network, batch, state, mode.link_flow_m3h)
-            values = np.column_stack([kwh_per_m3(tuner, solution) / scale, margins(solution)[:, watched] - _INSIDE])
+            values = np.column_stack([tuner.objective(solution) / scale, margins(solution)[:, watched] - _INSIDE])
             # A pump that stalls has no limits left to break, and must not look attractive for that.
             values = np.where(np.isfinite(values), values, np.r_[10.0, -np.ones(watched.size)])
             known[speeds.tobytes()] = values[0], (values[1:] - values[0]).T / _STEP

@@ -29,12 +29,6 @@ def all_sets(usable: Flags, first: int = 1, last: int | None = None) -> Flags:
     return sets
 
 
-def kwh_per_m3(tuner: Tuner, solution: Solution) -> Floats:
-    """By mode; inf where it produces nothing."""
-    produced_m3h = solution.flow_m3h @ tuner.requirements.coefficients[0]
-    return np.where(produced_m3h > 0, solution.power_kw.sum(axis=1) / np.maximum(produced_m3h, 1e-12), np.inf)
-
-
 def is_allowed(tuner: Tuner, state: State, solution: Solution, needed_m3h: Floats) -> Flags:
     """By mode: it keeps every limit and meets the requirements."""
     enough = solution.flow_m3h @ tuner.requirements.coefficients.T >= needed_m3h - FLOW_TOLERANCE_M3H
@@ -47,22 +41,22 @@ class EverySet:
     def __init__(self, tuner: Tuner, state: State, deadline: Deadline) -> None:
         network = tuner.network
         self.complete = True
-        parts = []
+        parts: list[tuple[Floats, Floats, Floats]] = []
         for first in range(0, 2 ** int(network.available.sum()), _CHUNK):
             if parts and deadline.passed:
                 self.complete = False
                 break
             solution = solve_states(
-                network, all_sets(network.available, first, first + _CHUNK) * network.max_speed, state
+                network, np.where(all_sets(network.available, first, first + _CHUNK), network.max_speed, 0.0), state
             )
             kept = solution.take(is_allowed(tuner, state, solution, np.zeros(1)))
-            parts.append((kept.speed, kept.flow_m3h, kwh_per_m3(tuner, kept)))
-        self._speeds, self.flow_m3h, self._kwh_per_m3 = (np.concatenate(part) for part in zip(*parts, strict=True))
+            parts.append((kept.speed, kept.flow_m3h, tuner.objective(kept)))
+        self._speeds, self.flow_m3h, self._objective = (np.concatenate(part) for part in zip(*parts, strict=True))
         self._supplied_m3h = self.flow_m3h @ tuner.requirements.coefficients.T
 
     def best_speeds(self, needed_m3h: Floats) -> Floats | None:
         enough = np.flatnonzero((self._supplied_m3h >= needed_m3h - FLOW_TOLERANCE_M3H).all(axis=1))
-        return self._speeds[enough[self._kwh_per_m3[enough].argmin()]] if enough.size else None
+        return self._speeds[enough[self._objective[enough].argmin()]] if enough.size else None
 
 
 class SetSearch:
@@ -96,7 +90,7 @@ class SetSearch:
             self._try(np.concatenate([self._neighbours(self._speeds[place]) for place in fresh]))
 
     def finalists(self) -> Solution:
-        """The best sets, finely tuned: those that are allowed first, and then by kWh/m³."""
+        """The best sets, finely tuned: those that are allowed first, and then by the objective."""
         # A set that falls just short can outscore all that do not, so both kinds go through.
         ranks = [
             self._scores.argsort(kind="stable"),
@@ -122,19 +116,19 @@ class SetSearch:
         self._lacks = np.concatenate([self._lacks, lacks])
 
     def _score(self, solution: Solution) -> tuple[Floats, Floats]:
-        """ln kWh/m³ with a penalty that leads the search towards allowed sets, and what each set lacks."""
+        """The objective's logarithm with a penalty that leads the search towards allowed sets, and what each set lacks."""
         tuner = self._tuner
         missing_m3h = np.maximum(self._needed_m3h - solution.flow_m3h @ tuner.requirements.coefficients.T, 0)
         lack = missing_m3h.sum(axis=1) / max(self._needed_m3h.sum(), 1.0)
         lack += 2e-3 * violation(tuner.network, solution, self._state)
-        return np.log(np.clip(kwh_per_m3(tuner, solution), 1e-9, 1e3)) + 20 * lack, lack
+        return np.log(np.clip(tuner.objective(solution), 1e-9, 1e9)) + 20 * lack, lack
 
     def _neighbours(self, speeds: Floats) -> Flags:
         """Starting, stopping and swapping pumps, the likeliest first; and the cheapest pumps taken in turn."""
         tuner, network = self._tuner, self._tuner.network
         on, produces = speeds > 0, tuner.requirements.coefficients[0] > 0
         solution = solve_states(network, speeds, self._state)
-        worth = 1.5 * min(float(kwh_per_m3(tuner, solution)[0]), 1e3)
+        worth = 1.5 * solution.power_kw.sum() / max(solution.flow_m3h[0, produces].sum(), 1.0)
         offers = Offers(tuner.look(self._state, solution), 1.0, worth * produces[None])
         order = np.lexsort([network.id_rank, offers.unit_cost[0]])
         order = order[network.available[order]]

@@ -44,8 +44,15 @@ class Tuner:
         speeds = self._speeds_for(outlook, flow_m3h, offers.least_m3h, offers.most_m3h, on)
         return speeds, premium[:, :required] @ rows[:required]
 
+    def objective(self, solution: Solution) -> Floats:
+        """By mode: kWh/m³, or kW where a second lift draws on stored water; inf where nothing is pumped."""
+        counted = solution.flow_m3h @ self.requirements.coefficients[0]
+        if self.requirements.has_second_lift:
+            counted = 1.0 * solution.flow_m3h.any(axis=1)
+        return np.where(counted > 0, solution.power_kw.sum(axis=1) / np.maximum(counted, 1e-12), np.inf)
+
     def for_demand(self, state: State, on: Flags, needed_m3h: Floats, steps: int, speeds: Values = None) -> Solution:
-        """For each set of pumps, the speeds of least kWh/m³ that meet the (modes, rows) requirements, if any do."""
+        """For each set of pumps, the speeds of least `objective` that meet the (modes, rows) requirements."""
         network, rows = self.network, self.requirements.coefficients
         solution = solve_states(network, on * (network.max_speed if speeds is None else speeds), state)
         if not self.adjustable.any():
@@ -55,8 +62,9 @@ class Tuner:
             # Least kWh/m³ is least power less kWh/m³ times flow, at the kWh/m³ that results.
             produced_m3h = np.maximum(solution.flow_m3h @ rows[0], 1e-3)
             ratio = np.minimum(solution.power_kw.sum(axis=1) / produced_m3h, 1e3)[:, None]
-            offers = Offers(self.look(state, solution), 1.0, ratio * rows[0] + np.minimum(premium, 10 * ratio))
-            speeds, premium = self.speeds_meeting(offers, ratio * rows[0], on, needed_m3h)
+            value = ratio * rows[0] * (not self.requirements.has_second_lift)
+            offers = Offers(self.look(state, solution), 1.0, value + np.minimum(premium, 10 * ratio))
+            speeds, premium = self.speeds_meeting(offers, value, on, needed_m3h)
             solution = solve_states(network, speeds, state, solution.link_flow_m3h)
         return solution
 

@@ -76,6 +76,7 @@ def _searched(start: Operation, solver: str, deadline: Deadline) -> Search:
     with progress.task("Choosing jobs and modes") as advance:
         search = Search(start.improved(_SETTLING_PASSES // 3, deadline), solver, deadline)
         search.run(_COARSE_ROUNDS, redraw=True, advance=advance)
+        search.shake(advance)
         if len(search.best.periods) < setting.months:
             search.best = search.best.over(setting.periods(1)).improved(1, Deadline())
         search.best = search.best.improved(_SETTLING_PASSES, deadline)

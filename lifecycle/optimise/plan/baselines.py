@@ -76,7 +76,8 @@ def economic_rule(setting: Setting) -> Baseline:
     jobs = {Renewal(month, unit, int(played.history[month].model[0, unit])) for month, unit in renewed}
     jobs -= set(setting.work.fixed)
     description = (
-        "Wells are started at full speed in order of their kWh/m³, ranked each year. A pump is replaced when the energy that "
+        "Wells are started at full speed in order of their kWh/m³, ranked each year. "
+        "A pump is replaced when the energy that "
         "its wear wastes pays for a new one, and at the latest when its flow has halved."
     )
     played = replace(played, renewals=sorted([*setting.work.fixed, *jobs]))

@@ -59,7 +59,8 @@ class Estimator:
         jobs, renewed_in = self._jobs(programmes, depth)
         foresight = np.repeat(_FORESIGHTS, depth)[:, None]
         ageing = replace(Ageing.at_start(setting.network, 1, trials), memory=None)
-        cost, run_share = np.zeros((2, trials, units))
+        cost = np.zeros((trials, units))
+        run_share: Floats = np.zeros((trials, units))
         for period, first in enumerate(periods.first_month):
             # The months before the one that is solved are run as the period before was.
             for month in range(first, first + periods.length[period]):

@@ -47,7 +47,9 @@ class Market:
         """For (steps, trials, pumps) supply curves: the volume taken from each step, and the group's whole cost."""
         if not in_order:
             order = slope.argsort(axis=0, kind="stable")
-            taken_m3, cost = self.clear(*(np.take_along_axis(x, order, 0) for x in (slope, volume_m3)), in_order=True)
+            taken_m3, cost = self.clear(
+                np.take_along_axis(slope, order, 0), np.take_along_axis(volume_m3, order, 0), True
+            )
             return np.take_along_axis(taken_m3, order.argsort(axis=0), 0), cost
         cheaper = np.minimum(np.searchsorted(self._slope, slope), len(self._slope) - 1)
         open_m3 = self._demand_m3 - self._volume_m3[self._units, cheaper] - (volume_m3.cumsum(axis=0) - volume_m3)

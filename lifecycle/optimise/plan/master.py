@@ -1,7 +1,7 @@
 """The Pyomo model that picks one programme of renewals for each pump place, within the caps."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +39,18 @@ class Master:
     def bar(self, unit: int, programme: Programme) -> None:
         self._barred.add((unit, programme))
 
+    def with_fewer(self, unit: int, rehabilitations: bool) -> Proposal | None:
+        """The best combination in which one place gives up a job of one kind, whatever that is estimated to cost."""
+
+        def count(programme: Programme) -> int:
+            return sum((job.model == REHABILITATION) == rehabilitations for job in programme)
+
+        forced = replace(self)
+        for programme in self.options[unit]:
+            if count(programme) >= count(self.options[unit][0]):
+                forced.bar(unit, programme)
+        return forced.propose(len(self.options)) if forced._shortlist(unit) else None
+
     def propose(self, max_changed: int, max_spent: float | None = None) -> Proposal | None:
         """The best combination that changes at most so many places, and spends at most so much if that is given."""
         import pyomo.environ as pyo
@@ -49,9 +61,8 @@ class Master:
         model.rules = pyo.ConstraintList()
         self._one_programme_each(model, offered)
         self._keep_caps(model, offered)
-        model.rules.add(
-            sum(model.follow[unit, 0] for unit in range(len(self.options))) >= len(self.options) - max_changed
-        )
+        if changing := [model.follow[unit, option] for unit, option in offered if option]:
+            model.rules.add(sum(changing) <= max_changed)
         if max_spent is not None:
             spent = (
                 self.work.outlay(self.options[unit][option]) * model.follow[unit, option] for unit, option in offered
@@ -71,7 +82,7 @@ class Master:
 
     def _shortlist(self, unit: int) -> list[int]:
         """The present programme, and the best of those that take the same from the caps."""
-        kept, seen = [0], set()
+        kept, seen = [] if (unit, self.options[unit][0]) in self._barred else [0], set()
         alike: dict[tuple[int, int], int] = defaultdict(int)
         for option in np.argsort(self.changes[unit], kind="stable").tolist():
             programme = self.options[unit][option]

@@ -179,10 +179,12 @@ class Operation:
     def _anchor(self, stiffening: float) -> Anchor:
         periods, life = self.periods, self._life
         length = np.broadcast_to(periods.length[:, None], life.shape)
-        months = np.bincount(life.ravel(), length.ravel())
+        months = np.bincount(life.ravel(), length.ravel()).astype(float)
         curvature = self.setting.kw_worn[self.state.model] * (periods.hours * periods.weight).sum(axis=1, keepdims=True)
         stiffness = stiffening * np.bincount(life.ravel(), curvature.ravel()) / months
-        return Anchor(life, np.bincount(life.ravel(), (self._usage.run_share * length).ravel()), months, stiffness)
+        return Anchor(
+            life, np.bincount(life.ravel(), (self._usage.run_share * length).ravel()).astype(float), months, stiffness
+        )
 
 
 def usage_of(periods: Periods, modes: Modes, share: Floats) -> Usage:

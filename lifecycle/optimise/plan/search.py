@@ -1,5 +1,7 @@
 """The search over renewals: the master proposes, and the full solver accepts or refuses."""
 
+from itertools import product
+
 import numpy as np
 
 from lifecycle.optimise.plan.estimate import Estimator
@@ -11,9 +13,13 @@ from lifecycle.optimise.solvers import Deadline
 from lifecycle.progress import Advance
 from lifecycle.simulate.ageing import Renewal
 
-# As shares of the whole objective: the least gain worth a trial, and the price put on any job.
+# As shares of the whole objective: the least gain worth a trial, the price put on any job, and the most by which
+# another start may be worse and still be searched from.
 _WORTH_TRYING = 6e-5
 _NUISANCE = 2e-6
+_WORTH_FOLLOWING = 0.01
+_FOLLOWING_ROUNDS = 3
+_FEW_PLACES = 4
 _TRIAL_PASSES = 3
 _PATIENCE = 3
 # Programmes estimated in a round, over all pump places.
@@ -32,6 +38,8 @@ class Search:
 
     def __init__(self, start: Operation, solver: str, deadline: Deadline) -> None:
         self.best, self._solver, self._deadline = start, solver, deadline
+        # How many pump places a proposal may change.
+        self._reach = start.setting.network.unit_count
         self._random = np.random.default_rng(0)
         # What the last master still expected to gain, as a share of the objective; None before the first.
         self.expected_gain: float | None = None
@@ -42,32 +50,53 @@ class Search:
         if not any(setting.work.options):
             self.expected_gain = 0.0
             return
-        reach, refusals = setting.network.unit_count, 0
         for _ in range(rounds):
-            if self._deadline.passed:
-                return
-            master = self.master(redraw)
-            present = [options[0] for options in master.options]
-            free = master.propose(len(present))
-            self.expected_gain = max(-free.change, 0) / max(abs(self.best.objective), 1e-9) if free else 0.0
-            while True:
-                proposal = free if reach >= len(present) else master.propose(reach)
-                if proposal is None or proposal.change > -_WORTH_TRYING * setting.usual_total or self._deadline.passed:
-                    return
-                changed = [unit for unit, programme in enumerate(proposal.programmes) if programme != present[unit]]
-                gain = self._try(proposal.programmes, -proposal.change)
-                if gain > 0:
-                    reach = max(len(changed), reach) * 2 if gain > -0.5 * proposal.change else max(len(changed), 2)
-                    refusals = 0
-                    break
-                if len(changed) <= 2:
-                    refusals += 1
-                    for unit in changed:
-                        master.bar(unit, proposal.programmes[unit])
-                if refusals >= _PATIENCE:
-                    return
-                reach, free = max(len(changed) // 3, min(2, len(present) - 1), 1), master.propose(len(present))
+            if self._deadline.passed or not self._round(self.master(redraw)):
+                break
             advance(1)
+        self._reach = setting.network.unit_count
+
+    def shake(self, advance: Advance) -> None:
+        """Take a job from each place in turn and search on from there.
+
+        Among few wells a job is worth far more once a rival has lost its own, which the estimates do not see.
+        """
+        setting = self.best.setting
+        if not 1 < sum(map(bool, setting.work.options)) <= _FEW_PLACES or self._deadline.passed:
+            return
+        master = self.master(redraw=True)
+        for unit, rehabilitations in product(range(setting.network.unit_count), (False, True)):
+            if self._deadline.passed or (proposal := master.with_fewer(unit, rehabilitations)) is None:
+                continue
+            other = Search(self._operated(proposal.programmes), self._solver, self._deadline)
+            if other.best.objective - self.best.objective < _WORTH_FOLLOWING * setting.usual_total:
+                other.run(_FOLLOWING_ROUNDS, redraw=True, advance=advance)
+            if other.best.objective < self.best.objective - _WORTH_TRYING * setting.usual_total:
+                self.best = other.best
+                master = self.master(redraw=True)
+
+    def _round(self, master: Master) -> bool:
+        """Try the master's proposals, changing fewer places after each refusal, until one is better."""
+        present = [options[0] for options in master.options]
+        free = master.propose(len(present))
+        self.expected_gain = max(-free.change, 0) / max(abs(self.best.objective), 1e-9) if free else 0.0
+        proposal = free if self._reach >= len(present) else master.propose(self._reach)
+        refusals = 0
+        while proposal and -proposal.change > _WORTH_TRYING * self.best.setting.usual_total:
+            if self._deadline.passed or refusals == _PATIENCE:
+                break
+            changed = [unit for unit, programme in enumerate(proposal.programmes) if programme != present[unit]]
+            gain = self._try(proposal.programmes, -proposal.change)
+            if gain > 0:
+                self._reach = 2 * self._reach if gain > -0.5 * proposal.change else max(len(changed), 2)
+                return True
+            if len(changed) <= 2:
+                refusals += 1
+                for unit in changed:
+                    master.bar(unit, proposal.programmes[unit])
+            self._reach = max(len(changed) // 3, min(2, len(present) - 1), 1)
+            proposal = master.propose(self._reach)
+        return False
 
     def master(self, redraw: bool) -> Master:
         """Programmes near the present ones, with their estimated effects."""
@@ -88,9 +117,12 @@ class Search:
     def jobs_of(self, programmes: list[Programme]) -> list[Renewal]:
         return sorted([*self.best.setting.work.fixed, *(job for programme in programmes for job in programme)])
 
+    def _operated(self, programmes: list[Programme]) -> Operation:
+        return self.best.with_renewals(self.jobs_of(programmes)).improved(_TRIAL_PASSES, self._deadline)
+
     def _try(self, programmes: list[Programme], hoped: float) -> float:
         """Operate the field with these programmes, keep them if they are better, and return the gain."""
-        trial = self.best.with_renewals(self.jobs_of(programmes)).improved(_TRIAL_PASSES, self._deadline)
+        trial = self._operated(programmes)
         # The trial has had fewer passes than the plan that it challenges, so a near miss gets some more.
         if 0 <= trial.objective - self.best.objective < hoped:
             trial = trial.improved(_TRIAL_PASSES, self._deadline)

@@ -131,7 +131,7 @@ class Setting:
             hourly = np.array([typical_day_prices(scenario, date) for date in year])[again]
             self.charge_per_kw = np.array([typical_demand_charge_per_kw(scenario, date) for date in year])[again]
         # By row: the volume that lets pumping move within a day.
-        self.storage_m3 = self.requirements.tank_volume_m3.copy()
+        self.storage_m3: Floats = self.requirements.tank_volume_m3.copy()
         if scenario.storage is not None:
             self.storage_m3[0] += scenario.storage.volume_m3 - scenario.storage.reserve_m3
         shape = hourly_shape(network, self.requirements, float(calendar.demand_m3h.mean()))

@@ -132,7 +132,7 @@ class _Programme:
         from scipy.sparse import csr_array
 
         rows, variables, coefficients = map(np.concatenate, zip(*self._entries, strict=True))
-        costs, limits, equal = map(np.concatenate, (self._costs, self._limits, self._is_equal))
+        costs, limits, equal = np.concatenate(self._costs), np.concatenate(self._limits), np.concatenate(self._is_equal)
         matrix = csr_array((coefficients, (rows, variables)), shape=(len(limits), len(costs)))
         bounds = np.column_stack([0 * costs, np.concatenate(self._uppers)])
         for presolve in (False, True):
