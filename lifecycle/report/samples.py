@@ -28,7 +28,7 @@ _INPUTS = {
     "resistance_growth": "pipe resistance",
     "roughness_growth_mm_per_year": "pipe roughness",
     "growth_pct_per_year": "demand growth",
-    "pump_failures": "pump failures",
+    "pump_failures": "pump failure",
 }
 _OUTCOMES = {"supply": "Water against demand", "kwh_per_m3": "kWh/m³"}
 _MOST_INPUTS = 8
@@ -155,8 +155,8 @@ def _influence_chart(samples: Samples) -> Block:
             charts.bars(axes, shares, f"{title}, % of variance", 0)
 
     caption = (
-        "What is worth measuring better. A rate alone is its level over the whole field, and each input gets what it adds to "
-        "those before it. What is missing from 100 % lies in small and in joint effects."
+        "What is worth measuring better. A rate alone is its level over the whole field. Each input gets what it adds "
+        "to those before it; what is missing from 100 % lies in small and in joint effects."
     )
     return Chart("influence", caption, draw, 0.6 + 0.3 * max(map(len, panels.values())))
 

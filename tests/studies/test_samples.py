@@ -120,6 +120,11 @@ def test_a_failed_pump_is_out_for_the_repair_and_comes_back_as_worn():
     np.testing.assert_allclose(flow_m3h[flow_m3h > 0], lifecycle.forecast(one_well(pump), 1.5).months.flow_m3h)
 
 
+def test_a_spread_on_a_rate_of_0_is_reported():
+    scenario = one_well({"wear_pct_per_year_sd": 1}, {"level_decline_m_per_year_sd": 0.1})
+    assert "wear_pct_per_year_sd has no effect" in sampled(scenario, 0.1, 1).warnings[0]
+
+
 def test_the_input_that_matters_is_named():
     sds = ["wells.*.clogging_per_year_sd=0.001", "wells.W3.clogging_per_year_sd=0.04", "uncertainty.correlation=0"]
     influence = sampled(lifecycle.load("three-wells", [*sds, "pumps.*.wear_pct_per_year_sd=0.01"]), 2, 200).influence

@@ -92,11 +92,11 @@ def spreads_of(network: Network) -> list[Spread]:
 
 
 def idle_spreads(network: Network) -> list[str]:
-    """Warnings of spreads on rates of 0, which cannot go lower and so cannot scatter."""
+    """Warnings of spreads that stand only on rates of 0, which cannot go lower and so cannot scatter."""
     return [
-        f"{spread.name}_sd has no effect where {spread.name} is 0, as for '{spread.ids[idle[0]]}'."
-        for spread in _given_spreads(network)
-        if spread.name not in _SIGNED and (idle := np.flatnonzero((spread.sd > 0) & (spread.mean == 0))).size
+        f"{given.name}_sd has no effect, as {given.name} is 0 wherever it is given."
+        for given, kept in zip(_given_spreads(network), _all_spreads(network), strict=True)
+        if given.sd.any() and not kept.sd.any()
     ]
 
 

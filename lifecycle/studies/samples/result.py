@@ -66,7 +66,7 @@ class Samples:
 
     @property
     def warnings(self) -> list[str]:
-        few = f"Only {self.count} samples were drawn, so chances and percentiles are rough."
+        few = f"With fewer than {_FEW_SAMPLES} samples, chances and percentiles are rough."
         return idle_spreads(self.network) + [few] * (self.count < _FEW_SAMPLES)
 
     @cached_property
