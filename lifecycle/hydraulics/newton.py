@@ -1,15 +1,10 @@
-"""Newton's method on link flows and node heads, with links that open and shut. Arrays are (items, states).
-
-Pumps start from a large flow. A pump's curve is concave, so the iteration comes down onto the operating point
-of larger flow, which is the stable one, or falls through to zero where there is none.
-"""
-
-from dataclasses import dataclass
+"""Newton's method on link flows and node heads, with links that open and shut. Arrays are (items, states)."""
 
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.hydraulics.equations import Equations, Losses
+from lifecycle.hydraulics.iterate import Iterate, resting_head_m
 from lifecycle.hydraulics.linear import LEAST_SLOPE, Linearisation
 
 HEAD_TOLERANCE_M = 1e-7
@@ -20,65 +15,24 @@ _OPENING_M = 1e-6
 _EAGER_ITERATIONS = 12
 _MAX_ITERATIONS = 400
 _MAX_HALVINGS = 12
+_STARVED_ITERATIONS = 3
 # Where a pump's curve is flat or rising, this slope (m per m³/h) stands in and keeps the step downhill.
 _LEAST_PUMP_SLOPE = 1e-5
 # Heads beyond this belong to nodes whose demand nothing reaches.
 STRANDED_HEAD_M = 1e5
 
 
-@dataclass
-class Iterate:
-    flow_m3h: Floats
-    head_m: Floats
-    # For each link that can shut: 1 open forwards, -1 open backwards, 0 shut.
-    direction: Ints
+class _Starvation:
+    """Tells a demand that nothing reaches from an overshoot, whose heads fly off too but whose flows recover."""
 
-    def take(self, states: Ints) -> "Iterate":
-        # Unlike an index, `take` keeps each row together in memory.
-        return Iterate(*(array.take(states, 1) for array in (self.flow_m3h, self.head_m, self.direction)))
+    def __init__(self, states: int) -> None:
+        self._iterations, self._flow_error_m3h = np.zeros(states, dtype=int), np.zeros(states)
 
-    def put(self, states: Values, other: "Iterate") -> None:
-        if other is self:
-            return
-        self.flow_m3h[:, states] = other.flow_m3h
-        self.head_m[:, states] = other.head_m
-        self.direction[:, states] = other.direction
-
-
-def starting_flow_m3h(equations: Equations) -> Floats:
-    """A flow for each pump on the falling side of its curve, above most operating points."""
-    pumps = equations.network.pumps
-    hump_m3h, runout_m3h = pumps.hump_flow_m3h[equations.model], pumps.runout_m3h[equations.model]
-    return equations.speed * (hump_m3h + 0.65 * (runout_m3h - hump_m3h))
-
-
-def first_iterate(equations: Equations, guess_m3h: Floats | None = None) -> Iterate:
-    """Where to start. A guess is used for the pipes, and for pumps that it has on the falling side."""
-    network = equations.network
-    units, gated = network.unit_count, network.gated_count
-    states = equations.speed.shape[1]
-    flow_m3h = np.zeros((network.link_count, states))
-    pump_m3h = starting_flow_m3h(equations)
-    if guess_m3h is not None:
-        flow_m3h[:] = guess_m3h
-        falling = flow_m3h[:units] > equations.speed * network.pumps.hump_flow_m3h[equations.model]
-        pump_m3h = np.where(falling, flow_m3h[:units], pump_m3h)
-    flow_m3h[:units] = pump_m3h
-    forwards = np.isfinite(equations.forward_m) & ((flow_m3h[:gated] >= 0) | np.isinf(equations.backward_m))
-    direction = forwards.astype(np.int8) - (~forwards & np.isfinite(equations.backward_m))
-    flow_m3h[:gated] *= flow_m3h[:gated] * direction > 0
-    head_m = np.empty((network.node_count, states))
-    head_m[network.free_count :] = equations.fixed_head_m
-    head_m[: network.free_count] = _resting_head_m(equations)
-    return Iterate(flow_m3h, head_m, direction)
-
-
-def resumed_iterate(equations: Equations, recent_m3h: Floats) -> Iterate:
-    """Go on from where the same pumps just were: also those on their humps, and those that had stalled."""
-    iterate, units = first_iterate(equations, recent_m3h), equations.network.unit_count
-    iterate.direction[:units] *= recent_m3h[:units] > 0
-    iterate.flow_m3h[:units] = recent_m3h[:units] * iterate.direction[:units]
-    return iterate
+    def is_certain(self, states: Ints, unrelieved: Flags, flow_error_m3h: Floats) -> Flags:
+        lasts = np.abs(flow_error_m3h - self._flow_error_m3h[states]) < 0.1 * flow_error_m3h - FLOW_TOLERANCE_M3H / 20
+        self._iterations[states] = (self._iterations[states] + 1) * (unrelieved & lasts)
+        self._flow_error_m3h[states] = flow_error_m3h
+        return self._iterations[states] >= _STARVED_ITERATIONS
 
 
 def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Flags:
@@ -86,31 +40,27 @@ def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Fl
     active = np.arange(result.flow_m3h.shape[1])
     converged = np.zeros(len(active), dtype=bool)
     now, free = result, equations.network.free_count
-    stranded_for = np.zeros(len(active), dtype=int)
+    starvation = _Starvation(len(active))
     for iteration in range(_MAX_ITERATIONS):
         eager = iteration < _EAGER_ITERATIONS
         losses = equations.losses(now.flow_m3h)
-        drive_m, opening = _residuals(equations, losses, now, eager)
+        drive_m, excess_m = _residuals(equations, losses, now)
         surplus_m3h = equations.surplus_m3h(now.flow_m3h)
-        head_error_m = _largest(drive_m)
-        done = head_error_m < HEAD_TOLERANCE_M
-        if done.any():
-            done &= _largest(surplus_m3h[:free]) < FLOW_TOLERANCE_M3H
+        head_error_m, flow_error_m3h = _largest(drive_m), _largest(surplus_m3h[:free])
+        solved = (head_error_m < HEAD_TOLERANCE_M) & (flow_error_m3h < FLOW_TOLERANCE_M3H)
         stranded = _largest(now.head_m) > STRANDED_HEAD_M
-        if iteration == 0 or not eager:
-            opening *= done | stranded
+        opening = _openings(excess_m, solved if iteration == 0 or not eager else True, stranded, eager)
         opens = opening.any(axis=0)
-        done &= ~opens
-        converged[active] = done
-        if not eager:
-            stranded_for[active] = (stranded_for[active] + 1) * (stranded & ~opens)
-            done |= (stranded_for[active] > _EAGER_ITERATIONS) | ~np.isfinite(head_error_m)
+        done = solved & ~opens
+        converged[active] = done & ~stranded
+        if (stranded | (lost := ~np.isfinite(head_error_m))).any():
+            done |= lost | starvation.is_certain(active, stranded & ~opens, flow_error_m3h)
         if done.all():
             break
         if (opens | stranded).any():
             now.direction += opening
             _recall(equations, now, stranded & ~done)
-            drive_m = _residuals(equations, losses, now, eager)[0]
+            drive_m = _residuals(equations, losses, now)[0]
         slope = _slopes(equations, losses, now.flow_m3h, opening, from_rest=iteration == 0 and not resumed)
         linear = _stable_linearisation(equations, losses, slope, now, trust_rising=resumed or iteration > 2)
         _advance(equations, now, *linear.response(drive_m, surplus_m3h), done, eager)
@@ -127,33 +77,34 @@ def _largest(values: Floats) -> Floats:
     return np.maximum.reduce(np.abs(values), initial=0.0)
 
 
-def _residuals(equations: Equations, losses: Losses, now: Iterate, eager: bool) -> tuple[Floats, Ints]:
-    """Each open link's unbalanced head, and the direction in which each shut link is pushed open.
-
-    When not eager, only the link that is pushed hardest opens.
-    """
+def _residuals(equations: Equations, losses: Losses, now: Iterate) -> tuple[Floats, Floats]:
+    """Each open link's unbalanced head; and the head by which each shut one is pushed open, forwards above 0."""
     drive_m = equations.head_drop_m(now.head_m)
     drive_m -= losses.head_m
     push_m = drive_m[: len(now.direction)]
     forwards_m, backwards_m = push_m - equations.forward_m, push_m + equations.backward_m
     shut = now.direction == 0
-    opening = np.subtract(forwards_m > _OPENING_M, backwards_m < -_OPENING_M, dtype=np.int8) * shut
-    if not eager and opening.any():
-        hardest = np.where(shut, np.maximum(forwards_m, -backwards_m), 0).argmax(axis=0)
-        opening *= np.arange(len(opening))[:, None] == hardest
     push_m[:] = np.where(now.direction > 0, forwards_m, backwards_m)
     push_m[shut] = 0
-    return drive_m, opening
+    return drive_m, (np.maximum(forwards_m, 0) + np.minimum(backwards_m, 0)) * shut
+
+
+def _openings(excess_m: Floats, ready: Flags | bool, stranded: Flags, eager: bool) -> Ints:
+    """The direction in which each link opens; when not eager, only that pushed hardest.
+
+    While some nodes are stranded, only the links that would relieve them count.
+    """
+    size_m = np.abs(excess_m)
+    opens = size_m > np.where(stranded, STRANDED_HEAD_M / 10, np.where(ready, _OPENING_M, np.inf))
+    if not eager and opens.any():
+        opens &= np.arange(len(opens))[:, None] == size_m.argmax(axis=0)
+    return np.subtract(excess_m > 0, excess_m < 0, dtype=np.int8) * opens
 
 
 def _recall(equations: Equations, now: Iterate, states: Flags) -> None:
     """Heads that flew off have shown which links to open. Left there, a shut-in zone would keep them for good."""
     if states.any():
-        np.copyto(now.head_m, _resting_head_m(equations), where=states & (np.abs(now.head_m) > STRANDED_HEAD_M / 10))
-
-
-def _resting_head_m(equations: Equations) -> Floats:
-    return equations.fixed_head_m[:-1].max(axis=0)
+        np.copyto(now.head_m, resting_head_m(equations), where=states & (np.abs(now.head_m) > STRANDED_HEAD_M / 10))
 
 
 def _slopes(equations: Equations, losses: Losses, flow_m3h: Floats, opening: Ints, from_rest: bool) -> Floats:
@@ -226,7 +177,7 @@ def _careful_share(equations: Equations, now: Iterate, step_m3h: Floats) -> Floa
     def pull(share: Values) -> Floats:
         """The rate at which the step releases energy: above 0 until it has gone too far."""
         losses = equations.losses(now.flow_m3h + share * step_m3h)
-        return (_residuals(equations, losses, now, eager=True)[0] * step_m3h).sum(axis=0)
+        return (_residuals(equations, losses, now)[0] * step_m3h).sum(axis=0)
 
     least_pull = -np.maximum(0.5 * pull(0.0), HEAD_TOLERANCE_M * _largest(step_m3h))
     for _ in range(_MAX_HALVINGS):

@@ -4,16 +4,9 @@ import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics.equations import Equations
+from lifecycle.hydraulics.iterate import Iterate, first_iterate, resumed_iterate, starting_flow_m3h
 from lifecycle.hydraulics.network import Network
-from lifecycle.hydraulics.newton import (
-    FLOW_TOLERANCE_M3H,
-    STRANDED_HEAD_M,
-    Iterate,
-    converge,
-    first_iterate,
-    resumed_iterate,
-    starting_flow_m3h,
-)
+from lifecycle.hydraulics.newton import FLOW_TOLERANCE_M3H, STRANDED_HEAD_M, converge
 from lifecycle.hydraulics.solution import Outcome, Solution, Status
 from lifecycle.hydraulics.state import State
 from lifecycle.physics.aquifer import dry_beyond_m

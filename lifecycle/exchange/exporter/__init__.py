@@ -15,15 +15,14 @@ from lifecycle.exchange.exporter.times import Timeline
 from lifecycle.exchange.exporter.timetable import Timetable
 from lifecycle.exchange.remarks import Remarks
 from lifecycle.exchange.toolkit import opened
-from lifecycle.hydraulics import Network, network_of
+from lifecycle.hydraulics import network_of
 from lifecycle.physics.constants import WATER_VISCOSITY_M2_S
 from lifecycle.scenario import Scenario
-from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.ageing import states_of
 from lifecycle.simulate.findings import require_solved
 from lifecycle.simulate.months import checked_month
 from lifecycle.simulate.operating_point import chosen_speeds
 from lifecycle.simulate.saved_plan import ageing_at
-from lifecycle.simulate.stepper import run_steadily
 
 
 @dataclass(frozen=True)
