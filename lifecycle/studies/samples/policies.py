@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats
-from lifecycle.hydraulics import Network, Solution, State, solve_states
+from lifecycle.hydraulics import Network, Solution, State, Status, solve_states
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.optimise.modes.tuner import Tuner
 from lifecycle.simulate.ageing import Renewal
@@ -17,7 +17,7 @@ from lifecycle.studies.samples.plan_modes import Modes
 
 # A plan's speeds are found, and saved, only so exactly: this share of the demand may be missing.
 _PLAN_TOLERANCE = 1e-4
-# A pump that has stalled on its hump is given a running start this often. Each month would double the cost.
+# A humped pump that has stalled gets a running start this often, and after a repair. Monthly would double the cost.
 _AFRESH_MONTHS = 12
 
 
@@ -41,17 +41,18 @@ class Steady:
 
     def operator(self, network: Network) -> Operator:
         produces, job_months = Zones(network).produces, {job.month for job in self.renewals}
+        humped = network.pumps.hump_flow_m3h > 0
         recent: list[Solution] = []
 
         def operate(month: int, state: State, working: Flags, demand_m3h: Floats) -> Month:
             speeds = self.speeds * working
-            if month % _AFRESH_MONTHS == 0 or month in job_months:
-                solution = solve_states(network, speeds, state, recent[0].link_flow_m3h if recent else None)
+            if not recent or month in job_months:
+                solution = solve_states(network, speeds, state)
             else:
                 guess_m3h = _next_flows_m3h([past.link_flow_m3h for past in recent])
                 solution = solve_states(network, speeds, state, guess_m3h, resume=True)
-                # A pump that is back from repair gets its running start.
-                stuck = ((speeds > recent[0].speed) & (solution.flow_m3h == 0)).any(axis=1)
+                due = (speeds > recent[0].speed) | (month % _AFRESH_MONTHS == 0)
+                stuck = (due & humped[state.model] & (solution.status == Status.CANNOT_LIFT)).any(axis=1)
                 if (again := np.flatnonzero(stuck | ~solution.converged)).size:
                     solution.put(again, solve_states(network, speeds[again], state.take(again)))
             recent[:] = [solution, *recent[:2]]

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 MAX_SAMPLES = 10_000
 # Blocks depend on the field alone, so that the results do not depend on who works on them.
-_BLOCK_SAMPLES = 250
+_BLOCK_SAMPLES = 500
 _BLOCK_PUMP_MONTHS = 4_000_000
 
 
