@@ -130,8 +130,13 @@ class Run:
         return plain({"format": RESULT_FORMAT, "command": self.command, **summary, "warnings": list(said)})
 
     def _table_files(self, result: Result, summary: dict[str, Any]) -> dict[str, str | bytes]:
-        from lifecycle.formats.serialise import csv_bytes, workbook_bytes
+        from lifecycle.formats.serialise import csv_bytes, rows_csv, workbook_bytes
+        from lifecycle.simulate.operating_point import OperatingPoint
 
+        if type(result) is OperatingPoint and not self.xlsx:
+            # Its summary holds its tables, and importing pandas would add half again to `solve`.
+            by_id = {name: rows for name, rows in summary.items() if isinstance(rows, dict) and rows}
+            return {f"{name}.csv": rows_csv(_with_header(rows)) for name, rows in by_id.items()}
         tables = result.tables()
         files: dict[str, str | bytes] = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
         if self.xlsx:
@@ -167,3 +172,8 @@ class Run:
         ]
         quoted = [word if re.fullmatch(r"[\w=,./:+-]+", word) else shlex.quote(word) for word in kept]
         return " ".join(["lifecycle", *quoted])
+
+
+def _with_header(rows_by_id: dict[str, dict[str, Any]]) -> list[list[Any]]:
+    header = ["id", *next(iter(rows_by_id.values()))]
+    return [header, *([name, *row.values()] for name, row in rows_by_id.items())]

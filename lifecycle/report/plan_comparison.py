@@ -71,7 +71,7 @@ def tradeoff_chart(plan: Plan) -> Chart:
                 axes.scatter(
                     spent[rows], table["kwh_per_m3"][rows], 25, fill, edgecolors=colours.BLUE, zorder=2, label=label
                 )
-        here = plan.work_cost if priced else len(plan.events), plan.kwh_per_m3
+        here: tuple[Any, Any] = plan.work_cost if priced else len(plan.events), plan.kwh_per_m3
         axes.plot(*here, "D", color=colours.RED, markersize=7, label="this plan")
         axes.set(xlabel=in_money("present cost of the work", plan) if priced else "jobs", ylabel="kWh/m³")
         axes.locator_params("x", integer=True, nbins=7)

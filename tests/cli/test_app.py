@@ -47,8 +47,8 @@ def test_help_imports_no_heavy_library():
     assert not modules & {"numpy", "pandas", "scipy", "matplotlib", "pyomo", "pydantic", "jinja2"}
 
 
-def test_solve_writes_its_report_without_matplotlib_or_pyomo(tmp_path):
-    assert not imported("solve", "petrovshchina-ring", "--out", tmp_path) & {"matplotlib", "pyomo", "openpyxl"}
+def test_solve_writes_its_report_without_the_slow_imports(tmp_path):
+    assert not imported("solve", "petrovshchina-ring", "--out", tmp_path) & {"pandas", "matplotlib", "pyomo"}
     assert (tmp_path / "report.html").exists()
 
 

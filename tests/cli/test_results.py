@@ -43,6 +43,14 @@ def test_the_workbook_holds_the_summary_and_the_tables(field, tmp_path):
     assert [row[0] for row in book["wells"].values] == ["id", "A", "B"]
 
 
+def test_the_tables_are_the_same_with_and_without_the_workbook(tmp_path):
+    run("solve", "two-lift", "--no-report", "--out", tmp_path / "plain")
+    run("solve", "two-lift", "--no-report", "--xlsx", "--out", tmp_path / "book")
+    plain, book = ({path.name: path.read_bytes() for path in folder.glob("*.csv")} for folder in tmp_path.iterdir())
+    assert len(plain) == 5
+    assert plain == book
+
+
 def test_the_same_input_gives_the_same_files(field, tmp_path):
     for out in ("one", "two"):
         run("forecast", field, "--years", 1, "--out", tmp_path / out)
