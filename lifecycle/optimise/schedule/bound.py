@@ -1,5 +1,6 @@
 """The linear programme over the whole horizon. It outlines the schedule, and bounds its cost from below."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from lifecycle.arrays import Floats
 from lifecycle.optimise.schedule.catalogue import Catalogue
 from lifecycle.optimise.schedule.floor import floor_menus
 from lifecycle.optimise.schedule.menu import Menu
-from lifecycle.optimise.schedule.model import Model
+from lifecycle.optimise.schedule.model import Model, Offer
 from lifecycle.optimise.schedule.task import Task
 from lifecycle.optimise.solvers import Answer, Deadline
 
@@ -26,7 +27,6 @@ _LESS_ALLOWANCE = f", less {100 * _ALLOWANCE:g} % for other speeds and sets of p
 
 
 class Bound(NamedTuple):
-    # None where time ran out first.
     value: float | None
     of: str
 
@@ -99,9 +99,28 @@ def _relaxed(
     if not all(sizes):
         return no_outline(task, infeasible=True)
     if deadline.remaining_s is not None and deadline.remaining_s + 1 < _SECONDS_PER_VARIABLE * sum(sizes):
-        return no_outline(task)
+        return no_outline(task)._replace(value=_with_endless_storage(task, offer))
     model = Model(task, task.whole(), offer, [], relaxed=True)
     answer = model.solve(solver, None)
     if not answer.optimal:
         return no_outline(task, answer.infeasible)
     return Outline(False, answer.objective, model.volume_m3, model.peaks_kw)
+
+
+def _with_endless_storage(task: Task, offer: Offer) -> float:
+    """A weaker bound that needs no solver: at any one price for stored water, each step takes its best mode."""
+    conditions, step_h = task.conditions, task.conditions.horizon.step_h
+    steps_of: dict[int, list[int]] = defaultdict(list)
+    menus = {id(menu): menu for own in offer for menu in own}
+    for own in offer:
+        for step, menu in enumerate(own):
+            steps_of[id(menu)].append(step)
+    per_m3 = np.abs(task.per_kw / step_h).max() * np.append(0, np.geomspace(1e-3, 10, 120))
+    values = per_m3 * (step_h @ conditions.draw_m3h).sum()
+    for key, steps in steps_of.items():
+        cost, gained_m3 = (
+            np.outer(task.per_kw[steps], menus[key].power_kw),
+            np.outer(step_h[steps], menus[key].inflow_m3h.sum(axis=1)),
+        )
+        values += [(cost - price * gained_m3).min(axis=1).sum() for price in per_m3]
+    return float(values.max())

@@ -15,6 +15,8 @@ from lifecycle.optimise.solvers import Answer
 _FINE_POINTS = 33
 _FINE_POINTS_WITH_TANKS = 17
 _USED_SHARE = 1e-7
+# A window with more steps than this gets fewer nodes, since each takes longer.
+_STEPS_OF_A_DAY = 36
 
 
 class Effort(NamedTuple):
@@ -38,7 +40,11 @@ def choose(
     if not all(len(menu) for menus in offer for menu in menus):
         return Choice(Answer(False, False, True, np.inf, np.inf), None)
     model = Model(task, window, offer, [catalogue.units for catalogue in catalogues])
-    answer = model.solve(solver, time_limit_s, effort.relative_gap, mip_max_nodes=effort.nodes)
+    # Negative prices can bring the cost near 0, where no relative gap is ever reached.
+    usual_cost = np.abs(task.per_kw[window.steps]).sum() * sum(menus[0].power_kw.mean() for menus in offer) / 4
+    nodes = max(effort.nodes * _STEPS_OF_A_DAY**2 // max(len(window.steps), _STEPS_OF_A_DAY) ** 2, 1)
+    gap = effort.relative_gap
+    answer = model.solve(solver, time_limit_s, gap, mip_max_nodes=nodes, mip_abs_gap=float(gap * usual_cost))
     if not answer.found:
         return Choice(answer, None)
     if any(catalogue.modes.has_drives for catalogue in catalogues):

@@ -47,12 +47,12 @@ def _floor(catalogue: Catalogue, step: int, menu: Menu, solver: str, deadline: D
         [relaxation.least(nothing, slope, solver, deadline.remaining_s).bound if slope else 0.0 for slope in slopes]
     )
     proven = np.isfinite(offsets_kw)
-    most_m3h, most_kw = _most(catalogue)
-    knots_m3h = _knots_m3h(slopes[proven], offsets_kw[proven], most_m3h)
+    roof_m3h, roof_kw = _roof(catalogue)
+    knots_m3h = _knots_m3h(slopes[proven], offsets_kw[proven], roof_m3h[-1])
     floor_kw = (np.outer(knots_m3h, slopes[proven]) + offsets_kw[proven]).max(axis=1)
     # Above the floor lie the modes that a negative price would pay for.
-    lifted_m3h = np.array([*knots_m3h, 0, most_m3h])[:, None]
-    power_kw = np.array([*floor_kw, most_kw, max(most_kw, floor_kw[-1])])
+    lifted_m3h = np.array([*knots_m3h, *roof_m3h])[:, None]
+    power_kw = np.array([*floor_kw, *roof_kw])
     zones, stores = modes.tuner.zones, modes.conditions.stores
     per_m3h = zones.inflow[stores.zone, 0] * stores.intake.any(axis=0)
     inflow_m3h = hull.inflow_m3h[0] + (lifted_m3h - flow_m3h[0]) * per_m3h
@@ -66,11 +66,19 @@ def _knots_m3h(slopes: Floats, offsets_kw: Floats, most_m3h: float) -> Floats:
     return np.unique(np.clip([0, *crossings_m3h, most_m3h], 0, most_m3h))
 
 
-def _most(catalogue: Catalogue) -> tuple[float, float]:
-    """The most flow and the most power that the pumps' curves allow, whatever the network."""
+def _roof(catalogue: Catalogue) -> tuple[Floats, Floats]:
+    """Flows and powers that no mode lies above, whatever the network: the most wasteful pumps run first.
+
+    The last is the most flow and power that the pumps' curves allow.
+    """
     network, state = catalogue.modes.network, catalogue.modes.conditions.states
     pumps, model = network.pumps, state.model[0]
-    most_m3h = np.minimum(pumps.max_flow_m3h, pumps.runout_m3h)[model] * network.max_speed * network.available
-    flow_m3h = np.linspace(0, 1, 200)[1:, None] * most_m3h
-    power_kw = pumps.duty(model, flow_m3h, network.max_speed, state.wear[0]).power_kw / network.drive_efficiency
-    return float(most_m3h.sum()), float(power_kw.max(axis=0) @ network.available)
+    least_m3h = np.maximum(np.maximum(pumps.min_flow_m3h, pumps.hump_flow_m3h)[model], 1e-3)
+    most_m3h = np.minimum(pumps.max_flow_m3h, pumps.runout_m3h)[model]
+    speed = np.linspace(network.min_speed, network.max_speed, 5)[:, None]
+    flow_m3h = np.linspace(least_m3h, most_m3h, 200) * speed
+    power_kw = pumps.duty(model, flow_m3h, speed, state.wear[0]).power_kw / network.drive_efficiency
+    most_kw, worst = power_kw.max(axis=(0, 1)) * network.available, (power_kw / flow_m3h).max(axis=(0, 1))
+    order = np.argsort(-worst)
+    all_m3h = most_m3h * network.max_speed @ network.available
+    return np.append((most_kw / worst)[order].cumsum(), all_m3h), np.append(most_kw[order].cumsum(), most_kw.sum())

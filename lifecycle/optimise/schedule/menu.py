@@ -1,7 +1,7 @@
 """The solved modes that a station can run in one step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ class Menu:
     # (modes, stores)
     inflow_m3h: Floats
     power_kw: Floats
+    _spreads: dict[int, Ints] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.power_kw)
@@ -55,7 +56,9 @@ class Menu:
         """Up to `count` modes: the least wasteful in each part of the range of flows, and then the next least."""
         if len(self) <= count:
             return np.arange(len(self))
-        return self._ranking(count)[:count]
+        if count not in self._spreads:
+            self._spreads[count] = self._ranking(count)[:count]
+        return self._spreads[count]
 
     def best_families(self, count: int) -> Ints:
         """Up to `count` families, chosen like `spread`."""

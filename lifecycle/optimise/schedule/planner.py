@@ -39,7 +39,6 @@ class Planner:
         self._stepper = Stepper(task.conditions)
         self._worth = Worth(task, catalogues)
         self._has_tanks = task.conditions.stores.tank_count > 0
-        self._most_modes = _MOST_SOLVED_MODES if self._has_tanks else _MOST_LOOKED_UP_MODES
         self._best: Found | Breach | None = None
         self._cut_short = False
         # The model's own answer, where it covered the whole horizon and every mode.
@@ -49,6 +48,10 @@ class Planner:
     def hurried(self) -> bool:
         self._cut_short |= self._deadline.passed
         return self._deadline.passed
+
+    @property
+    def _most_modes(self) -> int:
+        return _MOST_SOLVED_MODES if self._has_tanks or self.hurried else _MOST_LOOKED_UP_MODES
 
     @property
     def status(self) -> str:

@@ -149,6 +149,8 @@ class Schedule:
         if self.status != "finished":
             cause = "interrupted" if self.status == "interrupted" else "stopped by the time limit"
             found.append(f"The search was {cause}: this is the best schedule so far, and it keeps every limit.")
+        if conditions.prices and len(np.setdiff1d(conditions.prices.edges_h.round(6), self.horizon.edges_h.round(6))):
+            found.append("Prices change within steps. A smaller schedule.step_minutes would let the pumps follow them.")
         surplus_m3 = self.run.stored_m3[1:, stores.spills].sum()
         if surplus_m3 > _NOTABLE_SURPLUS * self.volume_m3:
             found.append(

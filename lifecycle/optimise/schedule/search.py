@@ -20,7 +20,6 @@ from lifecycle.simulate.extended.stores import TOLERANCE_M3
 from lifecycle.simulate.extended.switching import Past
 
 _ROTAS_PER_PATH = 6
-_BISECTIONS = 9
 _MIXER = np.random.default_rng(0).integers(1, 2**62, 4096)
 
 
@@ -189,7 +188,7 @@ def _unbeaten(volume_m3: Floats, score: Floats, standing: Ints, starts: Ints, wi
 
     coarse = np.log(offset_m3.max(initial=0) + 1)
     fine = coarse - np.log(100 * width)
-    for _ in range(_BISECTIONS):
+    for _ in range(min(width.bit_length(), 9)):
         middle = (coarse + fine) / 2
         coarse, fine = (middle, fine) if len(unbeaten(np.exp(middle))) <= width else (coarse, middle)
     return rows[unbeaten(np.exp(coarse))]
