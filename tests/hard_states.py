@@ -198,7 +198,7 @@ class Audit:
             )
 
     def _can_be_supplied(self, row):
-        """Whether any flows at all meet the demands, with no link losing over 1 km of head and no well that may run dry."""
+        """Whether any flows meet the demands, with no link losing over 1 km and no well that may run dry."""
         from scipy.optimize import linprog
 
         scenario, speed = self.scenario, self.solution.speed[row]

@@ -31,12 +31,16 @@ _MAX_PROBLEMS = 50
 _UPPER_BYTES = range(0x80, 0x100)
 
 
+class NoToolkitError(InputError):
+    """The optional toolkit is missing, or cannot be loaded."""
+
+
 def load_toolkit() -> ModuleType:
     try:
         from epanet import toolkit
-    except ImportError:
+    except ImportError as error:
         mend = "Install the extra `epanet`: pip install 'wellfield-lifecycle[epanet]'."
-        raise InputError(Problem("Reading an EPANET file needs EPANET's toolkit.", mend)) from None
+        raise NoToolkitError(Problem(f"Reading an EPANET file needs EPANET's toolkit ({error}).", mend)) from None
     return toolkit
 
 

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from importlib.util import find_spec
 from os import PathLike
 from typing import Any
 
 from lifecycle.errors import InputError, Problem
 from lifecycle.exchange.comparison import Agreement, agreement, disagreement, pump_flows
-from lifecycle.exchange.exporter.document import Document, LayOut, Names
+from lifecycle.exchange.exporter.document import MAX_SERIES_ID_BYTES, Document, LayOut, Names
 from lifecycle.exchange.exporter.duty import Duty
 from lifecycle.exchange.exporter.layout import Layout
 from lifecycle.exchange.exporter.times import Timeline
 from lifecycle.exchange.exporter.timetable import Timetable
 from lifecycle.exchange.remarks import Remarks
-from lifecycle.exchange.toolkit import opened
+from lifecycle.exchange.toolkit import NoToolkitError, opened
 from lifecycle.hydraulics import network_of
 from lifecycle.physics.constants import WATER_VISCOSITY_M2_S
 from lifecycle.scenario import Scenario
@@ -67,7 +66,7 @@ def export_model(
     document = Document(
         nodes=Names(scenario.node_ids),
         links=Names([*network.unit_ids, *(row.id for row in scenario.links)]),
-        patterns=Names(pattern.id for pattern in scenario.patterns),
+        patterns=Names([pattern.id for pattern in scenario.patterns], MAX_SERIES_ID_BYTES),
     )
     timeline = Timeline(document, network, month, timetable)
     state = states_of([ageing_at(network, month, plan)]).replace(
@@ -91,7 +90,11 @@ def export_model(
 
 def _add_options(document: Document, scenario: Scenario, law: str) -> None:
     viscosity = scenario.viscosity_m2_s / WATER_VISCOSITY_M2_S
-    for option in (("Units", "CMH"), ("Headloss", law), ("Viscosity", viscosity), ("Trials", 200), ("Accuracy", 1e-5)):
+    options = {"Units": "CMH", "Headloss": law, "Viscosity": viscosity, "Trials": 200, "Accuracy": 1e-5}
+    if any(tank.inlet_m is not None for tank in scenario.tanks):
+        # With its usual early checks, EPANET may open and shut the valves of an inlet in turn without end.
+        options |= {"CheckFreq": 10, "MaxCheck": 100}
+    for option in options.items():
         document.add("OPTIONS", *option)
     if scenario.storage:
         document.leave_out("[storage]", "", "it lies behind the outlets, which are reservoirs in EPANET")
@@ -107,11 +110,12 @@ def _renamings(renamed: dict[str, dict[str, str]]) -> list[str]:
 
 def _checked(text: str, document: Document, duty: Duty) -> tuple[Agreement | None, bool]:
     """Where the toolkit is installed: how the file's flows agree with ours, and whether EPANET finds none."""
-    if find_spec("epanet") is None:
-        return None, False
     ours_m3h = dict(zip(duty.network.unit_ids, duty.first.flow_m3h[0].tolist(), strict=True))
-    with opened(text, "the exported file") as project:
-        links = project.links_by_id()
-        written = {name: links[document.links[name]] for name in ours_m3h if document.links[name] in links}
-        flows_m3h = pump_flows(project, list(written.values()))
+    try:
+        with opened(text, "the exported file") as project:
+            links = project.links_by_id()
+            written = {name: links[document.links[name]] for name in ours_m3h if document.links[name] in links}
+            flows_m3h = pump_flows(project, list(written.values()))
+    except NoToolkitError:
+        return None, False
     return agreement(ours_m3h, dict(zip(written, flows_m3h or (), strict=False))), flows_m3h is None

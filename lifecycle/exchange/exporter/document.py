@@ -14,7 +14,9 @@ from lifecycle.exchange.remarks import Remarks
 # Given the edges, and positions as complex numbers, fills in those that are NaN.
 LayOut = Callable[[Sequence[tuple[int, int]], Values], Values]
 
-_MAX_ID_BYTES = 31
+MAX_ID_BYTES = 31
+# EPANET 2.3 now and then loses a curve or a pattern whose id has the full length.
+MAX_SERIES_ID_BYTES = 30
 _FACTORS_PER_LINE = 12
 _MAX_COMMENT_LETTERS = 200
 _HEADINGS = {
@@ -38,27 +40,27 @@ _HEADINGS = {
 class Names:
     """One of EPANET's sets of ids. The scenario's own are kept wherever EPANET can hold them."""
 
-    def __init__(self, wanted: Iterable[str] = ()) -> None:
+    def __init__(self, wanted: Iterable[str] = (), max_bytes: int = MAX_ID_BYTES) -> None:
+        self._max_bytes = max_bytes
         wanted = list(dict.fromkeys(wanted))
-        self._taken = {name for name in wanted if _legal(name) == name}
-        self.renamed = {name: self.new(name) for name in wanted if _legal(name) != name}
+        self._taken = {name for name in wanted if self._legal(name) == name}
+        self.renamed = {name: self.new(name) for name in wanted if self._legal(name) != name}
 
     def __getitem__(self, name: str) -> str:
         return self.renamed.get(name, name)
 
     def new(self, stem: str, ending: str = "") -> str:
         """An unused id, as like the given one as can be."""
-        name, count = _legal(stem, ending), 1
+        name, count = self._legal(stem, ending), 1
         while name in self._taken:
             count += 1
-            name = _legal(stem, f"{ending}~{count}")
+            name = self._legal(stem, f"{ending}~{count}")
         self._taken.add(name)
         return name
 
-
-def _legal(stem: str, ending: str = "") -> str:
-    stem = "".join(letter if letter.isprintable() else "_" for letter in re.sub(r'[\s;"]|^\[', "_", stem))
-    return stem.encode()[: _MAX_ID_BYTES - len(ending)].decode(errors="ignore") + ending
+    def _legal(self, stem: str, ending: str = "") -> str:
+        stem = "".join(letter if letter.isprintable() else "_" for letter in re.sub(r'[\s;"]|^\[', "_", stem))
+        return stem.encode()[: self._max_bytes - len(ending)].decode(errors="ignore") + ending
 
 
 @dataclass(kw_only=True)
@@ -70,7 +72,7 @@ class Document(Remarks):
     patterns: Names
     positions: dict[str, complex] = field(default_factory=dict)
     _rows: dict[str, list[tuple[Any, ...]]] = field(default_factory=lambda: defaultdict(list))
-    _curve_names: Names = field(default_factory=Names)
+    _curve_names: Names = field(default_factory=lambda: Names(max_bytes=MAX_SERIES_ID_BYTES))
     _curves: dict[tuple[str, bytes], str] = field(default_factory=dict)
 
     def add(self, section: str, *cells: Any) -> None:

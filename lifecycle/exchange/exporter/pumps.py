@@ -20,6 +20,8 @@ def add_curves(document: Document, duty: Duty, unit: int) -> tuple[str, str]:
     flows_m3h, heads_m = pump.head_points()
     if np.abs(heads_m - pump.head_m(flows_m3h)).max() > 2 * _LEAST_FALL * heads_m.max():
         document.approximate("humped pump", name, "EPANET's head curves must fall, so the rising part is levelled")
+    if duty.first.flow_m3h[0, unit] and duty.first.efficiency[0, unit] < 1.5 * LEAST_EFFICIENCY:
+        document.approximate("pump", name, "it works below the 1 % efficiency that EPANET allows, so its power differs")
     efficiency_flows_m3h = pump.efficiency_flows_m3h()
     return (
         document.curve(name, "head", flows_m3h, heads_m),

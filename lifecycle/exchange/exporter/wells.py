@@ -25,8 +25,8 @@ def add_boreholes(document: Document, duty: Duty) -> list[str]:
             document.positions[reservoir] = complex(well.x_m, well.y_m)
         pump_level_m = well.ground_m - well.pump_depth_m if well.pump_depth_m else level_m[hole]
         suctions[hole] = document.new_junction(stem, "-water", pump_level_m)
-        x, first = np.unique(flows_m3h[hole].round(5), return_index=True)
-        y = drawdowns_m[hole, first] - drawdowns_m[hole, 0]
+        first = np.unique(flows_m3h[hole].round(4), return_index=True)[1]
+        x, y = flows_m3h[hole, first], drawdowns_m[hole, first] - drawdowns_m[hole, 0]
         straight = np.allclose(y, x * y[-1] / x[-1], rtol=0, atol=1e-6)
         curve = document.curve(stem, "drawdown", *((x[[0, -1]], y[[0, -1]]) if straight else (x, y)))
         valve = document.links.new(stem, "-drawdown")

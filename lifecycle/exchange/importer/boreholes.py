@@ -1,6 +1,5 @@
 """Finds the wells in a model: a reservoir, a drawdown curve on a GPV, and the pumps that alone draw from it."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from itertools import compress
 from typing import NamedTuple
@@ -32,16 +31,12 @@ class Borehole(NamedTuple):
 
 def find_boreholes(model: Model, requested: Collection[str]) -> tuple[list[Borehole], list[str]]:
     """Those with a drawdown curve or with a requested pump; and the other pumps that could be requested."""
-    links_at: dict[str, list[Link]] = defaultdict(list)
-    for link in model.links:
-        links_at[link.start].append(link)
-        links_at[link.end].append(link)
     candidates = [
         borehole
         for node in model.nodes.values()
         if node.kind == "reservoir"
-        for link in links_at[node.id]
-        if (borehole := _suction_side(model, links_at, node, link))
+        for link in model.links_at[node.id]
+        if (borehole := _suction_side(model, node, link))
     ]
     _check_requests(model, candidates, requested)
     wanted = [bool(hole.valve or {EVERY_PUMP, *hole.pump_ids} & {*requested}) for hole in candidates]
@@ -49,7 +44,7 @@ def find_boreholes(model: Model, requested: Collection[str]) -> tuple[list[Boreh
     return list(compress(candidates, wanted)), others
 
 
-def _suction_side(model: Model, links_at: dict[str, list[Link]], reservoir: Node, first: Link) -> Borehole | None:
+def _suction_side(model: Model, reservoir: Node, first: Link) -> Borehole | None:
     """What lies beyond one of a reservoir's links, if that is a tree with no way out but through pumps."""
     pumps = []
     seen = {reservoir.id}
@@ -65,7 +60,7 @@ def _suction_side(model: Model, links_at: dict[str, list[Link]], reservoir: Node
         if far.id in seen or far.kind != "junction" or far.demands or not _is_passive(link):
             return None
         seen.add(far.id)
-        waiting += [(far.id, onward, [*path, link]) for onward in links_at[far.id] if onward is not link]
+        waiting += [(far.id, onward, [*path, link]) for onward in model.links_at[far.id] if onward is not link]
     if not pumps or any(pump.end in seen for pump, _ in pumps):
         return None
     borehole = Borehole(reservoir, pumps)

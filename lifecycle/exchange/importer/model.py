@@ -1,6 +1,7 @@
 """An EPANET model as its toolkit has read it, in this package's units."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Node:
     diameter_m: float = 0.0
     volume_curve: Curve | None = None
     overflows: bool = False
+    inlet_m: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Link:
     end: str
     # "open", "closed", "check", or "active" for a valve that follows its setting.
     status: str
-    # A pump's speed, a TCV's loss coefficient or a PCV's per cent open.
+    # A pump's speed, a TCV's loss coefficient, a PCV's per cent open or a PSV's pressure in m.
     setting: float = 0.0
     length_m: float = 0.0
     diameter_mm: float = 0.0
@@ -92,6 +94,15 @@ class Model:
     @property
     def pumps(self) -> list[Link]:
         return [link for link in self.links if link.kind == "pump"]
+
+    @cached_property
+    def links_at(self) -> dict[str, list[Link]]:
+        """By node."""
+        links: dict[str, list[Link]] = {name: [] for name in self.nodes}
+        for link in self.links:
+            links[link.start].append(link)
+            links[link.end].append(link)
+        return links
 
     def factor(self, pattern: str | None, elapsed_s: Values) -> Values:
         """A pattern's factors at times since the simulation began."""

@@ -51,4 +51,4 @@ def _add_tank(draft: Draft, tank: Node) -> None:
     if tank.overflows:
         draft.leave_out("overflow", tank.id, "a full tank takes no more water instead of spilling it")
     levels = {"min_level_m": least_m, "max_level_m": greatest_m, "initial_level_m": initial_m}
-    draft.add("tanks", node=tank.id, bottom_m=tank.elevation_m, diameter_m=diameter_m, **levels)
+    draft.add("tanks", node=tank.id, bottom_m=tank.elevation_m, diameter_m=diameter_m, **levels, inlet_m=tank.inlet_m)

@@ -100,7 +100,8 @@ def _remark_on(draft: Draft, pump: Link) -> None:
         reason = "not applied; choose the pumps with --on, or let `schedule` choose them"
         draft.leave_out("speed pattern", f"{pump.speed_pattern} (pump {pump.id})", reason)
     if pump.curve is None:
-        draft.approximate("pump", pump.id, "its constant power is tabulated for heads from 2 to 600 m")
+        reason = "constant power is tabulated for heads of 2 to 600 m (EPANET 2.3.5, unlike 2.2, adds 34 % to kW)"
+        draft.approximate("pump", pump.id, reason)
     elif _shuts_early(pump.curve):
         reason = "the head curve is level up to its first point (min_flow_m3h), since EPANET gives no more head"
         draft.approximate("pump", pump.id, reason)

@@ -32,6 +32,8 @@ class Reader:
         unit = next(name for name in _FLOWS_M3H if getattr(self._api, name) == project.getflowunits())
         self.flow_m3h = _FLOWS_M3H[unit]
         self._length_m, self._diameter_mm = (FOOT_M, 25.4) if unit in _US_FLOWS_M3H else (1.0, 1.0)
+        # Has the toolkit give the settings of pressure valves in metres.
+        project.setoption(self._api.PRESS_UNITS, self._api.METERS)
         self._law = _LAWS[int(self._option("HEADLOSSFORM"))]
 
     def model(self, text: str) -> Model:

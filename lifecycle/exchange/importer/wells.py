@@ -15,8 +15,9 @@ from lifecycle.physics.pump import interpolated_head_m
 # Stands for no drawdown at all: 1 mm at 1,000 m³/h.
 _BOUNDLESS_CAPACITY_M2H = 1e6
 # A curve that the well's formula follows this closely is fitted whole.
-_CLOSE_FIT_M = 0.01
+_CLOSE_FIT_M = 0.05
 _FIT_POINTS = 41
+_DUTY_WEIGHT = 100.0
 
 
 class FoundWell(NamedTuple):
@@ -32,21 +33,31 @@ class FoundWell(NamedTuple):
     fitted_flows_m3h: tuple[float, float]
 
 
+class _Fit(NamedTuple):
+    """The drawdown s₀ + Q/q + C·Q²."""
+
+    offset_m: float
+    resistance_h_m2: float
+    well_loss_h2_m5: float
+    misfit_m: float
+    flows_m3h: tuple[float, float]
+
+
 def add_wells(
     draft: Draft, model: Model, borehole: Borehole, units: dict[str, Row], duty_m3h: dict[str, float]
 ) -> list[FoundWell]:
     """`units` holds each pump's own columns, and `duty_m3h` its flow in EPANET with all pumps running."""
     reservoir, valve, shared = borehole.reservoir, borehole.valve, borehole.shared_links
     duties_m3h = [duty_m3h.get(pump.id) or float(np.median(head_curve(pump).x)) for pump, _ in borehole.pumps]
-    flows_m3h, (offset_m, resistance, well_loss), misfit_m = _fit_drawdown(model, borehole, duties_m3h)
-    level_m = round(float(reservoir.elevation_m * model.factor(reservoir.head_pattern, 0) - offset_m), 6)
+    fit = _fit_drawdown(model, borehole, duties_m3h)
+    level_m = round(float(reservoir.elevation_m * model.factor(reservoir.head_pattern, 0) - fit.offset_m), 6)
     # EPANET knows no ground level; the wellhead is the best guess, and only the water's level affects flows.
     ground_m = max(level_m, *(model.nodes[pump.end].elevation_m for pump, _ in borehole.pumps))
     hole = {
         "ground_m": ground_m,
         "static_depth_m": round(ground_m - level_m, 6),
-        "specific_capacity_m2h": float(f"{1 / max(resistance, 1 / _BOUNDLESS_CAPACITY_M2H):.7g}"),
-        "well_loss_h2_m5": float(f"{round(well_loss, 14):.7g}"),
+        "specific_capacity_m2h": float(f"{1 / max(fit.resistance_h_m2, 1 / _BOUNDLESS_CAPACITY_M2H):.7g}"),
+        "well_loss_h2_m5": float(f"{round(fit.well_loss_h2_m5, 14):.7g}"),
         "borehole": f"{reservoir.id} {shared[0].id}" if len(borehole.pumps) > 1 else None,
     }
     if reservoir.head_pattern:
@@ -59,13 +70,11 @@ def add_wells(
         if valve is None:
             reason = "the file gives no drawdown, so there is none; enter specific_capacity_m2h and static_depth_m"
             draft.approximate("well", pump.id, reason)
-    figures = (
-        level_m,
-        hole["specific_capacity_m2h"],
-        hole["well_loss_h2_m5"],
-        misfit_m,
-        tuple(flows_m3h[[0, -1]].tolist()),
-    )
+    if valve and fit.misfit_m > _CLOSE_FIT_M:
+        least, most = fit.flows_m3h
+        reason = f"a well's formula follows it only to {fit.misfit_m:.2g} m between {least:.0f} and {most:.0f} m³/h"
+        draft.approximate("drawdown curve of GPV", valve.id, reason)
+    figures = level_m, hole["specific_capacity_m2h"], hole["well_loss_h2_m5"], fit.misfit_m, fit.flows_m3h
     return [FoundWell(pump.id, reservoir.id, valve and valve.id, *figures) for pump, _ in borehole.pumps]
 
 
@@ -74,19 +83,23 @@ def _all_riser(borehole: Borehole, link: Link) -> bool:
     return len(borehole.pumps) == 1 and link.kind != "GPV"
 
 
-def _fit_drawdown(model: Model, borehole: Borehole, duties_m3h: list[float]) -> tuple[Floats, Floats, float]:
-    """The flows, the terms of s₀ + Q/q + C·Q², and the misfit. A curve of another shape is fitted near the duty."""
+def _fit_drawdown(model: Model, borehole: Borehole, duties_m3h: list[float]) -> _Fit:
+    """True at the duty. A curve of another shape than the well's formula is fitted over a narrower range."""
     from scipy.optimize import lsq_linear
 
     links = [link for link in borehole.shared_links if not _all_riser(borehole, link)]
+    weights = np.append(np.ones(_FIT_POINTS), _DUTY_WEIGHT)
     for least, most in ((0.0, 1.5), (0.6, 1.2), (0.85, 1.1)):
-        flows_m3h = np.linspace(least * min(duties_m3h), most * sum(duties_m3h), _FIT_POINTS)
-        drawdown_m = sum((_loss_m(model, link, flows_m3h) for link in links), np.zeros(_FIT_POINTS))
+        flows_m3h = np.append(
+            np.linspace(least * min(duties_m3h), most * sum(duties_m3h), _FIT_POINTS), sum(duties_m3h)
+        )
+        drawdown_m = sum((_loss_m(model, link, flows_m3h) for link in links), 0 * flows_m3h)
         powers = np.vander(flows_m3h / flows_m3h[-1], 3, increasing=True)
-        terms = lsq_linear(powers, drawdown_m, bounds=([-np.inf, 0, 0], np.inf), method="bvls").x
+        bounds = [-np.inf, 0, 0], np.inf
+        terms = lsq_linear(weights[:, None] * powers, weights * drawdown_m, bounds, method="bvls").x
         if (misfit_m := float(np.abs(powers @ terms - drawdown_m).max())) < _CLOSE_FIT_M:
             break
-    return flows_m3h, terms / flows_m3h[-1] ** np.arange(3), misfit_m
+    return _Fit(*terms / flows_m3h[-1] ** np.arange(3), misfit_m, (float(flows_m3h[0]), float(flows_m3h[-2])))
 
 
 def _loss_m(model: Model, link: Link, flow_m3h: Floats) -> Floats:
