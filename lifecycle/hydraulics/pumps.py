@@ -54,6 +54,8 @@ class PumpCatalogue:
         self.peak_head_m = self.rated_head_m(models, self.hump_flow_m3h)[0]
         given_bep_m3h = column(pumps, "bep_flow_m3h")
         self.bep_flow_m3h = np.where(np.isnan(given_bep_m3h), strongest_m3h, given_bep_m3h)
+        # For scales and estimates: a given best point may lie at or beyond the end of the curve.
+        self.usual_flow_m3h = np.minimum(self.bep_flow_m3h, 0.8 * self.runout_m3h)
         self.peak_efficiency = column(pumps, "peak_efficiency", physics.DEFAULT_PEAK_EFFICIENCY)
         self.motor_efficiency = column(pumps, "motor_efficiency")
         self.speed_lowers_efficiency = column(pumps, "speed_lowers_efficiency") > 0

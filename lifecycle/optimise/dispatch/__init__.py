@@ -114,7 +114,8 @@ def dispatch(
 ) -> Dispatch:
     """The pumps and speeds of least kWh/m³ that give at least `demand_m3h` within every limit.
 
-    Where a second lift draws on stored water, it is the least power instead. The demand defaults to the scenario's in that month. `month` ages the field as for `solve`.
+    Where a second lift draws on stored water, it is the least power instead.
+    The demand defaults to the scenario's in that month. `month` ages the field as for `solve`.
     """
     deadline, network, month = Deadline(time_limit_s), network_of(scenario), checked_month(month)
     require_solver(solver)

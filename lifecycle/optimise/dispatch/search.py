@@ -116,7 +116,7 @@ class SetSearch:
         self._lacks = np.concatenate([self._lacks, lacks])
 
     def _score(self, solution: Solution) -> tuple[Floats, Floats]:
-        """The objective's logarithm with a penalty that leads the search towards allowed sets, and what each set lacks."""
+        """The objective's logarithm, with a penalty that leads towards allowed sets, and what each set lacks."""
         tuner = self._tuner
         missing_m3h = np.maximum(self._needed_m3h - solution.flow_m3h @ tuner.requirements.coefficients.T, 0)
         lack = missing_m3h.sum(axis=1) / max(self._needed_m3h.sum(), 1.0)

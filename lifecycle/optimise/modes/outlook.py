@@ -112,7 +112,7 @@ class Outlook:
         dry_m3h = np.full(flow_m3h.shape, np.inf)
         room_m = _DRY_MARGIN * dry_beyond_m(wells.thickness_m)[:, None] - at_rest.confined_m
         dry_m3h[:count] = room_m / equations.well_resistance
-        typical_m3h = np.clip(0.8 * dry_m3h, 1e-3, network.pumps.bep_flow_m3h[equations.model])
+        typical_m3h = np.clip(0.8 * dry_m3h, 1e-3, network.pumps.usual_flow_m3h[equations.model])
         trial_m3h = np.zeros((network.link_count, flow_m3h.shape[1]))
         trial_m3h[:units] = np.where(flow_m3h > 0, flow_m3h, typical_m3h)
         drawn = wells.drawdown(*aquifer, trial_m3h[:count])
@@ -143,7 +143,7 @@ def _fit(at_rest: Values, value: Floats, slope: Floats, flow_m3h: Floats) -> Flo
 def _pipe_curvature(equations: Equations, floating: Flags) -> Floats:
     """By pump: the c of a loss c·Q² on its own way through the pipes, in the middle state of the batch."""
     network = equations.network
-    typical_m3h = np.median(network.pumps.bep_flow_m3h[network.model])
+    typical_m3h = np.median(network.pumps.usual_flow_m3h[network.model])
     middle = (array[:, [array.shape[1] // 2]] for array in (equations.roughness, equations.resistance_factor))
     slope = network.conduits.loss(np.full((network.link_count, 1), typical_m3h), *middle)[1]
     return np.diagonal(impedance(network, slope, floating, np.zeros(0, dtype=int)).pump_lift[0]) / (2 * typical_m3h)

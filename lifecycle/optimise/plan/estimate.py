@@ -18,8 +18,10 @@ from lifecycle.optimise.plan.operation import Operation
 from lifecycle.optimise.plan.programmes import Programme
 from lifecycle.simulate.ageing import REHABILITATION, Ageing
 
-# How much of the time until its replacement a pump expects to run, when it weighs today's wear. The best counts.
-_FORESIGHTS = (0.0, 0.6)
+# A pump weighs today's wear in two ways, and the better counts: as in the present operation, or as if it were to
+# run for this share of the time until it is replaced.
+_WAYS = 2
+_EXPECTED_RUNNING = 0.6
 
 
 class Estimator:
@@ -48,16 +50,15 @@ class Estimator:
         group = self._setting.requirements.group
         self._rivals = (group[:, None] == group) & ~np.eye(len(group), dtype=bool)
         missed_m3 = (operation.shortfall_m3h * periods.hours[:, :, None]).sum(axis=1)
-        owed_m3 = (missed_m3[:, :, None] * np.maximum(self._setting.requirements.coefficients, 0)).max(axis=1)
-        self._demand_m3 = used.total(hours, used.solution.flow_m3h, len(periods)) @ (group[:, None] == group) + owed_m3
+        self._owed_m3 = (missed_m3[:, :, None] * np.maximum(self._setting.requirements.coefficients, 0)).max(axis=1)
+        self._delivered_m3 = used.total(hours, used.solution.flow_m3h, len(periods)) @ (group[:, None] == group)
 
     def changes(self, programmes: list[list[Programme]]) -> list[Floats]:
         """By pump place, how much each of its programmes would add to the objective, against its first."""
         setting, periods = self._setting, self._periods
         depth, units = max(map(len, programmes)), len(programmes)
-        trials = depth * len(_FORESIGHTS)
+        trials = depth * _WAYS
         jobs, renewed_in = self._jobs(programmes, depth)
-        foresight = np.repeat(_FORESIGHTS, depth)[:, None]
         ageing = replace(Ageing.at_start(setting.network, 1, trials), memory=None)
         cost = np.zeros((trials, units))
         run_share: Floats = np.zeros((trials, units))
@@ -67,13 +68,12 @@ class Estimator:
                 if month in jobs:
                     ageing = _renewed(ageing, jobs[month], depth)
                 if month == periods.month[period]:
-                    months_left = np.tile(renewed_in[period], (len(_FORESIGHTS), 1)) - month
-                    run_share, spent = self._operate(period, ageing, foresight * months_left)
+                    run_share, spent = self._operate(period, ageing, renewed_in[period] - month)
                     cost += spent
                 ageing = ageing.after_month(run_share, run_share)
         if setting.objective == "cost":
             cost -= setting.residual_value(ageing)
-        best = cost.reshape(len(_FORESIGHTS), depth, units).min(axis=0)
+        best = cost.reshape(_WAYS, depth, units).min(axis=0)
         totals = [best[: len(options), unit].copy() for unit, options in enumerate(programmes)]
         if setting.objective == "cost":
             for total, options in zip(totals, programmes, strict=True):
@@ -100,7 +100,7 @@ class Estimator:
             renewed_in[period] = upcoming
         return jobs, renewed_in
 
-    def _operate(self, period: int, ageing: Ageing, months_ahead: Floats) -> tuple[Floats, Floats]:
+    def _operate(self, period: int, ageing: Ageing, months_left: Ints) -> tuple[Floats, Floats]:
         """(trials, pumps): the share of the period that each would run, and what its whole group would cost."""
         setting, present = self._setting, self._operation.state.take([period])
         pumps, hours = setting.tuner.pumps, self._periods.hours[period]
@@ -114,16 +114,23 @@ class Estimator:
             )
 
         now = pumps.choices(self._surroundings(period, present.clogging), present.model, present.wear)
-        slope, volume_m3 = supply_steps(now, cost_per_h(now, self._per_h[period]), hours)
-        market = Market(slope[:, 0], volume_m3[:, 0], self._rivals, self._demand_m3[period], setting.penalty)
+        asked, offered_m3 = supply_steps(now, cost_per_h(now, self._per_h[period]), hours)
 
         choices = pumps.choices(self._surroundings(period, ageing.clogging), ageing.model, ageing.wear)
-        wear_per_h = months_ahead * setting.kw_worn[ageing.model] * np.average(price, weights=hours)
+        depth = len(months_left)
+        as_now = self._per_h[period] / months_left[0]
+        as_usual = _EXPECTED_RUNNING * setting.kw_worn[ageing.model[depth:]] * np.average(price, weights=hours)
+        wear_per_h = np.concatenate([months_left * as_now, months_left * as_usual])
         slope, volume_m3 = supply_steps(choices, cost_per_h(choices, wear_per_h), hours)
+        # The present programme is short of water only where the full solver found it so.
+        able_m3 = volume_m3[:, 0].sum(axis=0) + self._rivals @ offered_m3[:, 0].sum(axis=0)
+        demand_m3 = np.minimum(self._delivered_m3[period], able_m3) + self._owed_m3[period]
+        market = Market(asked[:, 0], offered_m3[:, 0], self._rivals, demand_m3, setting.penalty)
         taken_m3, cost = market.clear(slope, volume_m3, in_order=len(hours) == 1)
+        cost += setting.short_month_penalty * self._periods.length[period] * market.is_short(taken_m3)
         first = slice(None, None, pumps.count)
         run_h = np.einsum("b,btp->tp", hours, taken_m3[first] / np.maximum(volume_m3[first], 1e-9))
-        # Foresight only steers: the wear that it foresees is met in later periods.
+        # The charge for wear only steers: the wear itself is met in later periods.
         return run_h / hours.sum(), cost - wear_per_h * run_h
 
     def _surroundings(self, period: int, clogging: Floats) -> Surroundings:
@@ -148,5 +155,5 @@ def _renewed(ageing: Ageing, jobs: Ints, depth: int) -> Ageing:
     is_pump = model != REHABILITATION
     cleaned[trial[~is_pump], unit[~is_pump]] = True
     fitted[trial[is_pump], unit[is_pump]] = model[is_pump]
-    cleaned, fitted = (np.tile(array, (len(_FORESIGHTS), 1)) for array in (cleaned, fitted))
+    cleaned, fitted = (np.tile(array, (_WAYS, 1)) for array in (cleaned, fitted))
     return ageing.with_new_pumps(fitted >= 0, fitted).with_rehabilitations(cleaned[:, : ageing.network.wells.count])

@@ -5,6 +5,8 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.optimise.modes.choices import Choices
 
+_SHORT_SHARE = 1e-5
+
 
 def supply_steps(choices: Choices, cost_per_h: Floats, hours: Floats) -> tuple[Floats, Floats]:
     """A pump's supply curve as (steps, ..., pumps) costs per m³ and volumes, the cheapest first.
@@ -42,6 +44,10 @@ class Market:
         # Laid end to end, all the pumps' merit orders can be searched at once.
         self._offset_m3 = self._units * (self._volume_m3.max() + demand_m3.max() + 1)
         self._laid_out_m3 = (self._volume_m3 + self._offset_m3[:, None]).ravel()
+
+    def is_short(self, taken_m3: Floats) -> Flags:
+        """Whether the others cannot make up what a pump leaves, given what `clear` took from it."""
+        return self._demand_m3 * (1 - _SHORT_SHARE) - taken_m3.sum(axis=0) > self._volume_m3[:, -1]
 
     def clear(self, slope: Floats, volume_m3: Floats, in_order: bool) -> tuple[Floats, Floats]:
         """For (steps, trials, pumps) supply curves: the volume taken from each step, and the group's whole cost."""

@@ -18,9 +18,14 @@ from lifecycle.optimise.solvers import Deadline
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.ageing import REHABILITATION, Renewal, renewing, states_of
 from lifecycle.simulate.stepper import Usage, age_through
+from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
 
-_STIFFENING = 1.6
+_STIFFENING = 2.5
 _HELD_STIFFNESS = 10.0
+_SETTLINGS = 3
+_SETTLED_MONTHS = 0.02
+_SETTLED_COST = 3e-4
+_TIGHT = 0.02
 # Wear is charged for the shortfall that it causes at no more than this many usual values a m³, so that
 # a shortfall that comes and goes between passes does not throw the whole operation about.
 _WEAR_VALUE_CAP = 30.0
@@ -44,21 +49,23 @@ class Operation:
 
     def __init__(self, setting: Setting, periods: Periods, renewals: list[Renewal], given: Decisions) -> None:
         self.setting, self.periods, self.renewals = setting, periods, renewals
-        count = len(periods)
-        self._usage = usage_of(periods, given.modes, given.shares.share)
-        by_month = Usage(*(array.repeat(periods.length, axis=0)[:, None] for array in self._usage))
-        self.history = age_through(setting.start, by_month, renewing(renewals))
-        self.state = states_of([self.history[month] for month in periods.month])
-        period, old = given.modes.period, given.modes.solution
-        self._pool = Modes.with_extremes(
-            setting, self.state, count, period[count:], old.speed[count:], old.link_flow_m3h
+        self.decisions = given
+        for _ in range(_SETTLINGS):
+            drift_months = self._solve_again()
+            drift_cost = float((given.wear_cost * drift_months).sum())
+            # Near the field's capacity, the wear of even a little more running can make a month short.
+            safe = np.abs(drift_months.cumsum(axis=0)).max() < _SETTLED_MONTHS or not self._is_tight()
+            if safe and abs(drift_cost) < _SETTLED_COST * setting.usual_total:
+                break
+        else:
+            drift_cost = abs(drift_cost)
+        short = (self.shortfall_m3h > SHORTFALL_TOLERANCE * np.maximum(periods.needed_m3h, 1)).any(axis=(1, 2))
+        self.objective = (
+            self._running_cost
+            + drift_cost
+            + setting.capital(renewals, self.history[-1])
+            + setting.short_month_penalty * float(periods.length @ short)
         )
-        held = share_out(setting, periods, self._pool, given.shares.running_cost, self._anchor(_HELD_STIFFNESS))
-        drift = usage_of(periods, self._pool, held.share).run_share - self._usage.run_share
-        self.decisions = _in_use(self._pool, given.shares._replace(share=held.share), given.wear_cost, count)
-        self.shortfall_m3h = held.shortfall_m3h
-        self.objective = held.cost + setting.capital(renewals, self.history[-1])
-        self.objective += float(periods.length @ (given.wear_cost * drift).sum(axis=1))
 
     @classmethod
     def first(cls, setting: Setting, periods: Periods, renewals: list[Renewal]) -> "Operation":
@@ -91,13 +98,14 @@ class Operation:
     def improved(self, passes: int, deadline: Deadline, tolerance: float = 1e-4) -> "Operation":
         """The best of up to so many passes. They end early once two in a row gain less than `tolerance`."""
         best = latest = self
-        idle_passes = 0
+        idle_passes = setbacks = 0
         for number in range(passes):
             if deadline.passed or idle_passes == 2:
                 break
-            latest = latest._next(number)
+            latest = latest._next(number, setbacks)
             gained = best.objective - latest.objective
             idle_passes = idle_passes + 1 if abs(gained) < tolerance * self.setting.usual_total else 0
+            setbacks += gained < 0
             best = latest if gained > 0 else best
         return best
 
@@ -122,10 +130,33 @@ class Operation:
         outlook = self.setting.tuner.look(self.state.take(period), modes.solution.take(mode))
         return Offers(outlook, shares.price[period, block, None], shares.value[period, block])
 
-    def _next(self, number: int) -> "Operation":
+    def _solve_again(self) -> Floats:
+        """Age the field by the decisions, and restore their volumes. Returns the running months that this adds."""
+        setting, periods, given, count = self.setting, self.periods, self.decisions, len(self.periods)
+        self._usage = usage_of(periods, given.modes, given.shares.share)
+        by_month = Usage(*(array.repeat(periods.length, axis=0)[:, None] for array in self._usage))
+        self.history = age_through(setting.start, by_month, renewing(self.renewals))
+        self.state = states_of([self.history[month] for month in periods.month])
+        period, old = given.modes.period, given.modes.solution
+        self._pool = Modes.with_extremes(
+            setting, self.state, count, period[count:], old.speed[count:], old.link_flow_m3h
+        )
+        held = share_out(setting, periods, self._pool, given.shares.running_cost, self._anchor(_HELD_STIFFNESS))
+        self.decisions = _in_use(self._pool, given.shares._replace(share=held.share), given.wear_cost, count)
+        self.shortfall_m3h, self._running_cost = held.shortfall_m3h, held.cost
+        return (usage_of(periods, self._pool, held.share).run_share - self._usage.run_share) * periods.length[:, None]
+
+    def _is_tight(self) -> bool:
+        """Whether the field flat out only just meets some requirement."""
+        flat_out_m3h = self._pool.solution.flow_m3h[: len(self.periods)] @ self.setting.requirements.coefficients.T
+        needed_m3h = self.periods.needed_m3h.mean(axis=1)
+        return bool((np.abs(flat_out_m3h - needed_m3h) < _TIGHT * needed_m3h).any())
+
+    def _next(self, number: int, setbacks: int) -> "Operation":
+        """One pass. After setbacks it moves the running times and their prices more warily."""
         setting, periods, decisions = self.setting, self.periods, self.decisions
         wear_cost = self._wear_cost()
-        if number:
+        if setbacks:
             wear_cost = (wear_cost + decisions.wear_cost) / 2
         mode, block = self.uses
         period, shares = decisions.modes.period[mode], decisions.shares
@@ -143,7 +174,7 @@ class Operation:
         fresh = _unseen(self._pool, period[use], speeds)
         guess_m3h = decisions.modes.solution.link_flow_m3h[mode[use[fresh]]]
         pool = Modes.join(self._pool, Modes.solved(setting, self.state, period[use[fresh]], speeds[fresh], guess_m3h))
-        chosen = share_out(setting, periods, pool, wear_cost, self._anchor(_STIFFENING**number))
+        chosen = share_out(setting, periods, pool, wear_cost, self._anchor(_STIFFENING**setbacks))
         return Operation(setting, periods, self.renewals, _in_use(pool, chosen, wear_cost, len(periods)))
 
     @cached_property

@@ -54,7 +54,7 @@ class Replay:
         cls, setting: Setting, days: Days, offer: Offer, renew: Renew, guess: Usage | None, window: int | None = None
     ) -> "Replay":
         """Give each month the cheapest shares of the modes on offer in the state that it is really in."""
-        periods = setting.periods(1, days)
+        periods = setting.exact_periods(1, days)
         months: dict[int, Month] = {}
 
         def operate(numbers: Ints, state: State) -> Usage:
@@ -165,7 +165,7 @@ def replay(operation: Operation) -> Replay:
         place = np.searchsorted(numbers, chosen.period[taken])
         speeds = chosen.solution.speed[taken]
         if (single := alone[taken]).any():
-            needed_m3h = periods.needed_m3h[numbers[place[single]], 0]
+            needed_m3h = setting.needed_m3h[numbers[place[single]]]
             own = state.take(place[single])
             speeds[single] = setting.tuner.for_demand(
                 own, speeds[single] > 0, needed_m3h, _TRIMMING_STEPS, speeds[single]

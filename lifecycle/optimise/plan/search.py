@@ -79,7 +79,7 @@ class Search:
         """Try the master's proposals, changing fewer places after each refusal, until one is better."""
         present = [options[0] for options in master.options]
         free = master.propose(len(present))
-        self.expected_gain = max(-free.change, 0) / max(abs(self.best.objective), 1e-9) if free else 0.0
+        self.expected_gain = min(max(0.0, -free.change) / max(abs(self.best.objective), 1e-9), 1.0) if free else 0.0
         proposal = free if self._reach >= len(present) else master.propose(self._reach)
         refusals = 0
         while proposal and -proposal.change > _WORTH_TRYING * self.best.setting.usual_total:
@@ -128,5 +128,7 @@ class Search:
             trial = trial.improved(_TRIAL_PASSES, self._deadline)
         gain = self.best.objective - trial.objective
         if gain > 0:
-            self.best = trial
+            # After a large change the operation is still moving, and would flatter whatever is tried next.
+            unsettled = gain > _WORTH_FOLLOWING * self.best.setting.usual_total
+            self.best = trial.improved(2 * _TRIAL_PASSES, self._deadline, 1e-3) if unsettled else trial
         return gain

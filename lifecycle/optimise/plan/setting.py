@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from lifecycle.simulate.tariff import has_prices, typical_day_prices, typical_de
 
 # A m³ that is not delivered counts as this many delivered ones, which puts delivery before all else.
 _SHORTFALL_FACTOR = 1000.0
+# The search aims this much higher, so that a plan at the field's very capacity is not short when it is replayed.
+_DEMAND_MARGIN = 5e-4
+_SHORT_MONTH_SHARE = 0.002
 # Water that nobody needs is not pumped for a negative price.
 _LEAST_PRICE_SHARE = 0.01
 
@@ -68,15 +71,21 @@ class Setting:
         self._read_prices()
 
         pumps, model = network.pumps, network.model
-        usual = pumps.duty(np.arange(len(pumps.rows)), pumps.bep_flow_m3h, 1.0, 0.0)
+        usual = pumps.duty(np.arange(len(pumps.rows)), pumps.usual_flow_m3h, 1.0, 0.0)
         # By model: the head at full speed that a month of running wears away, and the kW that making it up takes.
         self.head_lost_m = pumps.shutoff_m * pump_wear(pumps.wear_pct_per_year, 1 / MONTHS_PER_YEAR)
         self.kw_worn = self.head_lost_m * usual.power_kw / np.maximum(usual.head_m, 1e-9)
-        usual_kwh_per_m3 = usual.power_kw[model].sum() / (pumps.bep_flow_m3h[model] @ self.requirements.coefficients[0])
+        usual_kwh_per_m3 = usual.power_kw[model].sum() / (
+            pumps.usual_flow_m3h[model] @ self.requirements.coefficients[0]
+        )
         # The objective's usual cost of a m³, which sets every scale and tolerance of the search.
         self.usual_value = float(usual_kwh_per_m3 * np.median(self.periods(1).weight))
         self.penalty = _SHORTFALL_FACTOR * self.usual_value
         self.usual_total = self.usual_value * float(self.needed_m3h.max(axis=1) @ calendar.hours)
+        # Charged for each month that is short at all, so that no job is saved for the sake of a few m³.
+        self.short_month_penalty = _SHORT_MONTH_SHARE * self.usual_total
+        if objective == "cost":
+            self.short_month_penalty += self.work.dearest_price
 
     def with_drives(self, has_drive: Flags) -> "Setting":
         """The same problem with drives on just these pumps."""
@@ -94,12 +103,18 @@ class Setting:
         other.tuner = Tuner(other.network)
         return other
 
-    def periods(self, stride: int, days: Days | None = None) -> Periods:
-        """The horizon in runs of `stride` months."""
+    def periods(self, stride: int) -> Periods:
+        """The horizon in runs of `stride` months, for the search."""
+        periods = self.exact_periods(stride, self.days)
+        # Where demands fix the flow, no pump can give more.
+        margin = 0.0 if self.tuner.zones.is_closed.any() else _DEMAND_MARGIN
+        return replace(periods, needed_m3h=periods.needed_m3h * (1 + margin))
+
+    def exact_periods(self, stride: int, days: Days) -> Periods:
         first = np.arange(0, self.months, stride)
         length = np.minimum(stride, self.months - first)
         month = first + (length - 1) // 2
-        days = (days or self.days).take(month)
+        days = days.take(month)
         weight, peak_weight = np.ones(days.share.shape), np.zeros(len(month))
         if self.objective == "cost":
             least = _LEAST_PRICE_SHARE * max(np.abs(self.days.price_per_kwh).mean(), 1e-6)

@@ -43,7 +43,10 @@ class Starts:
         breaks_limits[changed] = ~self._enough(changed, self._solve(changed, on[changed]))
         on[breaks_limits] = careless[breaks_limits]
 
-        sets = [*self._with_last_stopped(on), np.zeros_like(on)]
+        sets = self._with_last_stopped(on)
+        if len(self._groups) > 1:
+            # Wells that can keep up with a station at work give too much unless they rest with it.
+            sets.append(np.zeros_like(on))
         period = np.tile(months, len(sets))
         solution = self._solve(period, np.concatenate(sets))
         broken = violation(self._setting.network, solution, self._state.take(period))

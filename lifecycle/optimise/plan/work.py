@@ -37,6 +37,7 @@ class Work:
         # By pump place: the models that may go in, and REHABILITATION if the well may be cleaned.
         self.options = [self._options(unit, uncapped) for unit in range(network.unit_count)]
         possible = [Renewal(0, unit, model) for unit, models in enumerate(self.options) for model in models]
+        self.dearest_price = max(map(self.price, possible), default=0.0)
         self._unpriced = [job for job in (*self.fixed, *possible) if np.isnan(self.price(job))]
         if objective == "cost" or plan.budget_per_year is not None:
             self._require_prices()

@@ -21,7 +21,7 @@ class Worth:
 
     def __init__(self, network: Network, price_per_kwh: float) -> None:
         pumps, wells = network.pumps, network.wells
-        duty = pumps.duty(np.arange(len(pumps.rows)), pumps.bep_flow_m3h, 1.0, 0.0)
+        duty = pumps.duty(np.arange(len(pumps.rows)), pumps.usual_flow_m3h, 1.0, 0.0)
         head_m = np.maximum(duty.head_m, 1e-9)
         yearly_cost_per_m = max(price_per_kwh, 1e-9) * _HOURS_PER_YEAR * duty.power_kw / head_m
         self._pump_price = np.nan_to_num(pumps.price)
@@ -37,7 +37,7 @@ class Worth:
             price = column(wells.rows, "rehab_price") * (2 - recovery) / recovery
         self._well_price = np.nan_to_num(price, posinf=0.0)
         model = network.model[: wells.count]
-        yearly_cost = yearly_cost_per_m[model] * pumps.bep_flow_m3h[model] / wells.capacity_m2h
+        yearly_cost = yearly_cost_per_m[model] * pumps.usual_flow_m3h[model] / wells.capacity_m2h
         rate = column(wells.rows, "clogging_per_year")
         self._spent_clogging = np.clip(np.sqrt(2 * self._well_price * rate / yearly_cost), 1e-9, None)
         self._is_first_of_hole = wells.hole == np.arange(wells.count)

@@ -1,0 +1,77 @@
+"""Fields of one to three wells that age fast, so that a few years hold several decisions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifecycle import Scenario
+from lifecycle.hydraulics import network_of
+from lifecycle.optimise.plan.setting import Setting
+from lifecycle.simulate.months import Calendar
+from tests.fields import random_field
+from tests.optimise.brute_force import programmes, run_programmes
+
+
+def fast_ageing_field(seed, wells, years, *, drives=0.0, objective="energy", replacements=1, rehabilitations=1):
+    rng = np.random.default_rng(seed)
+    field = random_field(seed, wells, drives=drives, interference=seed % 2, demand_share=rng.uniform(0.4, 0.7))
+    well_ageing = {
+        well.id: {
+            "clogging_per_year": rng.uniform(0.3, 0.8) / years,
+            "pump_age_years": rng.uniform(0, 0.3) * years,
+            "rehab_recovery": 0.8,
+            "rehab_price": rng.uniform(100, 400) * years,
+        }
+        for well in field.wells
+    }
+    wear = {
+        pump.id: {"wear_pct_per_year": rng.uniform(8, 18) / years, "price": rng.uniform(150, 500) * years}
+        for pump in field.pumps
+    }
+    caps = {"max_replacements": replacements, "max_rehabilitations": rehabilitations}
+    field = field.replace_rows("wells", well_ageing).replace_rows("pumps", wear)
+    return field.replace(plan=field.plan.replace(years=years, objective=objective, **caps))
+
+
+def best_by_brute_force(field, every, steps=1):
+    """The least objective over all dates that are multiples of `every`: kWh, or present cost."""
+    plan, months = field.plan, round(12 * field.plan.years)
+    all_jobs = programmes(field, months, every, plan.max_replacements, plan.max_rehabilitations)
+    energy_kwh, run_years, clogging = run_programmes(field, months, all_jobs, steps)
+    if plan.objective == "energy":
+        return energy_kwh.sum(axis=1).min()
+    discount = (1 + plan.discount_rate) ** (-np.arange(months) / 12)
+    prices = {True: [pump.price for pump in field.pumps], False: [well.rehab_price for well in field.wells]}
+    work = [sum(prices[kind][well] * discount[month] for month, well, kind in jobs) for jobs in all_jobs]
+    # The worth of the life left is part of the objective's definition, and has its own test.
+    network = network_of(field)
+    setting = Setting(network, Calendar.of(network), "cost")
+    left = setting.residual_value(replace(setting.start, run_years=run_years, gathered_clogging=clogging)).sum(axis=1)
+    return (field.tariff.price_per_kwh * energy_kwh @ discount + work - left).min()
+
+
+def station(drives, **plan):
+    """Two like boosters and a small one feed a town that has no tank, so that its demands fix the flow."""
+    pipe = {"hazen_c": 110}
+    return Scenario(
+        headloss="hazen-williams",
+        outlets=[{"node": "reservoir", "head_m": 100}],
+        pumps=[
+            {"id": "large", "head_c_m": 70, "head_a_h2_m5": 0.002, "peak_efficiency": 0.78, "price": 4000},
+            {"id": "small", "head_c_m": 62, "head_a_h2_m5": 0.008, "peak_efficiency": 0.70, "price": 2500},
+        ],
+        boosters=[
+            {"id": f"B{number}", "from": "reservoir", "to": "header", "pump": pump, "vfd": vfd}
+            for number, (pump, vfd) in enumerate(zip(["large", "large", "small"], drives, strict=True))
+        ],
+        pipes=[
+            {"id": "main", "from": "header", "to": "town", "length_m": 1500, "diameter_mm": 250, **pipe},
+            {"id": "branch", "from": "town", "to": "hill", "length_m": 500, "diameter_mm": 150, **pipe},
+        ],
+        nodes=[
+            {"id": "town", "elevation_m": 110, "demand_m3h": 90, "min_pressure_m": 25},
+            {"id": "hill", "elevation_m": 112, "demand_m3h": 50, "min_pressure_m": 25},
+        ],
+        tariff={"price_per_kwh": 0.15},
+        plan=plan,
+    )
