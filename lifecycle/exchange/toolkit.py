@@ -131,9 +131,9 @@ def _problems(report: str, text: str, name: str) -> list[Problem]:
     for code, message, section, quoted in [item for item in found if int(item[0]) not in _SUMMARY_CODES] or found[-1:]:
         lines = section_lines(text, section or "RULES")
         # Of two equal lines, the second is the duplicate.
-        rows = [number for number, words in lines if words == _words(quoted)] or [None]
+        rows: list[int | None] = [number for number, words in lines if words == _words(quoted)]
         shown = f": '{_words(quoted)[:100]}'" if quoted else ""
         mend = _MENDS.get(int(code), "Mend it in EPANET, which refuses the file too.")
         said = f"EPANET error {code}, {' '.join(message.split()).rstrip('.')}{shown}."
-        problems.append(Problem(said, mend, name, rows[-1 if code == "215" else 0]))
+        problems.append(Problem(said, mend, name, rows[-1 if code == "215" else 0] if rows else None))
     return list(dict.fromkeys(problems))[:_MAX_PROBLEMS]

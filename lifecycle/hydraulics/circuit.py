@@ -26,7 +26,7 @@ class Circuit:
         rows, signs = np.concatenate([self.end, self.start]), np.repeat([1.0, -1.0], links)
         return summing_matrix(rows, np.tile(np.arange(links), 2), signs, (self.node_count, links))
 
-    def inflow(self, flow: Floats) -> Floats:
+    def inflow(self, flow: Floats) -> Values:
         """Each node's net inflow. A lone state needs no matrix, which spares `solve` the import of SciPy."""
         if flow.shape[1] != 1:
             return self.incidence @ flow

@@ -79,7 +79,7 @@ class Elimination:
         pivots = np.zeros((len(self._order), *conductance.shape[1:]))
         pivots[-1] = np.inf
         self._link_edges.add(edges, conductance)
-        shares = []
+        shares: list[Floats] = []
         for own, owners, _, one, other, mesh in self._rounds:
             arms = edges[own]
             owners.add(pivots, arms)

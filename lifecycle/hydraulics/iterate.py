@@ -21,7 +21,7 @@ class Iterate:
 
     def take(self, states: Ints) -> "Iterate":
         # Unlike an index, `take` keeps each row together in memory.
-        return Iterate(*(array.take(states, 1) for array in (self.flow_m3h, self.head_m, self.direction)))
+        return Iterate(self.flow_m3h.take(states, 1), self.head_m.take(states, 1), self.direction.take(states, 1))
 
     def put(self, states: Values, other: "Iterate") -> None:
         if other is self:

@@ -29,7 +29,12 @@ def import_page(imported: Imported, folder: Path) -> Page:
     said.append(
         f"Add ageing rates and prices to the files in {folder}, then: lifecycle check {shlex.quote(str(folder))}"
     )
-    columns = ["Well", Column("Static level, m", 2), Column("Capacity, m²/h"), Column("Misfit, m", 3)]
+    columns: list[str | Column] = [
+        "Well",
+        Column("Static level, m", 2),
+        Column("Capacity, m²/h"),
+        Column("Misfit, m", 3),
+    ]
     rows = [(w.id, w.static_level_m, w.specific_capacity_m2h, w.misfit_m) for w in imported.wells if w.valve]
     return Page("EPANET import", scenario.name, said, main_table=Table(columns, rows) if rows else None)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecycle.arrays import Floats
+from lifecycle.arrays import Floats, Ints
 from lifecycle.hydraulics import Network, Solution, State, solve_states
 
 
@@ -32,6 +32,6 @@ class Duty:
         return cls(network, state, first, speed, flow_m3h, steps @ solved.flow_m3h / steps.sum())
 
 
-def _mean_while_running(values: Floats, steps: Floats, otherwise: Floats) -> Floats:
+def _mean_while_running(values: Floats, steps: Ints, otherwise: Floats) -> Floats:
     running = steps @ (values > 0)
     return np.where(running > 0, steps @ values / np.maximum(running, 1), otherwise)

@@ -77,7 +77,7 @@ class Timeline:
     def _factors(self, name: str | None) -> Floats:
         if self._timetable:
             into_step_h = self._middles_h - self._horizon.edges_h[self._step_at]
-            clock_h = self._horizon.clock_h[self._step_at] + into_step_h
+            clock_h: Floats = self._horizon.clock_h[self._step_at] + into_step_h
         elif name:
             period_h = len(self._patterns[name].factors) * self._patterns[name].step_minutes / 60
             clock_h = self.start_hour + self._middles_until(period_h)

@@ -134,7 +134,7 @@ def _supplied(model: Model, links: list[Link], kept: set[str]) -> set[str]:
 
 
 def _settings(draft: Draft, model: Model, path: Path) -> Row:
-    settings = {
+    settings: Row = {
         "name": model.title or path.stem,
         "headloss": "darcy-weisbach" if model.headloss == "chezy-manning" else model.headloss,
         "provenance": f"Imported from the EPANET model {path.name}, which holds no ageing rates and no prices of work.",

@@ -53,7 +53,7 @@ def add_wells(
     level_m = round(float(reservoir.elevation_m * model.factor(reservoir.head_pattern, 0) - fit.offset_m), 6)
     # EPANET knows no ground level; the wellhead is the best guess, and only the water's level affects flows.
     ground_m = max(level_m, *(model.nodes[pump.end].elevation_m for pump, _ in borehole.pumps))
-    hole = {
+    hole: Row = {
         "ground_m": ground_m,
         "static_depth_m": round(ground_m - level_m, 6),
         "specific_capacity_m2h": float(f"{1 / max(fit.resistance_h_m2, 1 / _BOUNDLESS_CAPACITY_M2H):.7g}"),
@@ -75,7 +75,7 @@ def add_wells(
         reason = f"a well's formula follows it only to {fit.misfit_m:.2g} m between {least:.0f} and {most:.0f} m³/h"
         draft.approximate("drawdown curve of GPV", valve.id, reason)
     figures = level_m, hole["specific_capacity_m2h"], hole["well_loss_h2_m5"], fit.misfit_m, fit.flows_m3h
-    return [FoundWell(pump.id, reservoir.id, valve and valve.id, *figures) for pump, _ in borehole.pumps]
+    return [FoundWell(pump.id, reservoir.id, valve.id if valve else None, *figures) for pump, _ in borehole.pumps]
 
 
 def _all_riser(borehole: Borehole, link: Link) -> bool:
@@ -99,7 +99,8 @@ def _fit_drawdown(model: Model, borehole: Borehole, duties_m3h: list[float]) -> 
         terms = lsq_linear(weights[:, None] * powers, weights * drawdown_m, bounds, method="bvls").x
         if (misfit_m := float(np.abs(powers @ terms - drawdown_m).max())) < _CLOSE_FIT_M:
             break
-    return _Fit(*terms / flows_m3h[-1] ** np.arange(3), misfit_m, (float(flows_m3h[0]), float(flows_m3h[-2])))
+    offset_m, resistance, well_loss = terms / flows_m3h[-1] ** np.arange(3)
+    return _Fit(offset_m, resistance, well_loss, misfit_m, (float(flows_m3h[0]), float(flows_m3h[-2])))
 
 
 def _loss_m(model: Model, link: Link, flow_m3h: Floats) -> Floats:
