@@ -24,7 +24,7 @@ def test_the_main_job_runs_from_the_wheel_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
     done = subprocess.run(
-        [sys.executable, "-c", SCRIPT, "plan", "three-wells", "--years", "1"],
+        [sys.executable, "-c", SCRIPT, "plan", "three-wells", "--years", "0.25", "--set", "plan.only_fixed_jobs=true"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
         capture_output=True,

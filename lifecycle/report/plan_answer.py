@@ -55,8 +55,9 @@ def _saved_share(planned: float | None, otherwise: float | None) -> float | None
     return None if planned is None or not otherwise else (otherwise - planned) / abs(otherwise)
 
 
-def _difference(saved: float) -> str:
-    return "the same as" if abs(saved) < _SAME else f"{percent(abs(saved))} {'less' if saved > 0 else 'more'} than"
+def _difference(saved: float, words: tuple[str, str, str] = ("the same as", "less than", "more than")) -> str:
+    same, less, more = words
+    return same if abs(saved) < _SAME else f"{percent(abs(saved))} {less if saved > 0 else more}"
 
 
 def _outcome(plan: Plan) -> str:
@@ -81,18 +82,18 @@ def _context(plan: Plan) -> str:
         "energy per m³": _saved_share(plan.kwh_per_m3, rule["kwh_per_m3"]),
         "cost": _saved_share(plan.cost, rule["cost"]),
     }
-    compared = [f"{name} is {_difference(saved)}" for name, saved in shares.items() if saved is not None]
+    compared = [
+        f"{name} is {_difference(saved, ('the same', 'lower', 'higher'))}"
+        for name, saved in shares.items()
+        if saved is not None
+    ]
     if not compared:
         return said
-    short = f", which falls {large(rule['shortfall_m3'])} m³ short" if _differs_in_water(plan, "economic_rule") else ""
+    short = f", but falls {large(rule['shortfall_m3'])} m³ short" if rule["shortfall_m3"] >= 1 else ""
     return (
-        f"{said} The economic rule starts the best wells first, and replaces a pump when that pays: "
-        f"the plan's {', and its '.join(compared)}{',' * (len(compared) > 1)} under that rule{short}."
+        f"{said} The economic rule starts the best wells first and replaces a pump when that pays{short}. "
+        f"Against that rule, the plan's {' and its '.join(compared)}."
     )
-
-
-def _differs_in_water(plan: Plan, baseline: str) -> bool:
-    return abs(plan.baselines[baseline]["shortfall_m3"] - plan.shortfall_m3) > 1e-5 * plan.months["demand_m3"].sum()
 
 
 def _supply(plan: Plan) -> str:
@@ -104,7 +105,7 @@ def _supply(plan: Plan) -> str:
         first = month_name(plan.calendar.dates[plan.first_shortfall_month])
         missing = f"{large(plan.shortfall_m3)} m³ ({percent(plan.shortfall_m3 / demand_m3, 2)})"
         said = f"It cannot meet all the demand: {missing} is missing, first in {first}"
-    if not _differs_in_water(plan, name):
+    if abs(baseline_m3 - plan.shortfall_m3) <= 1e-5 * demand_m3:
         return f"{said}."
     return f"{said}; {baseline_name(name)} falls {large(baseline_m3)} m³ short."
 
