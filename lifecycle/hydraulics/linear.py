@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats
+from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics.equations import Losses
 from lifecycle.hydraulics.network import Network
 
@@ -55,6 +55,14 @@ class Linearisation:
         drive_m = drive_m.copy()
         drive_m[coupled] -= drawdown_m[:, :, 0].T
         return self._uncoupled(drive_m, surplus_m3h)
+
+    def stiffness(self, links: Ints) -> Floats:
+        """For shut links: the lift that each meets per m³/h that it would pass, leaving out interference."""
+        network, nodes, each = self._network, self._circuit.node_count, np.arange(len(links))
+        inflow_m3h = np.zeros((nodes, len(links), self.conductance.shape[1]))
+        inflow_m3h[network.end[links], each], inflow_m3h[network.start[links], each] = 1, -1
+        head_m = self._circuit.elimination.solve(self._factors, inflow_m3h.reshape(nodes, -1)).reshape(inflow_m3h.shape)
+        return head_m[network.end[links], each] - head_m[network.start[links], each]
 
     def _uncoupled(self, drive_m: Floats, surplus_m3h: Floats) -> tuple[Floats, Floats]:
         circuit, links, nodes = self._circuit, len(drive_m), len(surplus_m3h)

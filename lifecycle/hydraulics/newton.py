@@ -73,6 +73,13 @@ def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Fl
     return converged
 
 
+def stiffness(equations: Equations, now: Iterate, links: Ints) -> Floats:
+    """`Linearisation.stiffness` at a solution, on the soft side where a pump runs on its hump."""
+    losses = equations.losses(now.flow_m3h)
+    slope = _slopes(equations, losses, now.flow_m3h, 0 * now.direction, from_rest=False)
+    return _stable_linearisation(equations, losses, slope, now, trust_rising=False).stiffness(links)
+
+
 def _largest(values: Floats) -> Floats:
     return np.maximum.reduce(np.abs(values), initial=0.0)
 

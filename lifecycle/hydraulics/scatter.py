@@ -7,6 +7,8 @@ import numpy as np
 from lifecycle.arrays import Floats, Values
 
 _DENSE_UP_TO_ENTRIES = 1000
+# So many multiplications cost what it does merely to call a sparse product.
+_DENSE_UP_TO_PRODUCTS = 100_000
 
 
 def summing_matrix(rows: Values, columns: Values, weights: Values, shape: tuple[int, int]) -> Values:
@@ -25,16 +27,23 @@ class Scatter:
 
     def __init__(self, targets: Values) -> None:
         self.targets = np.asarray(targets, dtype=np.intp)
+        self._span = range(self.targets.min(), self.targets.max() + 1) if len(targets) else range(0)
 
     def add(self, totals: Floats, terms: Floats) -> None:
         if terms.ndim == 1:
             np.add.at(totals, self.targets, terms)
+        elif len(self._span) * terms.size <= _DENSE_UP_TO_PRODUCTS and terms.size:
+            totals[self._span.start : self._span.stop] += self._dense @ terms
         else:
             rows, matrix = self._grouping
             totals[rows] += matrix @ terms
 
     @cached_property
+    def _dense(self) -> Floats:
+        return (np.array(self._span)[:, None] == self.targets).astype(float)
+
+    @cached_property
     def _grouping(self) -> tuple[Values, Values]:
         rows, group = np.unique(self.targets, return_inverse=True)
         matrix = summing_matrix(group, np.arange(len(group)), 1.0, (len(rows), len(group)))
-        return slice(rows[0], rows[-1] + 1) if len(rows) and np.ptp(rows) < len(rows) else rows, matrix
+        return slice(self._span.start, self._span.stop) if len(rows) == len(self._span) else rows, matrix

@@ -114,16 +114,22 @@ def violation(network: Network, solution: Solution, state: State) -> Floats:
 
 
 def cannot_start(network: Network, solution: Solution, state: State) -> Flags:
-    """(states, pumps): running on a hump against a head that the pump could not open its check valve against."""
+    """(states, pumps): running on a hump against a head that the pump could not open its check valve against.
+
+    Each trial costs a solve, so a pump is tried in ever more of its states only until one is found.
+    """
     stuck = np.zeros(solution.flow_m3h.shape, dtype=bool)
     shutoff_m = network.pumps.head_m(state.model, 0 * solution.speed, np.maximum(solution.speed, 1e-9), state.wear)[0]
-    states, units = np.nonzero((solution.flow_m3h > 0) & (solution.pump_head_m > shutoff_m))
-    if states.size:
+    untried = (solution.flow_m3h > 0) & (solution.pump_head_m > shutoff_m)
+    at_once = 1
+    while (untried := untried & ~stuck.any(axis=0)).any():
+        states, units = np.nonzero(untried & (untried.cumsum(axis=0) <= at_once))
+        untried[states, units], at_once = False, 4 * at_once
         trials: Ints = np.arange(len(states))
         speeds = solution.speed[states]
         others = speeds.copy()
         others[trials, units] = 0
-        at_rest = solve_states(network, others, state.take(states), solution.link_flow_m3h[states])
+        at_rest = solve_states(network, others, state.take(states), solution.link_flow_m3h[states], resume=True)
         equations = Equations(network, speeds, state.take(states))
         push_m = equations.head_drop_m(at_rest.head_m.T) - equations.losses(at_rest.link_flow_m3h.T).head_m
         stuck[states, units] = at_rest.converged & (push_m[units, trials] < equations.forward_m[units, trials])

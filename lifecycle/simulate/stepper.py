@@ -6,6 +6,7 @@ out different are solved again. The first open month is always exact, so this en
 """
 
 from collections.abc import Callable
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from lifecycle.simulate.months import demand_factor
 
 _WINDOW_STATES = 360
 _REMEMBERING_WINDOW_MONTHS = 12
+_NARROW_WINDOW_MONTHS = 6
 # A drawdown in m may be this many times further off than wear, which is a share of the pump's head.
 _TYPICAL_HEAD_M = 100.0
 
@@ -47,13 +49,15 @@ def step_months(
     wear_tolerance: float = 1e-10,
     advance: Advance | None = None,
     window: int | None = None,
+    on_or_off: bool = False,
 ) -> list[Ageing]:
     """The ageing at the start of each month, after its renewals, and lastly that at the horizon.
 
     `operate(month_numbers, states)` runs those months; the states are laid out as by `states_of`. It may be
     asked about a month more than once, and its last answer counts. `renew` must likewise depend on its
     argument alone. `guess` is the usage of a similar run, over all months. With a `window` of 1, `operate` is
-    asked about each month just once, in turn, and so may keep a state of its own.
+    asked about each month just once, in turn, and so may keep a state of its own. `on_or_off` says that pumps run
+    for whole months or not at all: such guesses do not improve by degrees, so the window narrows when they fail.
     """
     fields, units = start.model.shape
     usage = np.ones((2, months, fields, units)) if guess is None else np.array(guess).reshape(2, months, fields, units)
@@ -62,14 +66,20 @@ def step_months(
         window = min(window, _REMEMBERING_WINDOW_MONTHS)
     history: list[Ageing] = []
     upcoming = start
-    for first in range(0, months, window):
+    while (first := len(history)) < months:
         numbers = np.arange(first, min(first + window, months))
-        if guess is None and first:
+        if (guess is None or on_or_off) and first:
             usage[:, numbers] = usage[:, first - 1, None]
-        *settled, upcoming = _settle(upcoming, numbers, usage, operate, renew, wear_tolerance)
+        *settled, upcoming = _settle(
+            upcoming, numbers, usage, operate, renew, wear_tolerance, 2 if on_or_off else np.inf
+        )
         history += settled
+        if on_or_off:
+            window = (
+                max(2 * len(settled), _NARROW_WINDOW_MONTHS) if len(settled) == len(numbers) else _NARROW_WINDOW_MONTHS
+            )
         if advance:
-            advance(len(numbers))
+            advance(len(settled))
     return [*history, upcoming]
 
 
@@ -84,11 +94,20 @@ def age_through(start: Ageing, usage: Usage, renew: Renew | None = None) -> list
 
 
 def _settle(
-    start: Ageing, numbers: Ints, usage: Floats, operate: Operate, renew: Renew | None, wear_tolerance: float
+    start: Ageing,
+    numbers: Ints,
+    usage: Floats,
+    operate: Operate,
+    renew: Renew | None,
+    wear_tolerance: float,
+    passes: float,
 ) -> list[Ageing]:
-    """Run one window until every month was operated in the state that the months before it leave."""
+    """Run one window until every month was operated in the state that the months before it leave.
+
+    After so many `passes`, only the months before the first unsettled one are returned.
+    """
     operated: Floats | None = None
-    while True:
+    for done in count():
         *history, ageing = age_through(start, Usage(*usage[:, numbers]), renew)
         marks = np.array([_mark(month) for month in history])
         if operated is None:
@@ -96,10 +115,13 @@ def _settle(
         else:
             stale = np.flatnonzero(np.abs(marks - operated).max(axis=1, initial=0) > wear_tolerance)
         if not stale.size:
-            return [*history, ageing]
+            break
+        if done >= passes:
+            return [*history[: stale[0]], age_through(start, Usage(*usage[:, numbers[: stale[0]]]), renew)[-1]]
         operated[stale] = marks[stale]
         answer = operate(numbers[stale], states_of([history[place] for place in stale]))
         usage[:, numbers[stale]] = np.reshape(answer, (2, len(stale), *usage.shape[2:]))
+    return [*history, ageing]
 
 
 def _mark(ageing: Ageing) -> Floats:
@@ -122,12 +144,16 @@ def run_steadily(
     solution = first.take(np.zeros(months, dtype=int))
 
     def operate(numbers: Ints, state: State) -> Usage:
-        solved = solve_states(network, np.tile(speeds, (len(numbers), 1)), state, solution.link_flow_m3h[numbers])
+        # A month starts from its own last answer, but a few are nearer to the month before them.
+        guess_m3h = solution.link_flow_m3h[
+            numbers if len(numbers) > _NARROW_WINDOW_MONTHS else [max(numbers[0] - 1, 0)]
+        ]
+        solved = solve_states(network, np.tile(speeds, (len(numbers), 1)), state, guess_m3h, resume=True, restart=True)
         solution.put(numbers, solved)
         return Usage.of(solved)
 
     guess = None if start.memory else Usage.of(solution)
-    return step_months(start, months, operate, renew, guess, advance=advance), solution
+    return step_months(start, months, operate, renew, guess, advance=advance, on_or_off=not start.memory), solution
 
 
 def aged_state(network: Network, month: int) -> State:
