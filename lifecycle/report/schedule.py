@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lifecycle.arrays import Flags
 from lifecycle.optimise.schedule import Schedule
 from lifecycle.report.page import Block, Column, KeyFigure, Page, Section, Table
 from lifecycle.report.schedule_charts import cost_chart, timeline_chart
@@ -123,26 +124,20 @@ def _by_month(result: Schedule) -> Iterator[Table]:
 
 
 def _pump_table(result: Schedule) -> Table:
-    run, step_h, rows = result.run, result.horizon.step_h, []
+    run, step_h = result.run, result.horizon.step_h
+    columns: list[str | Column] = ["Pump", Column("Hours run"), Column("Starts a day", 0), Column("Speed")]
+    columns += [Column("m³", 0), Column("kWh", 0), Column("kWh/m³", 3), *["Runs"] * result.switching.repeats]
+    volumes_m3, energies_kwh, rows = (step_h @ run.flow_m3h).tolist(), (step_h @ run.power_kw).tolist(), []
     for unit, (name, starts) in enumerate(result.starts.items()):
-        on = run.speeds[:, unit] > 0
-        volume_m3, energy_kwh = step_h @ run.flow_m3h[:, unit], step_h @ run.power_kw[:, unit]
-        speeds = dict.fromkeys(number(pick(run.speeds[on, unit]), 2) for pick in (np.min, np.max) if on.any())
-        rows.append([name, step_h @ on, starts, "–".join(speeds), volume_m3, energy_kwh, per_m3(energy_kwh, volume_m3)])
-        if result.switching.repeats:
-            rows[-1].append(_spells(result, on))
-    columns = [
-        "Pump",
-        Column("Hours run"),
-        Column("Most starts a day", 0),
-        Column("Speed"),
-        Column("m³", 0),
-        Column("kWh", 0),
-    ]
-    return Table([*columns, Column("kWh/m³", 3), *["Runs"] * result.switching.repeats], rows)
+        on, m3, kwh = run.speeds[:, unit] > 0, volumes_m3[unit], energies_kwh[unit]
+        speeds = sorted(run.speeds[on, unit].tolist())
+        span = "–".join(dict.fromkeys(number(speed, 2) for speed in speeds[:1] + speeds[-1:]))
+        spells = [_spells(result, on)] if result.switching.repeats else []
+        rows.append([name, step_h @ on, starts, span, m3, kwh, per_m3(kwh, m3), *spells])
+    return Table(columns, rows, "Starts are those of the pump's busiest day.")
 
 
-def _spells(result: Schedule, on: np.ndarray) -> str:
+def _spells(result: Schedule, on: Flags) -> str:
     if on.all() or not on.any():
         return "throughout" if on.any() else "never"
     edges_h = result.horizon.edges_h[np.flatnonzero(np.diff(on, prepend=False, append=False))]

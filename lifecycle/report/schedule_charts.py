@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def timeline_chart(result: Schedule, steps: int, name: str = "timeline") -> Char
     if len(vessels) > _MOST_STORE_PANELS:
         panels.append((_draw_fills, 1.5 * _PANEL_IN))
     else:
-        panels += [(partial(_draw_store, store), _PANEL_IN) for store in vessels]
+        panels += [(partial(_draw_store, store), _PANEL_IN) for store in vessels.tolist()]
 
     def draw(figure: Figure) -> None:
         all_axes = figure.subplots(len(panels), sharex=True, height_ratios=[height for _, height in panels])
@@ -66,7 +66,7 @@ def cost_chart(result: Schedule) -> Chart:
     return Chart("cost", "As each was run, before the baseline is scaled to the same water.", draw, 2.6)
 
 
-def _both(result: Schedule, steps: int) -> list[tuple[Run, dict]]:
+def _both(result: Schedule, steps: int) -> list[tuple[Run, dict[str, Any]]]:
     thinning = 0.4 if steps > _DENSE_STEPS else 1.0
     return [
         (result.baseline_run, {"color": colours.GREY, "linewidth": 1.1 * thinning, "label": "Level-triggered"}),
@@ -84,17 +84,17 @@ def _draw_price(axes: Axes, result: Schedule, steps: int) -> None:
 
 
 def _draw_pumps(axes: Axes, result: Schedule, steps: int) -> None:
-    from matplotlib.colors import LinearSegmentedColormap
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
 
     names, speeds = list(result.starts), np.ma.masked_equal(result.speeds[:steps].T, 0)
-    slowest, fastest = (speeds.min(), speeds.max()) if speeds.count() else (1.0, 1.0)
+    slowest, fastest = (float(speeds.min()), float(speeds.max())) if speeds.count() else (1.0, 1.0)
     varies = fastest - slowest > 1e-3
     shades = LinearSegmentedColormap.from_list(
         "speed", ["#bfe0f5" if varies else colours.BLUE, colours.BLUE, "#062f4d"]
     )
-    limits = {"vmin": slowest, "vmax": fastest} if varies else {"vmin": fastest - 1, "vmax": fastest + 1}
+    scale = Normalize(slowest, fastest) if varies else Normalize(fastest - 1, fastest + 1)
     rows = np.arange(len(names) + 1) - 0.5
-    mesh = axes.pcolormesh(result.horizon.edges_h[: steps + 1], rows, speeds, cmap=shades, rasterized=True, **limits)
+    mesh = axes.pcolormesh(result.horizon.edges_h[: steps + 1], rows, speeds, cmap=shades, rasterized=True, norm=scale)
     every = -(-len(names) // _MOST_NAMED_PUMPS)
     axes.set_yticks(range(0, len(names), every), [shortened(name) for name in names[::every]], fontsize=8)
     if every == 1:

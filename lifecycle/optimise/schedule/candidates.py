@@ -23,7 +23,7 @@ def covers_all(catalogues: Sequence[Catalogue], most: int) -> bool:
 def spread(catalogues: Sequence[Catalogue], step: int, most: int) -> Floats:
     """About `most` combinations of the stations' modes, over their whole ranges."""
     if covers_all(catalogues, most):
-        options = [catalogue.sets * catalogue.modes.network.max_speed for catalogue in catalogues]
+        options = [catalogue.modes.network.max_speed * catalogue.sets for catalogue in catalogues]
     else:
         options = [_own_spread(catalogue, step, int(most ** (1 / len(catalogues)))) for catalogue in catalogues]
     if prod(map(len, options)) <= 4 * most:

@@ -21,8 +21,8 @@ _POINTS = 9
 _ALL_FAMILIES_UP_TO = 64
 _FAMILIES = 32
 _FAMILIES_FOR_A_DEMAND = 6
-# Shares of a tank's depth: at the limits its links shut, and just inside them they do not.
-_SAMPLED_FILLS = (0.0, 1e-4, 1 - 1e-4, 1.0)
+# Shares of a tank's depth: nearly empty, nearly full, and full, when its inlet is shut.
+_SAMPLED_FILLS = (1e-4, 1 - 1e-4, 1.0)
 _MOST_SAMPLED_TANKS = 3
 
 
@@ -91,7 +91,7 @@ class Catalogue:
             np.arange(len(self.tanks)) if apart else np.unique(self._stores.zone[self.tanks], return_inverse=True)[1]
         )
         mover = np.minimum(mover, _MOST_SAMPLED_TANKS - 1)
-        fills = _SAMPLED_FILLS[1:-1] if self.modes.has_drives else _SAMPLED_FILLS
+        fills = _SAMPLED_FILLS[:-1] if self.modes.has_drives else _SAMPLED_FILLS
         corners = np.array(list(product(fills, repeat=mover.max() + 1)))
         shares = np.full((len(corners), len(self._stores)), 0.5)
         shares[:, self.tanks] = corners[:, mover]

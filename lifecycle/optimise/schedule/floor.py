@@ -48,6 +48,9 @@ def _floor(catalogue: Catalogue, step: int, menu: Menu, solver: str, deadline: D
     )
     proven = np.isfinite(offsets_kw)
     roof_m3h, roof_kw = _roof(catalogue)
+    # No mode has a flow at which the floor is above the roof.
+    rising = proven & (slopes > 0)
+    roof_m3h = np.minimum(roof_m3h, ((roof_kw[-1] - offsets_kw[rising]) / slopes[rising]).min(initial=np.inf))
     knots_m3h = _knots_m3h(slopes[proven], offsets_kw[proven], roof_m3h[-1])
     floor_kw = (np.outer(knots_m3h, slopes[proven]) + offsets_kw[proven]).max(axis=1)
     # Above the floor lie the modes that a negative price would pay for.

@@ -54,7 +54,9 @@ class Model:
     @property
     def peaks_kw(self) -> Floats:
         """By charge, once solved."""
-        return self._window.paid_kw + [0.0 if rise is None else rise.value for rise in self._peak_rises]
+        peaks_kw = self._window.paid_kw.copy()
+        peaks_kw[list(self._peak_rises)] += [rise.value for rise in self._peak_rises.values()]
+        return peaks_kw
 
     def _mixed(self, place: int, values: Sequence[Floats]) -> Any:
         """The sum over stations of a quantity that is given for each mode."""
@@ -130,13 +132,14 @@ class Model:
     def _charge_peaks(self, power: list[Any]) -> Any:
         """Returns the cost of raising the peaks above what is paid for already."""
         model, cost = self._model, 0.0
-        self._peak_rises: list[Any] = []
+        self._peak_rises: dict[int, Any] = {}
         for charge, counted in enumerate(self._task.is_charged[self._window.steps].T):
-            rise = model.amount.add() if counted.any() else None
-            self._peak_rises.append(rise)
+            if not counted.any():
+                continue
+            rise = self._peak_rises[charge] = model.amount.add()
             for place in np.flatnonzero(counted):
                 model.rules.add(power[place] <= float(self._window.paid_kw[charge]) + rise)
-            cost += 0.0 if rise is None else float(self._task.per_peak_kw[charge]) * rise
+            cost += float(self._task.per_peak_kw[charge]) * rise
         return cost
 
 

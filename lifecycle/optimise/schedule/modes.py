@@ -39,7 +39,7 @@ class Modes:
         volume_m3 = np.broadcast_to(volume_m3, (len(on), len(self.conditions.stores)))
         shares = self._shares(points)
         row, point = np.divmod(np.arange(len(on) * len(shares)), len(shares))
-        needed = (point == 0) | (on & self.tuner.adjustable).any(axis=1)[row]
+        needed = (point == 0) | (on @ self.tuner.adjustable)[row]
         row, point = row[needed], point[needed]
         speeds = on[row] * self.network.max_speed
         size = max(_CHUNK_ENTRIES // self.network.unit_count**2, 1)
@@ -113,7 +113,7 @@ class Modes:
     def _tuned(self, state: State, on: Flags, share: Floats) -> Floats:
         """The speeds of least power at each share of the range of flow."""
         network, tuner = self.network, self.tuner
-        solution = solve_states(network, on * network.max_speed, state)
+        solution = solve_states(network, network.max_speed * on, state)
         value, exact = np.zeros(on.shape), np.ones(len(self.lifts), dtype=bool)
         flat_out = (share == 1).all(axis=1) & bool(len(self.lifts)) & ~tuner.zones.is_closed.any()
         for _ in range(_TUNING_STEPS):

@@ -34,7 +34,8 @@ def pump_sets(modes: Modes, steps: Ints, volume_m3: Floats, most: int) -> Flags:
 
 def _search(modes: Modes, step: int, volume_m3: Floats, sets: Flags) -> Menu:
     """Solve the sets, then their neighbours where they do well, and so on."""
-    menus, tried = [], set()
+    menus: list[Menu] = []
+    tried: set[bytes] = set()
     for _ in range(_SEARCH_ROUNDS):
         fresh = {key: on for on in sets if (key := on.tobytes()) not in tried}
         if not fresh:

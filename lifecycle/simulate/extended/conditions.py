@@ -55,7 +55,7 @@ class Conditions:
             spell_edges_h=edges_h,
             spell_state=spell_state,
             states=states,
-            draw_m3h=np.outer(draw_m3h, stores.is_drawn),
+            draw_m3h=np.outer(draw_m3h, 1.0 * stores.is_drawn),
         )
 
     @cached_property
@@ -126,7 +126,8 @@ def _distinct_states(ageing: Ageing, clock_h: Floats, factor: Floats) -> tuple[S
     """A year has thousands of spells but few different ones."""
     network = ageing.network
     rows: dict[bytes, int] = {}
-    demands_m3h, heads_m, spell_state = [], [], []
+    heads_m: list[Floats] = []
+    demands_m3h, spell_state = [], []
     for chunk in np.array_split(np.arange(len(clock_h)), len(clock_h) // 500 + 1):
         demand_m3h = network.node_demand_m3h(clock_h[chunk]) * factor[chunk, None]
         for demand, head_m in zip(demand_m3h, network.outlet_head_m(clock_h[chunk]), strict=True):

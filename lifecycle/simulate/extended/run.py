@@ -152,7 +152,7 @@ def step_breach(conditions: Conditions, step: int, speeds: Floats, volume_m3: Fl
     end_m3 = run_step(conditions, step, speeds[None], volume_m3, watch=watch).volume_m3[0]
     stores, horizon = conditions.stores, conditions.horizon
     excess_m3 = stores.excess_m3(end_m3)
-    for store in np.flatnonzero(excess_m3):
+    for store in np.flatnonzero(excess_m3).tolist():
         share = 1 - excess_m3[store] / (end_m3 - volume_m3)[store]
         message = _store_fault(stores, store, excess_m3[store] / horizon.step_h[step])
         found.append(Breach(float(horizon.edges_h[step] + share * horizon.step_h[step]), message))

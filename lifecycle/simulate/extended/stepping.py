@@ -84,25 +84,27 @@ def run_step(
     """Run (rows, pumps) speeds through a step, or each row through its own, from (rows, stores) volumes."""
     network, stores, rows = conditions.network, conditions.stores, len(speeds)
     step = np.broadcast_to(step, rows)
-    now_h, end_h = conditions.horizon.edges_h[step], conditions.horizon.edges_h[step + 1]
-    step_h = (end_h - now_h)[:, None]
+    begin_h, end_h = conditions.horizon.edges_h[step], conditions.horizon.edges_h[step + 1]
+    now_h, step_h = begin_h.copy(), (end_h - begin_h)[:, None]
     start_m3 = np.broadcast_to(volume_m3, (rows, len(stores)))
     gained_m3, pumped_m3, energy_kwh = np.zeros(start_m3.shape), np.zeros(speeds.shape), np.zeros(speeds.shape)
-    cost, broken = np.zeros(rows), np.zeros(rows)
+    cost, broken, cuts = np.zeros(rows), np.zeros(rows), np.zeros(rows, dtype=int)
     link_flow_m3h = np.zeros((rows, network.link_count))
     active: Ints = np.arange(rows)
     while active.size:
         held_m3 = start_m3[active] + (0 if hold_levels else gained_m3[active])
         state = conditions.state_at(now_h[active], held_m3)
         solution = solve_states(network, speeds[active], state, guess_m3h, tank_limits=True)
-        faults = tank_faults(conditions, solution, state, now_h[active] > conditions.horizon.edges_h[step[active]])
-        if watch:
-            watch(now_h[active], solution, state, faults)
         surplus_m3h = (network.incidence @ solution.link_flow_m3h.T).T - state.demand_m3h
         inflow_m3h = surplus_m3h @ stores.intake
+        moving_m3h = inflow_m3h * (not hold_levels)
+        faults = tank_faults(conditions, solution, state, moving_m3h, now_h[active] > begin_h[active])
+        if watch:
+            watch(now_h[active], solution, state, faults)
         lasts_h = conditions.spell_edges_h[conditions.spell_at(now_h[active]) + 1] - now_h[active]
         if stores.tank_count and not hold_levels:
-            lasts_h, change_m3 = move_levels(conditions, held_m3, inflow_m3h, lasts_h)
+            lasts_h, change_m3, is_cut = move_levels(conditions, held_m3, inflow_m3h, lasts_h, cuts[active])
+            cuts[active] += is_cut
         else:
             change_m3 = inflow_m3h * lasts_h[:, None]
         gained_m3[active] += change_m3

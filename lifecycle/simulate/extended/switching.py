@@ -26,7 +26,7 @@ class Past(NamedTuple):
     switched: Flags
 
     def take(self, rows: Values) -> "Past":
-        return Past(*(array[rows] for array in self))
+        return Past._make(array[rows] for array in self)
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ def _cascades(conditions: Conditions, full_speed: Floats) -> list[_Cascade]:
     without = full_speed * (1 - np.eye(network.unit_count + 1, network.unit_count))
     inflow_m3h = run_step(conditions, 0, without, stores.half_full_m3, hold_levels=True).inflow_m3h
     members: dict[tuple[int, int | None], list[int]] = {}
-    for unit in np.flatnonzero(network.available):
+    for unit in np.flatnonzero(network.available).tolist():
         near = np.flatnonzero(stores.is_vessel & (stores.zone == target[unit]))
         store = int(near[(inflow_m3h[-1] - inflow_m3h[unit])[near].argmax()]) if near.size else None
         members.setdefault((target[unit], store), []).append(unit)

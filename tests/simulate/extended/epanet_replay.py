@@ -18,6 +18,8 @@ class Replay(NamedTuple):
     level_m: dict
     least_pressure_m: dict
     warned: bool
+    # The most by which a level fails to follow from the flows: EPANET can overfill or overdraw a tank unnoticed.
+    unexplained_m: float
 
 
 def replay_in_epanet(path, speeds):
@@ -37,6 +39,7 @@ def replay_in_epanet(path, speeds):
         nodes = {en.getnodeid(project, node): node for node in range(1, en.getcount(project, en.NODECOUNT) + 1)}
         tanks = {name: node for name, node in nodes.items() if en.getnodetype(project, node) == en.TANK}
         level_m, least_m, cost, lasts_s = {name: [] for name in tanks}, dict.fromkeys(nodes, np.inf), 0.0, 1
+        rise_m = np.zeros(len(tanks))
         en.openH(project)
         en.initH(project, 0)
         while lasts_s:
@@ -47,11 +50,23 @@ def replay_in_epanet(path, speeds):
                 if name in tanks and now_s % 3600 == 0:
                     level_m[name].append(above_m)
             per_hour = sum(_cost_per_hour(en, project, pump, (now_s // 3600 + shift) % 24) for pump in pumps)
+            rates = [_rise_m_s(en, project, node) for node in tanks.values()]
             lasts_s = en.nextH(project)
+            rise_m += np.multiply(rates, lasts_s)
             cost += per_hour * lasts_s / 3600
         en.close(project)
     en.deleteproject(project)
-    return Replay(cost, {name: np.array(levels) for name, levels in level_m.items()}, least_m, bool(caught))
+    unexplained_m = np.abs(rise_m - [levels[-1] - levels[0] for levels in level_m.values()]).max()
+    return Replay(cost, level_m, least_m, bool(caught), unexplained_m)
+
+
+def _rise_m_s(en, project, tank):
+    per_m3_s = {en.LPS: 1e3, en.CMH: 3600}[en.getflowunits(project)]
+    return (
+        en.getnodevalue(project, tank, en.DEMAND)
+        / per_m3_s
+        / (np.pi * en.getnodevalue(project, tank, en.TANKDIAM) ** 2 / 4)
+    )
 
 
 def _cost_per_hour(en, project, pump, hour):
