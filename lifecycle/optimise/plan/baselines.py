@@ -10,6 +10,7 @@ from lifecycle.optimise.plan.replay import Replay
 from lifecycle.optimise.plan.setting import Setting
 from lifecycle.optimise.plan.shares import Modes
 from lifecycle.optimise.plan.starts import Starts
+from lifecycle.optimise.plan.work import Account
 from lifecycle.physics.ageing import economic_life_months, pump_wear
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, renewing, states_of
@@ -43,13 +44,14 @@ def fixed_interval(setting: Setting) -> Baseline:
         interval = max(-(-setting.months // (turns + 1)), _SHORTEST_INTERVAL_MONTHS)
     fitted_in, models = -MONTHS_PER_YEAR * network.pump_age_years, network.model.copy()
     jobs: list[Renewal] = []
+    used: dict[Account, float] = {}
     for month in range(setting.months):
         for job in work.fixed:
             if job.month == month and job.model != REHABILITATION:
                 fitted_in[job.unit], models[job.unit] = month, job.model
         for unit in sorted(wearing[month - fitted_in[wearing] >= interval], key=fitted_in.__getitem__):
             job = Renewal(month, int(unit), int(models[unit]))
-            if work.keeps_caps([*jobs, job]):
+            if work.book(job, used):
                 jobs.append(job)
                 fitted_in[unit] = month
     every = sorted([*work.fixed, *jobs])

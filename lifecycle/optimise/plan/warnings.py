@@ -34,9 +34,7 @@ def plan_warnings(played: Replay, baselines: dict[str, Baseline], status: str) -
             f"{setting.calendar.dates[short[0]]} (month {short[0]}). Allow more work, ease a limit, or add a well."
         )
         if setting.objective == "cost" and scenario.plan.budget_per_year is None and played.renewals:
-            said.append(
-                "Water comes before money, so jobs are chosen to ease the shortfall at almost any cost. A budget caps that."
-            )
+            said.append("Water comes before money: without a budget, jobs ease the shortfall at almost any cost.")
     if not played.keeps_limits:
         said.append("In some months no choice of pumps keeps every limit; the plan breaks them as little as it can.")
     said += [f"From {date}, {finding.message}" for date, finding in plan_findings(played)]

@@ -1,5 +1,6 @@
 """The renewals that a plan may choose from, their prices, and the caps on them."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -41,7 +42,9 @@ class Work:
         self._unpriced = [job for job in (*self.fixed, *possible) if np.isnan(self.price(job))]
         if objective == "cost" or plan.budget_per_year is not None:
             self._require_prices()
-        self._fixed_use = self._use(self.fixed)
+        self._fixed_use: dict[Account, float] = defaultdict(float)
+        for account, amount in (claim for job in self.fixed for claim in self.takes(job)):
+            self._fixed_use[account] += amount
         for name in sorted({name for (name, _), used in self._fixed_use.items() if used > getattr(plan, name)}):
             self.warnings.append(f"The fixed jobs alone exceed plan.{name}. They are kept, and nothing is added there.")
         self.warnings = list(dict.fromkeys(self.warnings))
@@ -71,14 +74,16 @@ class Work:
 
     def keeps_caps(self, chosen: Iterable[Renewal]) -> bool:
         """Whether these jobs fit beside the fixed ones."""
-        return all(used <= self.room(account) + 1e-9 for account, used in self._use(chosen).items())
-
-    def _use(self, jobs: Iterable[Renewal]) -> dict[Account, float]:
         used: dict[Account, float] = {}
-        for job in jobs:
-            for account, amount in self.takes(job):
-                used[account] = used.get(account, 0) + amount
-        return used
+        return all(self.book(job, used) for job in chosen)
+
+    def book(self, job: Renewal, used: dict[Account, float]) -> bool:
+        """Add a job to what is `used` of the caps, if it fits."""
+        totals = {account: used.get(account, 0) + amount for account, amount in self.takes(job)}
+        fits = all(total <= self.room(account) + 1e-9 for account, total in totals.items())
+        if fits:
+            used.update(totals)
+        return fits
 
     def _options(self, unit: int, uncapped: bool) -> list[int]:
         network, plan = self._network, self._plan

@@ -1,0 +1,49 @@
+"""The manual's commands run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.cli.harness import run
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+@pytest.mark.parametrize("name", ["forecast", "replacement-plan", "tariff-study"])
+def test_a_tutorial_runs_as_written(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for language, text in blocks(ROOT / "docs" / "tutorials" / f"{name}.md"):
+        if language == "toml":
+            with Path("my-field/scenario.toml").open("a", encoding="utf-8") as file:
+                file.write(f"\n{text}")
+            continue
+        for line in text.splitlines():
+            done = run(*shlex.split(line)[1:])
+            assert done.status == 0, f"{line}\n{done.err}"
+    assert len(list(tmp_path.glob("reports/*/report.html"))) >= 2
+
+
+def test_the_python_example_runs():
+    ((_, code),) = blocks(ROOT / "docs" / "python.md")
+    names = {}
+    exec(code, names)
+    assert names["field"].wells[1].vfd
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), flags=re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings], (
+                anchor
+            )
