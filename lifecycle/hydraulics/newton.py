@@ -11,10 +11,11 @@ HEAD_TOLERANCE_M = 1e-7
 FLOW_TOLERANCE_M3H = 1e-6
 # A shut link opens only on a clear push, so that one on the verge does not chatter.
 _OPENING_M = 1e-6
-# Until then, links open and shut at once. That is fast, but can cycle.
+# Until then, links open and shut at once. That is fast, but can cycle. Networks with many such links get longer.
 _EAGER_ITERATIONS = 12
 _MAX_ITERATIONS = 400
 _MAX_HALVINGS = 12
+_USUAL_DRIVE_M = 10.0
 _STARVED_ITERATIONS = 3
 # Where a pump's curve is flat or rising, this slope (m per m³/h) stands in and keeps the step downhill.
 _LEAST_PUMP_SLOPE = 1e-5
@@ -40,9 +41,10 @@ def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Fl
     active = np.arange(result.flow_m3h.shape[1])
     converged = np.zeros(len(active), dtype=bool)
     now, free = result, equations.network.free_count
+    eager_iterations = _EAGER_ITERATIONS + min(equations.network.gated_count // 10, 4 * _EAGER_ITERATIONS)
     starvation = _Starvation(len(active))
     for iteration in range(_MAX_ITERATIONS):
-        eager = iteration < _EAGER_ITERATIONS
+        eager = iteration < eager_iterations
         losses = equations.losses(now.flow_m3h)
         drive_m, excess_m = _residuals(equations, losses, now)
         surplus_m3h = equations.surplus_m3h(now.flow_m3h)
@@ -62,7 +64,7 @@ def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Fl
             _recall(equations, now, stranded & ~done)
             drive_m = _residuals(equations, losses, now)[0]
         slope = _slopes(equations, losses, now.flow_m3h, opening, from_rest=iteration == 0 and not resumed)
-        linear = _stable_linearisation(equations, losses, slope, now, trust_rising=resumed or iteration > 2)
+        linear = _stable_linearisation(equations, losses, slope, drive_m, now, trust_rising=resumed or iteration > 2)
         _advance(equations, now, *linear.response(drive_m, surplus_m3h), done, eager)
         # Dropping finished states costs a copy of everything, so it waits until there are enough of them.
         if 4 * np.count_nonzero(done) > len(done):
@@ -77,7 +79,7 @@ def stiffness(equations: Equations, now: Iterate, links: Ints) -> Floats:
     """`Linearisation.stiffness` at a solution, on the soft side where a pump runs on its hump."""
     losses = equations.losses(now.flow_m3h)
     slope = _slopes(equations, losses, now.flow_m3h, 0 * now.direction, from_rest=False)
-    return _stable_linearisation(equations, losses, slope, now, trust_rising=False).stiffness(links)
+    return _stable_linearisation(equations, losses, slope, 0 * slope, now, trust_rising=False).stiffness(links)
 
 
 def _largest(values: Floats) -> Floats:
@@ -130,7 +132,7 @@ def _slopes(equations: Equations, losses: Losses, flow_m3h: Floats, opening: Int
 
 
 def _stable_linearisation(
-    equations: Equations, losses: Losses, slope: Floats, now: Iterate, trust_rising: bool
+    equations: Equations, losses: Losses, slope: Floats, drive_m: Floats, now: Iterate, trust_rising: bool
 ) -> Linearisation:
     """Use the true slope of a rising pump curve only where the network as a whole is stable with it."""
     network, coupled = equations.network, equations.network.wells.coupled
@@ -142,6 +144,11 @@ def _stable_linearisation(
         floor = np.full(pumps.shape, floor)
         floor[coupled] += losses.drawdown.slope[coupled]
     rising = (pumps < floor - 2 * _LEAST_PUMP_SLOPE) & is_open[: network.unit_count]
+    # However level its curve, a pump's step then stays within about its range of flows.
+    floor = (
+        floor
+        + np.minimum(np.abs(drive_m[: network.unit_count]), _USUAL_DRIVE_M) / network.pumps.runout_m3h[equations.model]
+    )
     if trust_rising and rising.any():
         np.maximum(pumps, floor, out=pumps, where=~rising)
         linear = Linearisation(network, losses, slope, is_open)

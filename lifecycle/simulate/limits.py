@@ -38,6 +38,7 @@ class Limit(NamedTuple):
         return f"{self.ids[item]}: {amount} is {side} {_WORDS.get(self.name, self.name)} ({bound:.4g})."
 
 
+_TRIAL_ENTRIES = 1_000_000
 _WORDS = {
     "hump": "the flow at the top of the pump's hump",
     "runout": "the flow at which the pump gives no head",
@@ -121,10 +122,12 @@ def cannot_start(network: Network, solution: Solution, state: State) -> Flags:
     stuck = np.zeros(solution.flow_m3h.shape, dtype=bool)
     shutoff_m = network.pumps.head_m(state.model, 0 * solution.speed, np.maximum(solution.speed, 1e-9), state.wear)[0]
     untried = (solution.flow_m3h > 0) & (solution.pump_head_m > shutoff_m)
-    at_once = 1
+    if untried.any():
+        untried &= _lift_from_rest_m(network, solution, state) > shutoff_m
+    at_once, most = 1, max(_TRIAL_ENTRIES // network.link_count, 1)
     while (untried := untried & ~stuck.any(axis=0)).any():
-        states, units = np.nonzero(untried & (untried.cumsum(axis=0) <= at_once))
-        untried[states, units], at_once = False, 4 * at_once
+        states, units = np.argwhere(untried & (untried.cumsum(axis=0) <= at_once))[:most].T
+        untried[states, units], at_once = False, min(4 * at_once, len(solution))
         trials: Ints = np.arange(len(states))
         speeds = solution.speed[states]
         others = speeds.copy()
@@ -134,3 +137,13 @@ def cannot_start(network: Network, solution: Solution, state: State) -> Flags:
         push_m = equations.head_drop_m(at_rest.head_m.T) - equations.losses(at_rest.link_flow_m3h.T).head_m
         stuck[states, units] = at_rest.converged & (push_m[units, trials] < equations.forward_m[units, trials])
     return stuck
+
+
+def _lift_from_rest_m(network: Network, solution: Solution, state: State) -> Floats:
+    """The most that a pump could face on starting: its lift without its own losses, though the mains keep theirs."""
+    equations, wells = Equations(network, solution.speed, state), network.wells
+    lift_m = equations.forward_m[: network.unit_count] - equations.head_drop_m(solution.head_m.T)[: network.unit_count]
+    flow_m3h = solution.flow_m3h[:, : wells.count].T
+    resting = wells.drawdown(flow_m3h, equations.well_resistance, equations.remembered_m, 0 * flow_m3h)
+    lift_m[: wells.count] += resting.total_m - equations.water_level_m
+    return lift_m.T

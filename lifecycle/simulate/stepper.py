@@ -19,7 +19,7 @@ from lifecycle.simulate.months import demand_factor
 
 _WINDOW_STATES = 360
 _REMEMBERING_WINDOW_MONTHS = 12
-_NARROW_WINDOW_MONTHS = 6
+_FIRST_WINDOW_MONTHS, _NARROW_WINDOW_MONTHS = 72, 6
 # A drawdown in m may be this many times further off than wear, which is a share of the pump's head.
 _TYPICAL_HEAD_M = 100.0
 
@@ -64,6 +64,8 @@ def step_months(
     window = window or max(_WINDOW_STATES // fields, 1)
     if start.memory and guess is None:
         window = min(window, _REMEMBERING_WINDOW_MONTHS)
+    if on_or_off:
+        window = _FIRST_WINDOW_MONTHS
     history: list[Ageing] = []
     upcoming = start
     while (first := len(history)) < months:
@@ -144,10 +146,7 @@ def run_steadily(
     solution = first.take(np.zeros(months, dtype=int))
 
     def operate(numbers: Ints, state: State) -> Usage:
-        # A month starts from its own last answer, but a few are nearer to the month before them.
-        guess_m3h = solution.link_flow_m3h[
-            numbers if len(numbers) > _NARROW_WINDOW_MONTHS else [max(numbers[0] - 1, 0)]
-        ]
+        guess_m3h = solution.link_flow_m3h[numbers if start.memory else [max(numbers[0] - 1, 0)]]
         solved = solve_states(network, np.tile(speeds, (len(numbers), 1)), state, guess_m3h, resume=True, restart=True)
         solution.put(numbers, solved)
         return Usage.of(solved)
