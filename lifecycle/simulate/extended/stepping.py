@@ -13,7 +13,7 @@ import numpy as np
 from lifecycle.arrays import Floats, Ints, Values
 from lifecycle.hydraulics import Solution, State, solve_states
 from lifecycle.simulate.extended.conditions import Conditions
-from lifecycle.simulate.extended.tanks import TankFaults, move_levels, tank_faults
+from lifecycle.simulate.extended.tanks import TankEvents, TankFaults
 from lifecycle.simulate.limits import violation
 
 _INSTANT_H = 1e-7
@@ -88,23 +88,21 @@ def run_step(
     now_h, step_h = begin_h.copy(), (end_h - begin_h)[:, None]
     start_m3 = np.broadcast_to(volume_m3, (rows, len(stores)))
     gained_m3, pumped_m3, energy_kwh = np.zeros(start_m3.shape), np.zeros(speeds.shape), np.zeros(speeds.shape)
-    cost, broken, cuts = np.zeros(rows), np.zeros(rows), np.zeros(rows, dtype=int)
+    cost, broken, tanks = np.zeros(rows), np.zeros(rows), TankEvents(conditions, rows)
     link_flow_m3h = np.zeros((rows, network.link_count))
     active: Ints = np.arange(rows)
     while active.size:
         held_m3 = start_m3[active] + (0 if hold_levels else gained_m3[active])
-        state = conditions.state_at(now_h[active], held_m3)
+        state = tanks.opened(active, conditions.state_at(now_h[active], held_m3))
         solution = solve_states(network, speeds[active], state, guess_m3h, tank_limits=True)
         surplus_m3h = (network.incidence @ solution.link_flow_m3h.T).T - state.demand_m3h
         inflow_m3h = surplus_m3h @ stores.intake
-        moving_m3h = inflow_m3h * (not hold_levels)
-        faults = tank_faults(conditions, solution, state, moving_m3h, now_h[active] > begin_h[active])
+        faults = tanks.faults(solution, state, inflow_m3h * (not hold_levels), now_h[active] == begin_h[active])
         if watch:
             watch(now_h[active], solution, state, faults)
         lasts_h = conditions.spell_edges_h[conditions.spell_at(now_h[active]) + 1] - now_h[active]
         if stores.tank_count and not hold_levels:
-            lasts_h, change_m3, is_cut = move_levels(conditions, held_m3, inflow_m3h, lasts_h, cuts[active])
-            cuts[active] += is_cut
+            lasts_h, change_m3 = tanks.move(active, held_m3, inflow_m3h, lasts_h)
         else:
             change_m3 = inflow_m3h * lasts_h[:, None]
         gained_m3[active] += change_m3
@@ -113,9 +111,8 @@ def run_step(
         if conditions.prices:
             price = conditions.prices.mean(now_h[active], now_h[active] + lasts_h)
             cost[active] += price * lasts_h * solution.power_kw.sum(axis=1)
-        broken[active] = np.maximum(
-            broken[active], violation(network, solution, state) + GRAVE * np.sum(faults, axis=(0, 2))
-        )
+        now_broken = violation(network, solution, state) + GRAVE * np.sum(faults, axis=(0, 2))
+        broken[active] = np.maximum(broken[active], now_broken)
         link_flow_m3h[active] = solution.link_flow_m3h
         now_h[active] += lasts_h
         active = active[now_h[active] < end_h[active] - _INSTANT_H]

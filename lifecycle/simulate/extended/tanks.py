@@ -24,45 +24,54 @@ class TankFaults(NamedTuple):
     shut_off: Flags
 
 
-def move_levels(
-    conditions: Conditions, volume_m3: Floats, inflow_m3h: Floats, spell_left_h: Floats, cuts: Ints
-) -> tuple[Floats, Floats, Flags]:
-    """How long the flows hold, what each store gains by then, and whether a tank cut that time short.
+class TankEvents:
+    """Follows the tanks of a batch through one step. Methods take the numbers of the rows still under way."""
 
-    `cuts` is how often that has happened in this step.
-    """
-    stores = conditions.stores
-    tanks = slice(stores.tank_count)
-    room_m3 = (np.where(inflow_m3h > 0, stores.most_m3, stores.least_m3) - volume_m3)[:, tanks]
-    moving = inflow_m3h[:, tanks] != 0
-    to_limit_h = np.where(moving, room_m3 / np.where(moving, inflow_m3h[:, tanks], 1), np.inf)
-    longest_h = np.minimum(spell_left_h, conditions.network.scenario.clock.hydraulic_step_minutes / 60)
-    # Time is told to the second, and ever more coarsely while two tanks take turns to fill.
-    first_h = np.maximum(to_limit_h.min(axis=1), _SECOND_H * 2.0 ** np.maximum(cuts - 3 * stores.tank_count, 0))
-    lasts_h = np.where(first_h < longest_h - _SECOND_H / 2, first_h, longest_h)
-    change_m3 = inflow_m3h * lasts_h[:, None]
-    change_m3[:, tanks] = np.where(to_limit_h < lasts_h[:, None] + _SECOND_H, room_m3, change_m3[:, tanks])
-    return lasts_h, change_m3, lasts_h < longest_h
+    def __init__(self, conditions: Conditions, rows: int) -> None:
+        self._conditions, self._network, self._stores = conditions, conditions.network, conditions.stores
+        self._cuts = np.zeros(rows, dtype=int)
+        stores, tanks = self._stores, slice(self._stores.tank_count)
+        has_relief = (stores.zone[tanks, None] == stores.zone).sum(axis=1) > 1
+        self._shut_at_floor = np.tile(has_relief & (stores.start_m3 > stores.least_m3)[tanks], (rows, 1))
 
+    def opened(self, rows: Ints, state: State) -> State:
+        """EPANET shuts the outlet of a tank at its floor, even while the tank is being filled.
 
-def tank_faults(
-    conditions: Conditions, solution: Solution, state: State, inflow_m3h: Floats, within_step: Flags
-) -> TankFaults:
-    """A step may begin with a tank at a limit, as long as the tank then moves away from it or is left alone."""
-    network, zones, level_m = conditions.network, conditions.zones, state.tank_level_m
-    rise_m = inflow_m3h[:, : level_m.shape[1]] / network.tank_area_m2 * _BRIMMING_H
-    empty = level_m <= network.tank_min_level_m + TANK_TOLERANCE_M
-    full = level_m >= network.tank_max_level_m - TANK_TOLERANCE_M
-    brimming = level_m + rise_m > network.tank_max_level_m
-    if not (empty | full | brimming).any():
-        return TankFaults(empty, full)
-    zone, switched_on = zones.of_node[network.tank_nodes], solution.speed > 0
-    drawn = (zones.demand_m3h(state.demand_m3h)[:, zone] > 0) | (switched_on @ (zones.source[:, None] == zone))
-    fed = switched_on @ (zones.target[:, None] == zone)
-    joined = (network.start[:, None] == network.tank_nodes) | (network.end[:, None] == network.tank_nodes)
-    flowing, pipes = solution.link_flow_m3h != 0, slice(network.unit_count, None)
-    cut_off = ~(flowing @ joined) | (~within_step[:, None] & (~flowing[:, pipes] @ joined[pipes]))
-    return TankFaults(
-        emptied=empty & (within_step[:, None] | (drawn & (rise_m <= 0))),
-        shut_off=fed & (brimming | (full & cut_off)) & (not network.scenario.schedule.shut_full_tanks),
-    )
+        One that is its zone's only supply, or begins there, stays open here until it loses more than it gains.
+        """
+        floor_m = self._network.tank_min_level_m + 2 * TANK_TOLERANCE_M * ~self._shut_at_floor[rows]
+        return state.replace(tank_level_m=np.maximum(state.tank_level_m, floor_m))
+
+    def move(self, rows: Ints, volume_m3: Floats, inflow_m3h: Floats, spell_left_h: Floats) -> tuple[Floats, Floats]:
+        """How long the flows hold, and what each store gains by then."""
+        stores, tanks = self._stores, slice(self._stores.tank_count)
+        room_m3 = (np.where(inflow_m3h > 0, stores.most_m3, stores.least_m3) - volume_m3)[:, tanks]
+        moving = inflow_m3h[:, tanks] != 0
+        to_limit_h = np.where(moving, room_m3 / np.where(moving, inflow_m3h[:, tanks], 1), np.inf)
+        longest_h = np.minimum(spell_left_h, self._network.scenario.clock.hydraulic_step_minutes / 60)
+        # Time is told to the second, and ever more coarsely while two tanks take turns to fill.
+        shortest_h = _SECOND_H * 2.0 ** np.maximum(self._cuts[rows] - 3 * stores.tank_count, 0)
+        first_h = np.maximum(to_limit_h.min(axis=1), shortest_h)
+        is_cut = first_h < longest_h - _SECOND_H / 2
+        lasts_h = np.where(is_cut, first_h, longest_h)
+        arrives = to_limit_h < lasts_h[:, None] + _SECOND_H
+        self._cuts[rows] += is_cut
+        self._shut_at_floor[rows] |= is_cut[:, None] & arrives & (inflow_m3h[:, tanks] < 0)
+        change_m3 = inflow_m3h * lasts_h[:, None]
+        change_m3[:, tanks] = np.where(arrives, room_m3, change_m3[:, tanks])
+        return lasts_h, change_m3
+
+    def faults(self, solution: Solution, state: State, inflow_m3h: Floats, at_start: Flags) -> TankFaults:
+        """A step may begin with a full tank, as long as that shuts none of its pipes."""
+        network, zones, level_m = self._network, self._conditions.zones, state.tank_level_m
+        empty = level_m <= network.tank_min_level_m + TANK_TOLERANCE_M
+        full = level_m >= network.tank_max_level_m - TANK_TOLERANCE_M
+        rise_m = inflow_m3h[:, : level_m.shape[1]] / network.tank_area_m2 * _BRIMMING_H
+        brimming = level_m + rise_m > network.tank_max_level_m
+        if network.scenario.schedule.shut_full_tanks or not (full | brimming).any():
+            return TankFaults(empty, np.zeros_like(full))
+        fed = (solution.speed > 0) @ (zones.target[:, None] == zones.of_node[network.tank_nodes])
+        joined = (network.start[:, None] == network.tank_nodes) | (network.end[:, None] == network.tank_nodes)
+        flowing, pipes = solution.link_flow_m3h != 0, slice(network.unit_count, None)
+        shut = ~(flowing @ joined) | (at_start[:, None] & (~flowing[:, pipes] @ joined[pipes]))
+        return TankFaults(empty, fed & (brimming | (full & shut)))

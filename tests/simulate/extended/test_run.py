@@ -47,6 +47,13 @@ def test_a_tank_just_above_its_floor_gives_no_free_water():
     assert replay.breach.elapsed_h < 1e-3
 
 
+def test_a_tank_may_begin_at_its_floor_if_it_is_filled_at_once():
+    field = wells_to_tank([50], 50, level_m=1)
+    assert run(field, [1]).level_m[1, 0] == pytest.approx(1 + (flow_m3h(50, LIFT_M + 1) - 50) / TANK_AREA_M2)
+    assert run(field, [1]).breach is None
+    assert run(field, [0, 1]).breach.elapsed_h < 1e-3
+
+
 def test_a_pump_stops_delivering_when_its_tank_fills():
     replay = run(wells_to_tank([50], 0, level_m=3.5), [1])
     assert replay.volume_m3 == pytest.approx(0.5 * TANK_AREA_M2)
@@ -103,9 +110,9 @@ def test_without_storage_the_baseline_runs_the_fewest_wells_in_table_order():
     [
         (ANYTOWN, [range(24), range(7, 15), []], None),
         (ANYTOWN, [range(24), range(16), []], "max_level_m"),
-        (ANYTOWN, [range(24), range(9, 17), range(13, 15)], "min_level_m"),
-        (VAN_ZYL, [range(24), range(17, 24), range(14, 24)], "max_level_m"),
-        (VAN_ZYL, [range(24), range(2), []], "min_level_m"),
+        (ANYTOWN, [range(1, 24), range(2, 6), range(12, 15)], "min_level_m"),
+        (VAN_ZYL, [range(24), range(1, 2), range(15, 22)], "max_level_m"),
+        (VAN_ZYL, [[0, *range(10, 24)], range(10, 24), range(10, 24)], "min_level_m"),
     ],
 )
 def test_agrees_with_epanet(public, name, hours_on, limit):
