@@ -15,7 +15,7 @@ from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics.scatter import Scatter
 
 # A round costs as much as the fill of many nodes, so it takes some that have more neighbours than the fewest.
-_SPARE_DEGREE = 3
+_SPARE_DEGREE = 4
 
 # A node, and its neighbours at the time of its removal.
 Star = tuple[int, list[int]]

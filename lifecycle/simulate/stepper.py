@@ -77,9 +77,7 @@ def step_months(
         )
         history += settled
         if on_or_off:
-            window = (
-                max(2 * len(settled), _NARROW_WINDOW_MONTHS) if len(settled) == len(numbers) else _NARROW_WINDOW_MONTHS
-            )
+            window = max(2 * len(settled) if len(settled) == len(numbers) else 0, _NARROW_WINDOW_MONTHS)
         if advance:
             advance(len(settled))
     return [*history, upcoming]

@@ -29,6 +29,6 @@ def run():
     interfering = [random_field(0, wells, ageing=True, interference=True) for wells in SIZES]
     times_s = [cold_s(STUDIES["`solve`"], field) for field in interfering]
     yield Row("`solve` where the wells interfere", ", ".join(map(duration, times_s)))
-    times_s = [timed(lambda field=field: lifecycle.forecast(field).summary())[0] for field in interfering[:2]]
-    yield Row("25-year `forecast` of 15 and 150 wells that interfere", ", ".join(map(duration, times_s)))
+    times_s = [timed(lambda field=field: lifecycle.forecast(field, 5).summary())[0] for field in interfering[:2]]
+    yield Row("5-year `forecast` of 15 and 150 wells that interfere", ", ".join(map(duration, times_s)))
     yield Row("peak memory", f"{peak_memory_mb():.0f} MB", "under 2,000 MB", peak_memory_mb() < 2000)
