@@ -21,9 +21,11 @@ def run():
     for starts, optimum in ANYTOWN_OPTIMA.items():
         yield _row(f"Anytown, {starts} starts", anytown, path, starts, 1.01 * optimum, CENTS, ANYTOWN_PRESSURES_M)
     path = public_file(VAN_ZYL)
-    for starts in (None, 3, 2):
+    for starts in (None, 3, 2, 1):
         name = f"van Zyl, {starts or 'any'} starts"
-        yield _row(name, import_model(path).scenario, path, starts, VAN_ZYL_BEST, 1, {"n5": 0, "n6": 0})
+        row = _row(name, import_model(path).scenario, path, starts, VAN_ZYL_BEST, 1, {"n5": 0, "n6": 0})
+        # Three starts in all are fewer than the published schedule had.
+        yield row._replace(target="", met=None) if starts == 1 else row
 
 
 def _row(name, scenario, path, max_starts, target, per_unit, pressures_m):

@@ -63,7 +63,7 @@ def schedule(
     horizon = Horizon.of(scenario, start, 24 if hours is None else hours, scenario.schedule.step_minutes, month)
     field, remarks = with_lakes_as_outlets(scenario)
     conditions = Conditions.of(field, horizon, ageing_at(network_of(field), month, plan))
-    _require_demand(conditions)
+    _require_work(conditions)
     task = Task(conditions, Switching.of(conditions.network, horizon, max_starts), by_cost=objective == "cost")
     with deadline.ending_on_interrupt():
         try:
@@ -116,7 +116,9 @@ def _require_objective(scenario: Scenario, objective: str) -> None:
         raise InputError(Problem("Electricity has no price.", mend, column="tariff"))
 
 
-def _require_demand(conditions: Conditions) -> None:
+def _require_work(conditions: Conditions) -> None:
+    if not conditions.network.unit_count:
+        raise InputError(Problem("There is no pump to schedule.", "Add a well or a booster."))
     if conditions.network.scenario.demand.flow_m3h is None and not conditions.states.demand_m3h.any():
         mend = "Give [demand] a flow_m3h, for example --set demand.flow_m3h=600, or give nodes a demand_m3h."
         raise InputError(Problem("Nothing draws any water.", mend, column="demand"))

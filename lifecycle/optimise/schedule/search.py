@@ -89,8 +89,8 @@ def search(task: Task, stepper: Stepper, window: Window, guide: Guide) -> Found 
         modes = upcoming
     value = _final_value(task, window, paths)[rotas.path]
     if np.isinf(value.min()):
-        short_m3 = np.maximum(task.conditions.stores.start_m3 - paths.volume_m3, 0).sum(axis=1)
-        breach = low_end(task.conditions, paths.volume_m3[short_m3.argmin()], task.conditions.stores.start_m3)
+        short_m3 = np.maximum(task.conditions.stores.end_m3 - paths.volume_m3, 0).sum(axis=1)
+        breach = low_end(task.conditions, paths.volume_m3[short_m3.argmin()])
         assert breach is not None
         return breach
     # Of schedules that cost the same, the one with the fewest starts.
@@ -225,5 +225,5 @@ def _final_value(task: Task, window: Window, paths: _Paths) -> Floats:
     """By path; inf where it ends the horizon with too little water."""
     value = paths.cost + (paths.peak_kw - window.paid_kw) @ task.per_peak_kw
     if window.per_missing_m3 is None:
-        return np.where((paths.volume_m3 >= task.conditions.stores.start_m3 - TOLERANCE_M3).all(axis=1), value, np.inf)
+        return np.where((paths.volume_m3 >= task.conditions.stores.end_m3 - TOLERANCE_M3).all(axis=1), value, np.inf)
     return value + window.per_missing_m3 * np.maximum(window.end_m3 - task.pooled(paths.volume_m3), 0).sum(axis=1)

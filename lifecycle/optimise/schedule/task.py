@@ -62,9 +62,9 @@ class Task:
         return np.where(self.pooling > 0, volume_m3[..., None], 0).sum(axis=-2)
 
     def whole(self) -> "Window":
-        start_m3 = self.conditions.stores.start_m3
+        start_m3, end_m3 = self.conditions.stores.start_m3, self.pooled(self.conditions.stores.end_m3)
         steps = range(len(self.conditions.horizon))
-        return Window(steps, start_m3, self.switching.at_rest(), 0 * self.per_peak_kw, self.pooled(start_m3), None)
+        return Window(steps, start_m3, self.switching.at_rest(), 0 * self.per_peak_kw, end_m3, None)
 
 
 class Window(NamedTuple):

@@ -57,7 +57,7 @@ class Worth:
 
     def _at_end(self, window: Window, volume_m3: Floats) -> Floats:
         if window.per_missing_m3 is None:
-            return self.per_missing_m3 * np.maximum(self._stores.start_m3 - volume_m3, 0).sum(axis=1)
+            return self.per_missing_m3 * np.maximum(self._stores.end_m3 - volume_m3, 0).sum(axis=1)
         return window.per_missing_m3 * np.maximum(window.end_m3 - self._task.pooled(volume_m3), 0).sum(axis=1)
 
     def _through(self, step: int, after: Callable[[Floats], Floats]) -> Floats:

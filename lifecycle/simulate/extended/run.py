@@ -86,7 +86,7 @@ class Run:
     @property
     def end_breach(self) -> Breach | None:
         """A store that ends lower than it began."""
-        return low_end(self.conditions, self.stored_m3[-1], self.conditions.stores.start_m3)
+        return low_end(self.conditions, self.stored_m3[-1])
 
     def remarks(self) -> list[str]:
         """What `solve` would warn of at the start of some step, once for each pump or node."""
@@ -96,7 +96,8 @@ class Run:
         remarks: dict[tuple[str, str], str] = {}
 
         def watch(elapsed_h: Floats, solution: Solution, state: State, tanks: TankFaults) -> None:
-            for tank in np.flatnonzero((state.tank_level_m >= network.tank_max_level_m - TOLERANCE).any(axis=0)):
+            full = state.tank_level_m >= network.tank_max_level_m - TOLERANCE
+            for tank in np.flatnonzero(~np.isin(elapsed_h, horizon.edges_h) @ full):
                 name = conditions.stores.names[tank]
                 remarks[name, "full"] = f"Tank {name} is full at times, and is taken to shut its inlet then."
             for finding in findings(network, solution, state):
@@ -159,14 +160,16 @@ def step_breach(conditions: Conditions, step: int, speeds: Floats, volume_m3: Fl
     return min(found, key=lambda breach: breach.elapsed_h, default=None)
 
 
-def low_end(conditions: Conditions, end_m3: Floats, wanted_m3: Floats) -> Breach | None:
+def low_end(conditions: Conditions, end_m3: Floats) -> Breach | None:
     """The store that is furthest below the volume that it must end with."""
     stores = conditions.stores
-    short_m3 = wanted_m3 - stores.kept_m3(end_m3)
+    short_m3 = stores.end_m3 - stores.kept_m3(end_m3)
     if not (short_m3 > TOLERANCE_M3).any():
         return None
     store = int(short_m3.argmax())
     message = f"{_title(stores, store)} ends {short_m3[store]:.4g} m³ lower than it began."
+    if stores.start_m3[store] >= stores.most_m3[store]:
+        message += " It begins full, which is hard to come back to exactly: let it begin lower."
     return Breach(conditions.horizon.hours, message)
 
 

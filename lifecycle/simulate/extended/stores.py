@@ -15,6 +15,8 @@ from lifecycle.scenario.rows import Outlet
 STORAGE = "storage"
 TOLERANCE_M3 = 1e-4
 _LAKE_DIAMETER_M = 1000.0
+# No schedule can stop exactly at a brim, so this near is full.
+_BRIM_M = 0.001
 
 
 class _Store(NamedTuple):
@@ -43,6 +45,8 @@ class Stores:
     least_m3: Floats
     most_m3: Floats
     start_m3: Floats
+    # The least to end with: the same, but for a tank that starts at its very brim.
+    end_m3: Floats
     is_drawn: Flags
 
     def __len__(self) -> int:
@@ -55,6 +59,9 @@ class Stores:
         intake = np.zeros((network.node_count, len(stores)))
         for place, store in enumerate(stores):
             intake[store.nodes, place] = 1
+        start_m3, tanks = np.array([store.start_m3 for store in stores]), slice(len(network.tank_nodes))
+        end_m3 = start_m3.copy()
+        end_m3[tanks] = np.minimum(start_m3[tanks], network.tank_area_m2 * (network.tank_max_level_m - _BRIM_M))
         return cls(
             names=[store.name for store in stores],
             tank_count=len(network.tank_nodes),
@@ -62,7 +69,8 @@ class Stores:
             zone=np.array([zones.of_node[store.nodes[0]] for store in stores], dtype=int),
             least_m3=np.array([store.least_m3 for store in stores]),
             most_m3=np.array([store.most_m3 for store in stores]),
-            start_m3=np.array([store.start_m3 for store in stores]),
+            start_m3=start_m3,
+            end_m3=end_m3,
             is_drawn=np.array([store.is_drawn for store in stores], dtype=bool),
         )
 

@@ -52,9 +52,9 @@ class TankEvents:
         # Time is told to the second, and ever more coarsely while two tanks take turns to fill.
         shortest_h = _SECOND_H * 2.0 ** np.maximum(self._cuts[rows] - 3 * stores.tank_count, 0)
         first_h = np.maximum(to_limit_h.min(axis=1), shortest_h)
-        is_cut = first_h < longest_h - _SECOND_H / 2
+        is_cut = first_h < longest_h - _SECOND_H / 100
         lasts_h = np.where(is_cut, first_h, longest_h)
-        arrives = to_limit_h < lasts_h[:, None] + _SECOND_H
+        arrives = to_limit_h < (lasts_h + _SECOND_H * is_cut)[:, None]
         self._cuts[rows] += is_cut
         self._shut_at_floor[rows] |= is_cut[:, None] & arrives & (inflow_m3h[:, tanks] < 0)
         change_m3 = inflow_m3h * lasts_h[:, None]

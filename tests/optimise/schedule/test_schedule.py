@@ -99,6 +99,12 @@ def test_a_tank_that_cannot_be_kept_from_filling_is_shut_off_with_a_warning():
     assert any("shut_full_tanks" in warning for warning in found.warnings)
 
 
+def test_a_drive_brings_a_tank_that_began_full_back_to_its_brim():
+    found = lifecycle.schedule(wells_to_tank([50], 30, [0.2, 0.1], level_m=4, drives=True), hours=2)
+    assert found.run.level_m[-1, 0] == pytest.approx(4, abs=1.001e-3)
+    assert found.volume_m3 == pytest.approx(60 + np.diff(found.run.stored_m3[[0, -1], 0])[0], abs=1e-3)
+
+
 def test_an_aged_field_takes_more_energy():
     field = wells_to_storage([60], 50, drives=True).replace_rows("wells", {"W0": {"level_decline_m_per_year": 1}})
     assert lifecycle.schedule(field, hours=1, month=60).energy_kwh == pytest.approx(power_kw(50, 35))
