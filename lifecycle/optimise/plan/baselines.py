@@ -87,16 +87,20 @@ def economic_rule(setting: Setting) -> Baseline:
 
 
 def _economic_life_months(setting: Setting) -> Floats:
-    """By pump, from the first month of wear with all running. Without prices, only the halved flow counts."""
+    """By pump, from wear alone with all running. Without prices, only the halved flow counts."""
     network, state = setting.network, states_of([setting.start])
-    wear = pump_wear(network.pumps.wear_pct_per_year[network.model], np.array([[0.0], [1 / MONTHS_PER_YEAR]]))
-    solution = solve_states(network, np.ones((2, network.unit_count)), state.replace(wear=wear))
+    ages = np.arange(setting.months + int(MONTHS_PER_YEAR * network.pump_age_years.max()) + 2)
+    wear = pump_wear(network.pumps.wear_pct_per_year[network.model], ages[:, None] / MONTHS_PER_YEAR)
+    solution = solve_states(network, np.ones(wear.shape), state.replace(wear=wear))
     flow_m3h = solution.flow_m3h
-    kwh_per_m3 = solution.power_kw / np.maximum(flow_m3h, 1e-9)
+    kwh_per_m3 = solution.power_kw[:2] / np.maximum(flow_m3h[:2], 1e-9)
     price_in_kwh = network.pumps.price[network.model] / max(setting.blind_days.price_per_kwh.mean(), 1e-12)
     rise = np.maximum(kwh_per_m3[1] - kwh_per_m3[0], 1e-12)
     loss_m3h = (flow_m3h[0] - flow_m3h[1]) * (wear[1] > 0)
-    return np.maximum(economic_life_months(flow_m3h[0], loss_m3h, rise, np.nan_to_num(price_in_kwh, nan=1e30)), 1)
+    by_rule = economic_life_months(flow_m3h[0], loss_m3h, rise, np.nan_to_num(price_in_kwh, nan=1e30))
+    # Flow falls faster and faster, so it halves sooner than the rule's straight line says.
+    halved = (flow_m3h < flow_m3h[0] / 2) & (wear > 0)
+    return np.maximum(np.minimum(by_rule, np.where(halved.any(axis=0), halved.argmax(axis=0), np.inf)), 1)
 
 
 def run_in_order(setting: Setting, renew: Renew, by_efficiency: bool = False) -> Replay:

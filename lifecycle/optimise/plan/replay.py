@@ -13,7 +13,7 @@ from lifecycle.optimise.plan.day import Days
 from lifecycle.optimise.plan.operation import Operation, usage_of
 from lifecycle.optimise.plan.setting import Periods, Setting
 from lifecycle.optimise.plan.shares import Modes, peak_kw, share_out
-from lifecycle.simulate.ageing import Ageing, Renewal, renewing
+from lifecycle.simulate.ageing import Ageing, Renewal, renewing, states_of
 from lifecycle.simulate.operating_point import per_m3
 from lifecycle.simulate.stepper import Renew, Usage, step_months
 from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
@@ -29,7 +29,6 @@ class Month(NamedTuple):
     modes: Modes
     share: Floats
     shortfall_m3h: float
-    capacity_m3h: float
 
 
 # Given months and their states: the modes to choose from, by place among those months, and the cost of running.
@@ -47,7 +46,6 @@ class Replay:
     modes: Modes
     block_share: Floats
     shortfall_m3h: Floats
-    capacity_m3h: Floats
 
     @classmethod
     def run(
@@ -62,24 +60,17 @@ class Replay:
             some = periods.take(numbers)
             shares = share_out(setting, some, modes, running_cost)
             missed_m3h = (shares.shortfall_m3h * some.day_share[:, :, None]).sum(axis=1).max(axis=1)
-            able_m3h = setting.requirements.delivered_m3h(modes.solution.flow_m3h, state.take(modes.period).demand_m3h)
             for place, month in enumerate(numbers):
-                own = modes.period == place
-                used = np.flatnonzero(own & shares.share.any(axis=1))
+                used = np.flatnonzero((modes.period == place) & shares.share.any(axis=1))
                 dated = replace(modes.take(used), period=np.full(len(used), month))
-                capacity_m3h = able_m3h[own & (modes.violation <= dated.violation.max())].max(initial=0)
-                months[month] = Month(dated, shares.share[used], missed_m3h[place], capacity_m3h)
+                months[month] = Month(dated, shares.share[used], missed_m3h[place])
             return usage_of(some, modes, shares.share)
 
         history = step_months(setting.start, setting.months, operate, renew, guess, _WEAR_TOLERANCE, window=window)
-        modes, share, shortfall_m3h, capacity_m3h = zip(
-            *(months[month] for month in range(setting.months)), strict=True
-        )
+        modes, share, shortfall_m3h = zip(*(months[month] for month in range(setting.months)), strict=True)
         missed_m3h = np.array(shortfall_m3h)
         missed_m3h[missed_m3h <= SHORTFALL_TOLERANCE * np.maximum(setting.calendar.demand_m3h, 1)] = 0
-        return cls(
-            setting, days, [], history, Modes.join(*modes), np.concatenate(share), missed_m3h, np.array(capacity_m3h)
-        )
+        return cls(setting, days, [], history, Modes.join(*modes), np.concatenate(share), missed_m3h)
 
     @cached_property
     def share(self) -> Floats:
@@ -97,6 +88,14 @@ class Replay:
     @cached_property
     def power_kw(self) -> Floats:
         return self.monthly(self.modes.solution.power_kw.sum(axis=1))
+
+    @cached_property
+    def capacity_m3h(self) -> Floats:
+        """By month, the demand that the field would meet flat out within its limits, or did meet."""
+        setting, state = self.setting, states_of(self.history[:-1])
+        flat_out = setting.tuner.flat_out(state, np.tile(setting.network.available, (setting.months, 1)))
+        flows_m3h = (flat_out.flow_m3h, self.monthly(self.modes.solution.flow_m3h))
+        return np.max([setting.requirements.delivered_m3h(flow, state.demand_m3h) for flow in flows_m3h], axis=0)
 
     @property
     def volume_m3(self) -> float:

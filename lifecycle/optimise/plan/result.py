@@ -43,8 +43,8 @@ class Plan:
     gap: float | None
 
     gap_of = (
-        "The gap is the share of the objective that the last master model still expected to gain, among programmes "
-        "of jobs near this one and on the field linearised about this plan. It is no bound on all possible plans."
+        "The gap is the share of the objective that the search still expected to gain from similar programmes of "
+        "jobs, estimated on a linear copy of the field. It is no bound on all possible plans."
     )
 
     @property
