@@ -16,6 +16,8 @@ _EAGER_ITERATIONS = 12
 _MAX_ITERATIONS = 400
 _MAX_HALVINGS = 12
 _USUAL_DRIVE_M = 10.0
+# A long step through loss-free links leaves more rounding than the tolerance.
+_NEARLY_BALANCED_M3H = 1e-2
 _STARVED_ITERATIONS = 3
 # Where a pump's curve is flat or rising, this slope (m per m³/h) stands in and keeps the step downhill.
 _LEAST_PUMP_SLOPE = 1e-5
@@ -183,7 +185,7 @@ def _careful_share(equations: Equations, now: Iterate, step_m3h: Floats) -> Floa
     # The blocking link goes just past zero, where it is shut.
     to_zero = (np.abs(flow_m3h) + 0.5 * FLOW_TOLERANCE_M3H) / np.abs(gates_m3h)
     share = np.where(blocking, to_zero, 1.0).min(axis=0, initial=1.0)
-    in_balance = _largest(equations.surplus_m3h(now.flow_m3h)[: network.free_count]) < FLOW_TOLERANCE_M3H
+    in_balance = _largest(equations.surplus_m3h(now.flow_m3h)[: network.free_count]) < _NEARLY_BALANCED_M3H
     # On a level curve the step can be of any size, so no pump may gain more than its whole range.
     runouts = _largest(np.maximum(step_m3h[: network.unit_count], 0) / network.pumps.runout_m3h[equations.model])
     share = np.where(in_balance, np.minimum(share, 1 / runouts), share)

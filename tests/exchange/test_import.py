@@ -51,6 +51,7 @@ def test_every_unit_and_law(tmp_path, units, law):
         {"status": "v Open"},
         {"status": "v Closed"},
         {"status": "v 80"},
+        {"pipes": "future a tower 900 0.0025 0.001"},
         {"status": "s2 Closed"},
         {"reservoirs": "river 100 high", "patterns": "high 1.5 1", "pipes": "r river b 500 100 1"},
         {"tanks": "flat 140 2 0 5 0 0", "pipes": "r flat b 500 100 1"},
@@ -254,3 +255,9 @@ def test_without_the_toolkit_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "epanet", None)
     with pytest.raises(lifecycle.InputError, match=r"wellfield-lifecycle\[epanet\]"):
         imported(tmp_path, model())
+
+
+def test_a_tank_that_starts_at_a_limit_is_named(tmp_path):
+    result = imported(tmp_path, model().replace("tower 135 3", "tower 135 1"))
+    assert ("tank", "tower") in named(result.remarks.approximated)
+    assert result.agreement.difference_pct < 0.1

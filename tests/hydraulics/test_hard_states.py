@@ -157,3 +157,11 @@ def test_the_audit_sees_a_small_error(name):
     speeds, state = hard_states(network, 1, 20)
     solution = solve_states(network, speeds, state, tank_limits=True)
     assert Audit(network, state, dataclasses.replace(solution, **{name: getattr(solution, name) * 1.001})).faults()
+
+
+@pytest.mark.parametrize("lift_m", [20, 45, 150])
+def test_a_curve_that_bends_upwards(lift_m):
+    """Of constant power, Q·H = 4,000. From a large flow, Newton's method overshoots such a curve to nothing."""
+    points = [{"pump": "P", "flow_m3h": 4000 / head_m, "head_m": head_m} for head_m in np.geomspace(600, 2, 300)]
+    point = lifecycle.solve(field(lift_m, 0, pumps=[{"id": "P"}], pump_points=points))
+    assert point.flow_m3h == pytest.approx(larger_root(0.1, lift_m, 4000), rel=1e-3)

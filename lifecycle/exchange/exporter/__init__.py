@@ -91,9 +91,8 @@ def export_model(
 def _add_options(document: Document, scenario: Scenario, law: str) -> None:
     viscosity = scenario.viscosity_m2_s / WATER_VISCOSITY_M2_S
     options = {"Units": "CMH", "Headloss": law, "Viscosity": viscosity, "Trials": 200, "Accuracy": 1e-5}
-    if any(tank.inlet_m is not None for tank in scenario.tanks):
-        # With its usual early checks, EPANET may open and shut the valves of an inlet in turn without end.
-        options |= {"CheckFreq": 10, "MaxCheck": 100}
+    # With its usual early checks, EPANET may open and shut pumps and valves in turn without end.
+    options |= {"CheckFreq": 10, "MaxCheck": 100, "Unbalanced": "Continue"}
     for option in options.items():
         document.add("OPTIONS", *option)
     if scenario.storage:

@@ -13,7 +13,7 @@ from lifecycle.exchange.comparison import Agreement, agreement, disagreement, pu
 from lifecycle.exchange.importer.boreholes import Borehole, find_boreholes
 from lifecycle.exchange.importer.draft import Draft, Row
 from lifecycle.exchange.importer.inlets import with_inlets
-from lifecycle.exchange.importer.links import add_link
+from lifecycle.exchange.importer.links import add_link, without_placeholders
 from lifecycle.exchange.importer.model import Link, Model, tidy
 from lifecycle.exchange.importer.nodes import add_node, add_patterns
 from lifecycle.exchange.importer.prices import tariff
@@ -69,7 +69,7 @@ def import_model(path: str | PathLike[str], wells: Collection[str] = (), encodin
     duty_m3h = {name: flow * reader.flow_m3h for name, flow in zip(speeds, flows, strict=False)}
 
     draft = Draft()
-    model = with_inlets(draft, model)
+    model = with_inlets(draft, without_placeholders(draft, model))
     _remark_on(draft, model)
     boreholes, possible_wells = find_boreholes(model, wells)
     found = _add_network(draft, model, boreholes, duty_m3h)

@@ -1,5 +1,7 @@
 """EPANET's pipes and valves as rows of `pipes` and `valves`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lifecycle.arrays import Floats
@@ -18,6 +20,20 @@ _UNMODELLED = {
 # Manning's formula as EPANET has it, in feet: v = 1.49/n·R^(2/3)·√slope.
 _MANNING_FACTOR = 1.49
 _LEAST_OPENING = 1e-6
+_LEAST_DIAMETER_MM = 1.0
+
+
+def without_placeholders(draft: Draft, model: Model) -> Model:
+    """Design models hold pipes that are yet to be laid as pipes of next to no bore."""
+    links = []
+    for link in model.links:
+        if link.kind == "pipe" and link.diameter_mm < _LEAST_DIAMETER_MM:
+            draft.approximate("pipe", link.id, f"thinner than {_LEAST_DIAMETER_MM:g} mm, and so closed")
+            # A roughness in mm must fit into the bore.
+            roughness = 0.0 if model.headloss == "darcy-weisbach" else link.roughness
+            link = replace(link, status="closed", diameter_mm=_LEAST_DIAMETER_MM, roughness=roughness)
+        links.append(link)
+    return replace(model, links=links)
 
 
 def add_link(draft: Draft, model: Model, link: Link) -> None:

@@ -48,6 +48,9 @@ def _add_tank(draft: Draft, tank: Node) -> None:
         least_m3, greatest_m3 = np.interp([least_m, greatest_m], curve.x, curve.y)
         diameter_m = tidy(np.sqrt((greatest_m3 - least_m3) / (greatest_m - least_m) / area_m2(1.0)))
         draft.approximate("tank", tank.id, "its volume curve became a cylinder of the same working volume")
+    if initial_m in (least_m, greatest_m):
+        reason = "it starts full or empty; EPANET and `schedule` let no water pass that limit, but `solve` does"
+        draft.approximate("tank", tank.id, reason)
     if tank.overflows:
         draft.leave_out("overflow", tank.id, "a full tank takes no more water instead of spilling it")
     levels = {"min_level_m": least_m, "max_level_m": greatest_m, "initial_level_m": initial_m}
