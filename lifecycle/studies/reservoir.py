@@ -17,7 +17,7 @@ from lifecycle.simulate.extended import Conditions
 from lifecycle.simulate.extended.triggered import level_triggered
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.operating_point import solve
-from lifecycle.simulate.stepper import run_steadily
+from lifecycle.simulate.saved_plan import ageing_at
 
 # The share of the usable volume that the start keeps from the brim, where fixed speeds could not end.
 _FREEBOARD = 0.1
@@ -87,6 +87,4 @@ class Reservoir:
         )
 
     def _aged(self) -> Ageing:
-        network = network_of(self.field)
-        ageing = Ageing.at_start(network, self.month)
-        return run_steadily(ageing, self.month, network.default_speed)[0][-1] if self.month else ageing
+        return ageing_at(network_of(self.field), self.month)
