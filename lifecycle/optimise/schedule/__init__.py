@@ -82,7 +82,7 @@ def schedule(
 def _scheduled(task: Task, solver: str, deadline: Deadline, remarks: list[str]) -> Schedule:
     with progress.task("Solving the modes"):
         baseline = level_triggered(task.conditions)
-        catalogues = [Catalogue(station) for station in stations_of(task.conditions)]
+        catalogues = [Catalogue(station, deadline) for station in stations_of(task.conditions)]
         outline = outline_of(task, catalogues, solver, deadline)
     planner = Planner(task, catalogues, solver, deadline)
     run = best_run(task, planner, outline, baseline)

@@ -10,6 +10,7 @@ from lifecycle.optimise.schedule.menu import Menu
 from lifecycle.optimise.schedule.modes import Modes
 from lifecycle.optimise.schedule.pump_sets import pump_sets
 from lifecycle.optimise.schedule.stations import Station
+from lifecycle.optimise.solvers import Deadline
 
 # Modes times links that a station's menus may take to solve, over all kinds of step.
 _FIXED_SPEED_WORK = 4_000_000
@@ -29,7 +30,7 @@ _MOST_SAMPLED_TANKS = 3
 class Catalogue:
     """Menus are solved once for each kind of step, with the tanks half full."""
 
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: Station, deadline: Deadline) -> None:
         modes = self.modes = Modes(station)
         self.units, self._stores = station.units, station.conditions.stores
         self.steps, self.kind = np.unique(station.conditions.alike_step, return_inverse=True)
@@ -39,7 +40,7 @@ class Catalogue:
         work = (_DRIVE_WORK if modes.has_drives else _FIXED_SPEED_WORK) / (20 if touched.any() else 1)
         most = max(int(work / (len(self.steps) * network.link_count)), _LEAST_SETS)
         most = min(most, _MOST_DRIVE_SETS) if modes.has_drives else most
-        self.sets = pump_sets(modes, self.steps, self._stores.half_full_m3, most)
+        self.sets = pump_sets(modes, self.steps, self._stores.half_full_m3, most, deadline)
         self.has_every_set = len(self.sets) == 2 ** int(network.available.sum())
         self.menus = self._solve(self._stores.half_full_m3)
 

@@ -10,7 +10,7 @@ from lifecycle.arrays import Floats
 from lifecycle.optimise.schedule import candidates
 from lifecycle.optimise.schedule.bound import Outline, no_outline
 from lifecycle.optimise.schedule.catalogue import Catalogue
-from lifecycle.optimise.schedule.choice import Effort, choose
+from lifecycle.optimise.schedule.choice import Choice, Effort, choose
 from lifecycle.optimise.schedule.search import Found, Guide, search
 from lifecycle.optimise.schedule.task import Task, Window
 from lifecycle.optimise.schedule.worth import Worth
@@ -20,6 +20,8 @@ from lifecycle.simulate.extended.stepping import Stepper
 
 # A window settles one day, and looks this far beyond it. Up to two days are one window.
 _SETTLED_H, _AHEAD_H, _ONE_WINDOW_H = 24, 12, 48
+# So is a longer horizon whose model is exact and has no more binary variables than this.
+_ONE_WINDOW_CHOICES = 700
 _EXACT, _CLOSE, _ROUGH, _SEED = Effort(1e-9, 2000), Effort(1e-4, 300), Effort(1e-3, 30), Effort(1e-2, 10)
 # Solves times links, or table rows times pumps, that one search of a whole schedule may take.
 _SOLVING_WORK, _LOOKUP_WORK = 2_400_000, 12_000_000
@@ -28,6 +30,7 @@ _HURRIED_PATHS = 6
 _MOST_SOLVED_MODES, _MOST_LOOKED_UP_MODES = 32, 256
 # Each later search keeps nearer to the best so far: in shares of the largest vessel, and in speed.
 _PASSES = ((np.inf, 0.012), (0.12, 0.003), (0.04, 0.001))
+# With a cost to go from a grid, a search picks its paths from this many times as many.
 _GRID_TRUST = 8
 
 
@@ -39,6 +42,8 @@ class Planner:
         self._stepper = Stepper(task.conditions)
         self._worth = Worth(task, catalogues)
         self._has_tanks = task.conditions.stores.tank_count > 0
+        self._has_drives = any(catalogue.modes.has_drives for catalogue in catalogues)
+        self._model_is_exact = not self._has_tanks and all(catalogue.offers_every_mode for catalogue in catalogues)
         self._best: Found | Breach | None = None
         self._cut_short = False
         # The model's own answer, where it covered the whole horizon and every mode.
@@ -82,17 +87,16 @@ class Planner:
         if not self._task.switching.names():
             return False
         task = replace(self._task, switching=self._task.switching.lifted())
-        return not isinstance(
-            Planner(task, self._catalogues, self._solver, self._deadline).plan(no_outline(task)), Breach
-        )
+        outcome = Planner(task, self._catalogues, self._solver, self._deadline).plan(no_outline(task))
+        return not isinstance(outcome, Breach)
 
     def _windows(self) -> list[tuple[range, int]]:
         """The steps of each, and how many of them it settles."""
         edges_h, windows, first = self._task.conditions.horizon.edges_h, [], 0
-        while edges_h[-1] - edges_h[first] > _ONE_WINDOW_H:
-            settled, stop = np.searchsorted(
-                edges_h, edges_h[first] - 1e-6 + np.array([_SETTLED_H, _SETTLED_H + _AHEAD_H])
-            )
+        choices = (len(edges_h) - 1) * sum(len(catalogue.sets) for catalogue in self._catalogues)
+        is_small = self._model_is_exact and choices <= _ONE_WINDOW_CHOICES
+        while not is_small and edges_h[-1] - edges_h[first] > _ONE_WINDOW_H:
+            settled, stop = np.searchsorted(edges_h - edges_h[first] + 1e-6, [_SETTLED_H, _SETTLED_H + _AHEAD_H])
             windows.append((range(first, stop), int(settled) - first))
             first = int(settled)
         return [*windows, (range(first, len(edges_h) - 1), len(edges_h) - 1 - first)]
@@ -125,20 +129,14 @@ class Planner:
         return self._best
 
     def _solve_well(self, window: Window, windows_left: int) -> None:
-        task, catalogues = self._task, self._catalogues
-        is_whole = len(window.steps) == len(task.conditions.horizon)
-        is_exact = is_whole and all(catalogue.offers_every_mode for catalogue in catalogues) and not self._has_tanks
-        effort = _SEED if self._has_tanks else _EXACT if is_exact else _CLOSE if is_whole else _ROUGH
-        remaining_s = self._deadline.remaining_s
-        own_deadline = Deadline(None if remaining_s is None else remaining_s / windows_left / 2 + 1e-3)
-        answer, seed = choose(task, catalogues, window, self._solver, effort, own_deadline.remaining_s)
-        self._cut_short |= own_deadline.passed and not (answer.optimal or answer.infeasible)
-        self.exact = answer if is_exact else None
+        is_whole = len(window.steps) == len(self._task.conditions.horizon)
+        answer, seed = self._choose(window, is_whole, windows_left)
+        self.exact = answer if is_whole and self._model_is_exact else None
         if seed is not None:
             self._keep(self._replayed(window, seed))
-        drives = any(catalogue.modes.has_drives for catalogue in catalogues)
-        settled = drives or not is_whole or (is_exact and answer.optimal)
-        if isinstance(self._best, Found) and settled and not self._has_tanks:
+        # Without tanks a search can only find fixed speeds that add up better than those the model tried.
+        may_improve = is_whole and not self._has_drives and not (self.exact and answer.optimal)
+        if isinstance(self._best, Found) and not (self._has_tanks or may_improve):
             return
         for number, (within, nudge) in enumerate(_PASSES):
             around = self._best if isinstance(self._best, Found) else None
@@ -146,18 +144,22 @@ class Planner:
                 break
             self._keep(self._search(window, seed if around is None else around.speeds, within, nudge))
 
+    def _choose(self, window: Window, is_whole: bool, windows_left: int) -> Choice:
+        """The model gets half of this window's share of the time that is left."""
+        effort = _SEED if self._has_tanks else _ROUGH if not is_whole else _EXACT if self._model_is_exact else _CLOSE
+        remaining_s = self._deadline.remaining_s
+        deadline = Deadline(None if remaining_s is None else remaining_s / windows_left / 2 + 1e-3)
+        choice = choose(self._task, self._catalogues, window, self._solver, effort, deadline.remaining_s)
+        self._cut_short |= deadline.passed and not (choice.answer.optimal or choice.answer.infeasible)
+        return choice
+
     def _keep(self, found: Found | Breach) -> None:
         """The cheaper schedule; or of two failures, the later."""
 
         def rank(outcome: Found | Breach) -> tuple[bool, float]:
             return (True, -outcome.elapsed_h) if isinstance(outcome, Breach) else (False, outcome.value)
 
-        if (
-            self._best is None
-            or rank(found) < rank(self._best)
-            or (isinstance(self._best, Breach) and rank(found) == rank(self._best))
-        ):
-            self._best = found
+        self._best = found if self._best is None else min(found, self._best, key=rank)
 
     def _replayed(self, window: Window, speeds: Floats) -> Found | Breach:
         """A search with no choice."""

@@ -10,6 +10,7 @@ from lifecycle.optimise.dispatch.search import all_sets
 from lifecycle.optimise.schedule.menu import Menu
 from lifecycle.optimise.schedule.modes import Modes
 from lifecycle.optimise.schedule.stations import lift_of_pump
+from lifecycle.optimise.solvers import Deadline
 
 _SEARCH_ROUNDS = 4
 _SEARCH_POINTS = 5
@@ -19,7 +20,7 @@ _EXPANDED_SETS = 14
 _CHANGED_PUMPS = 3
 
 
-def pump_sets(modes: Modes, steps: Ints, volume_m3: Floats, most: int) -> Flags:
+def pump_sets(modes: Modes, steps: Ints, volume_m3: Floats, most: int, deadline: Deadline) -> Flags:
     """About `most` sets for those steps, or fewer. None running is always one of them."""
     available = modes.network.available
     if available.sum() <= np.log2(most):
@@ -27,18 +28,18 @@ def pump_sets(modes: Modes, steps: Ints, volume_m3: Floats, most: int) -> Flags:
     by_demand = steps[modes.state(steps, volume_m3).demand_m3h.sum(axis=1).argsort(kind="stable")]
     sampled = by_demand[np.unique(np.linspace(0, len(steps) - 1, _SAMPLED_STEPS).astype(int))]
     rungs = _rungs(modes, sampled[-1], volume_m3)
-    menus = [_search(modes, step, volume_m3, rungs) for step in sampled]
+    menus = [_search(modes, step, volume_m3, rungs, deadline) for step in sampled]
     found = [menu.of_families(menu.best_families(most // len(menus))).speeds > 0 for menu in menus]
     return np.unique(np.vstack([rungs, *found]), axis=0)
 
 
-def _search(modes: Modes, step: int, volume_m3: Floats, sets: Flags) -> Menu:
+def _search(modes: Modes, step: int, volume_m3: Floats, sets: Flags, deadline: Deadline) -> Menu:
     """Solve the sets, then their neighbours where they do well, and so on."""
     menus: list[Menu] = []
     tried: set[bytes] = set()
     for _ in range(_SEARCH_ROUNDS):
         fresh = {key: on for on in sets if (key := on.tobytes()) not in tried}
-        if not fresh:
+        if not fresh or (menus and deadline.passed):
             break
         tried.update(fresh)
         same = np.zeros(len(fresh), dtype=int)

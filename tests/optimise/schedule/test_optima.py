@@ -41,6 +41,14 @@ def test_one_well_runs_in_the_cheapest_hours():
     assert found.lower_bound_cost == pytest.approx(found.cost)
 
 
+def test_a_small_week_is_solved_whole():
+    prices = np.random.default_rng(0).uniform(0.05, 0.3, 24)
+    found = lifecycle.schedule(wells_to_storage([50], 0.3 * flow_m3h(50), prices, {"volume_m3": 9000}), hours=168)
+    # 50.4 hours of pumping are needed.
+    assert found.cost == pytest.approx(power_kw(flow_m3h(50)) * np.sort(np.tile(prices, 7))[:51].sum())
+    assert found.gap == pytest.approx(0, abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("seed", "limits", "per_kw", "lowest_price"),
     [(0, (9, 1, 1), 0, 0.05), (1, (1, 1, 1), 0, 0.05), (2, (2, 2, 2), 0, -0.2), (3, (2, 3, 1), 0.4, 0.05)],

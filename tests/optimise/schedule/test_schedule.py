@@ -25,6 +25,12 @@ from tests.simulate.extended.small_fields import (
 NIGHT_AND_DAY = [0.05] * 7 + [0.2] * 17
 
 
+@pytest.fixture(autouse=True)
+def rolling(monkeypatch):
+    """These fields are small enough to be solved whole."""
+    monkeypatch.setattr(planner, "_ONE_WINDOW_CHOICES", 0)
+
+
 def test_a_rolling_horizon_fills_up_for_dear_days_that_no_window_sees():
     tariff = {"price_per_kwh": 0.3, "periods": [{"from": "00:00", "to": "24:00", "price_per_kwh": 0.1, "days": "fri"}]}
     field = wells_to_storage([50], flow_m3h(50) / 4, storage={"volume_m3": 3000, "initial_m3": 0}, tariff=tariff)
