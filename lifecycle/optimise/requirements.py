@@ -40,6 +40,9 @@ class Requirements:
         # Pumps that count alike in every balance can stand in for each other.
         roles = np.concatenate([self.coefficients, zones.inflow[zones.is_closed]]).T
         self.group = np.unique(roles, axis=0, return_inverse=True)[1].ravel()
+        # Whether the nodes' demands may set a flow exactly: in a zone without a free surface, or behind a check valve.
+        has_check_pipes = network.one_way[network.unit_count :].any()
+        self.may_fix_flow = bool((zones.is_closed.any() or has_check_pipes) and network.node_demand_m3h(None).any())
         # A second lift's power is not tied to the production, so pumping more would only seem to dilute it.
         self.has_second_lift = bool(
             ((zones.produces == 0) & ~zones.is_closed[zones.source] & (zones.source != zones.target)).any()

@@ -75,3 +75,28 @@ def station(drives, **plan):
         tariff={"price_per_kwh": 0.15},
         plan=plan,
     )
+
+
+def in_series():
+    """Two wells feed a booster's suction, with no reservoir between them."""
+    field = random_field(2, 2, drives=0.5, humps=False, years=0.25, demand_share=0.4)
+    lift = {"id": "lift", "head_c_m": 45, "head_a_h2_m5": 0.001, "peak_efficiency": 0.8}
+    return field.replace(
+        pumps=[*field.pumps, lift],
+        boosters=[{"id": "B", "from": "plant", "to": "works", "pump": "lift", "vfd": True}],
+        outlets=[{"node": "works", "head_m": 140}],
+        plan=field.plan.replace(max_replacements=0),
+    )
+
+
+def behind_a_check_valve():
+    """A well serves a village. The check valve towards the only outlet never opens."""
+    field = random_field(2, 1, drives=1.0, humps=False, years=0.25)
+    spill = field.pipes[0].replace(id="spill", from_node="plant", to_node="tower", status="check")
+    return field.replace(
+        pipes=[*field.pipes, spill],
+        outlets=[{"node": "tower", "head_m": 400}],
+        nodes=[{"id": "plant", "elevation_m": 95, "demand_m3h": 40, "min_pressure_m": 20}],
+        demand={},
+        plan=field.plan.replace(max_replacements=0),
+    )

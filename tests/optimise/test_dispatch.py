@@ -10,7 +10,7 @@ from lifecycle.optimise.bound import Relaxation
 from lifecycle.optimise.requirements import Requirements
 from tests.fields import random_field, random_town
 from tests.optimise.brute_force import least_kwh_per_m3, speed_grid, within_limits
-from tests.optimise.small_fields import station
+from tests.optimise.small_fields import behind_a_check_valve, in_series, station
 
 EXPECTED = Path(__file__).parents[1] / "data" / "expected"
 
@@ -117,6 +117,24 @@ def test_a_station_holds_the_pressures_at_least_power(drives):
     assert result.nodes.pressure_m["hill"] >= 25 - 1e-5
     assert 0.99 * on_grid_kw < result.power_kw <= on_grid_kw * (1 + 1e-6)
     assert result.gap <= 0.03
+
+
+@pytest.mark.parametrize("field", [in_series(), behind_a_check_valve()], ids=["in series", "behind a check valve"])
+def test_layouts_whose_heads_only_pumps_hold(field):
+    network, speeds = network_of(field), speed_grid(field, 100)
+    solved, result = solve_states(network, speeds), lifecycle.dispatch(field)
+    flow_m3h = solved.flow_m3h[:, : len(field.wells)].sum(axis=1)
+    fine = within_limits(field, speeds, solved.flow_m3h, solved.drawdown_m) & (flow_m3h >= result.demand_m3h - 1e-6)
+    fine &= (solved.head_m >= network.min_head_m).all(axis=1)
+    on_grid = (solved.power_kw.sum(axis=1)[fine] / flow_m3h[fine]).min()
+    assert result.lower_bound_kwh_per_m3 < 0.999 * on_grid
+    assert 0.98 * on_grid < result.kwh_per_m3 <= on_grid * (1 + 1e-6)
+    assert lifecycle.plan(field).kwh_per_m3 <= on_grid * 1.002
+
+
+def test_a_limit_that_no_pump_can_keep_is_named():
+    with pytest.raises(lifecycle.NoAnswerError, match="above max_flow_m3h"):
+        lifecycle.dispatch(lifecycle.load("petrovshchina-ring", {"pumps.*.max_flow_m3h": 20}), 50)
 
 
 def test_a_second_lift_passes_on_the_demand_without_extra_wells():

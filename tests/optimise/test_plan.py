@@ -224,6 +224,8 @@ def test_two_lifts_pass_on_the_same_water():
     )
     assert flows[False].to_numpy() == pytest.approx(found.months.demand_m3 / found.calendar.hours, rel=1e-6)
     assert flows[True].to_numpy() == pytest.approx(flows[False].to_numpy(), rel=1e-6)
+    for baseline in found.baselines.values():
+        assert baseline["volume_m3"] == pytest.approx(found.volume_m3, rel=1e-6)
     assert found.energy_kwh == pytest.approx(found.wells.groupby("month").power_kw.sum() @ found.calendar.hours)
 
 

@@ -30,8 +30,6 @@ class SharedWork:
 
     def planes(self, flow_m3h: Floats) -> tuple[Floats, Floats]:
         """Slopes (planes, pumps) and offsets, each plane tightest near one row of pump flows."""
-        if self._zones.is_closed.any():
-            return np.zeros((0, flow_m3h.shape[1])), np.zeros(0)
         slope, offset = self._pipe_planes(flow_m3h)
         coupled = self._network.wells.coupled
         gradient = flow_m3h[:, coupled] @ self._convex_form
@@ -77,4 +75,6 @@ class SharedWork:
         low_m, high_m = extremes.head_m
         if not extremes.converged.all():
             return np.full(len(low_m), np.nan)
-        return np.where(self._state.demand_m3h[0] > 0, np.maximum(low_m, self._network.min_head_m - 1e-4), high_m)
+        closed, demand_m3h = self._zones.is_closed[self._zones.of_node], self._state.demand_m3h[0]
+        low_m = np.maximum(np.where(closed, -np.inf, low_m), self._network.min_head_m - 1e-4)
+        return np.select([demand_m3h > 0, demand_m3h < 0], [low_m, np.where(closed, np.inf, high_m)], 0.0)

@@ -12,7 +12,7 @@ import numpy as np
 from lifecycle import progress
 from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, NoAnswerError, Problem
-from lifecycle.hydraulics import Network, Solution, State, network_of
+from lifecycle.hydraulics import Network, Solution, State, network_of, solve_states
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.optimise.dispatch.dispatcher import Dispatcher
 from lifecycle.optimise.dispatch.outages import outages
@@ -26,6 +26,7 @@ from lifecycle.simulate.stepper import aged_state
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_REASONS = 3
 _CARD_ROWS = 20
 _CARD_ROWS_OF_LARGE_FIELDS = 8
 _LARGE_FIELD_PUMPS = 40
@@ -161,15 +162,17 @@ def _demand_m3h(network: Network, node_demand_m3h: Floats, given_m3h: float | No
 def _why_not(dispatcher: Dispatcher, demand_m3h: float) -> str:
     network, flat_out = dispatcher.network, dispatcher.flat_out
     require_solved(network, flat_out)
+    all_on = solve_states(network, network.max_speed, dispatcher.state)
+    lost = " ".join(finding.message for finding in findings(network, all_on, dispatcher.state)[:_MOST_REASONS])
     if broken := findings(network, flat_out, dispatcher.state):
-        return (
-            f"No choice of pumps keeps every limit. With all that can run, {broken[0].message} "
-            "Ease that limit, lower the demand, or add or renew a pump."
-        )
+        lost = broken[0].message
+    if broken or not dispatcher.capacity_m3h:
+        return f"No choice of pumps keeps every limit. With all running: {lost} Ease that limit, or fit another pump."
     if demand_m3h > dispatcher.capacity_m3h:
         return (
             f"The demand of {demand_m3h:.1f} m³/h is beyond the field: within its limits it gives at most "
             f"{dispatcher.capacity_m3h:.1f} m³/h. Lower the demand, ease a limit, or renew or add a pump."
+            + (f" With all running: {lost}" if lost else "")
         )
     return (
         f"No choice of pumps gives {demand_m3h:.1f} m³/h within the limits and also keeps every tank from running "

@@ -17,7 +17,7 @@ from lifecycle.optimise.solvers import Deadline
 _SEARCH_WORK = 40_000
 _QUICK_SHARE = 6
 _POLISHED = 3
-_POLISH_WITHIN = 1.01
+_POLISH_WITHIN = 1.04
 _BOUND_ROUNDS = 4
 _GOOD_GAP = 0.015
 
@@ -58,7 +58,9 @@ class Dispatcher:
             return self._exact(needed_m3h)
         search = SetSearch(self.tuner, self.state, needed_m3h, max(self._effort // _QUICK_SHARE, 12))
         search.run(Deadline(), None if near is None else near.speed > 0)
-        return self._best_of(search.finalists(), needed_m3h, polish=0)
+        if not self.tuner.may_misjudge:
+            return self._best_of(search.finalists(), needed_m3h, polish=0)
+        return self._best_of(Solution.join([search.finalists(), search.probed()]), needed_m3h, polish=1)
 
     def best(self, demand_m3h: float, solver: str, deadline: Deadline) -> tuple[Solution | None, float]:
         """The best operating point found, and a lower bound on the objective of any."""
@@ -70,6 +72,8 @@ class Dispatcher:
         search.run(deadline)
         finalists = search.finalists()
         best = self._best_of(finalists, needed_m3h, _POLISHED)
+        if len(others := search.probed()):
+            best = self._best_of(others, needed_m3h, _POLISHED, best)
         bound, proposed = self._bound(
             finalists if best is None else Solution.join([best, finalists]), needed_m3h, solver, deadline
         )
@@ -77,14 +81,17 @@ class Dispatcher:
             search.run(deadline, proposed)
             again = search.finalists()
             if best is None or not np.array_equal(again.speed[0] > 0, finalists.speed[0] > 0):
-                best = self._best_of(again if best is None else Solution.join([again, best]), needed_m3h, _POLISHED)
+                best = self._best_of(again, needed_m3h, _POLISHED, best)
         return best, bound
 
     def _exact(self, needed_m3h: Floats) -> Solution | None:
         speeds = self._every_set.best_speeds(needed_m3h) if self._every_set else None
         return None if speeds is None else solve_states(self.network, speeds, self.state)
 
-    def _best_of(self, finalists: Solution, needed_m3h: Floats, polish: int) -> Solution | None:
+    def _best_of(
+        self, finalists: Solution, needed_m3h: Floats, polish: int, known: Solution | None = None
+    ) -> Solution | None:
+        """The best allowed one of the finalists, some of them polished, and of what is `known`."""
         tuner, state = self.tuner, self.state
         ratio, allowed = tuner.objective(finalists), is_allowed(tuner, state, finalists, needed_m3h)
         # One that is not yet allowed may be so after polishing.
@@ -93,7 +100,7 @@ class Dispatcher:
         if not allowed.any():
             chosen = list(range(min(_POLISHED, len(finalists))))
         modes = [polished(tuner, state, finalists.take([place]), needed_m3h) for place in chosen]
-        candidates = Solution.join([finalists, *modes, self.flat_out])
+        candidates = Solution.join([finalists, *modes, self.flat_out, *([] if known is None else [known])])
         ratio = np.where(is_allowed(tuner, state, candidates, needed_m3h), tuner.objective(candidates), np.inf)
         return candidates.take([ratio.argmin()]) if np.isfinite(ratio).any() else None
 

@@ -10,6 +10,7 @@ from lifecycle.simulate.limits import limits
 _STEP = 1e-5
 # In m³/h or m: the method may end this far outside its constraints.
 _INSIDE = 1e-5
+_LEAST_SLOPE = 0.3
 _ITERATIONS = 30
 _TIGHTEST_LIMITS = 100
 # The method is cubic in the drives, and adds little to the tuner where there are many.
@@ -32,9 +33,6 @@ def polished(tuner: Tuner, state: State, mode: Solution, needed_m3h: Floats) -> 
 
     at_start = margins(mode)[0]
     watched = at_start.argsort(kind="stable")[: min(np.isfinite(at_start).sum(), _TIGHTEST_LIMITS)]
-    # Where demands fix the flow, a row is met exactly whatever the speeds, and would only make the problem singular.
-    if tuner.zones.is_closed.any():
-        watched = watched[(watched >= len(needed_m3h)) | (np.abs(at_start[watched]) > _INSIDE)]
     known: dict[bytes, tuple[Floats, Floats]] = {}
 
     def evaluate(speeds: Floats) -> tuple[Floats, Floats]:
@@ -49,6 +47,9 @@ def polished(tuner: Tuner, state: State, mode: Solution, needed_m3h: Floats) -> 
             known[speeds.tobytes()] = values[0], (values[1:] - values[0]).T / _STEP
         return known[speeds.tobytes()]
 
+    # A margin that no speed moves, as where demands fix the flow, would only make the problem singular.
+    watched = watched[np.abs(evaluate(mode.speed[0, free])[1][1:]).max(axis=1, initial=0) > _LEAST_SLOPE]
+    known.clear()
     result = minimize(
         lambda speeds: evaluate(speeds)[0][0],
         mode.speed[0, free],

@@ -8,6 +8,7 @@ from lifecycle.arrays import Flags, Floats
 from lifecycle.hydraulics import Solution, State, solve_states
 from lifecycle.optimise.modes import Tuner
 from lifecycle.optimise.modes.offers import Offers
+from lifecycle.optimise.modes.probing import can_probe, probed
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.simulate.limits import violation
 
@@ -18,6 +19,8 @@ _SCREENING_STEPS = 3
 _FINISHING_STEPS = 6
 _FINALISTS = 8
 _ROUNDS = 12
+# Probing a set is as much work as trying this many.
+_PROBING_COST = 6
 _MAX_SETS_TRIED_IN_FULL = 2**10
 
 
@@ -102,6 +105,15 @@ class SetSearch:
         solution = tuner.mended(state, tuner.for_demand(state, speeds > 0, needed_m3h, _FINISHING_STEPS, speeds))
         barred = ~is_allowed(tuner, state, solution, self._needed_m3h)
         return solution.take(np.lexsort([self._score(solution)[0], barred]))
+
+    def probed(self) -> Solution:
+        """The best sets of few drives, searched again without the tuner; the best first."""
+        network, order = self._tuner.network, self._scores.argsort(kind="stable")
+        speeds = self._speeds[order[can_probe(network, self._speeds[order] > 0)][: self._effort // _PROBING_COST]]
+        random = np.random.default_rng(0)
+        speeds = probed(network, self._state, speeds, lambda _, __, solution: self._score(solution)[0], random)
+        solution = solve_states(network, speeds, self._state)
+        return solution.take(self._score(solution)[0].argsort(kind="stable")[:_FINALISTS])
 
     def _try(self, sets: Flags) -> None:
         fresh = {key: on for on in sets if on.any() and (key := on.tobytes()) not in self._tried}

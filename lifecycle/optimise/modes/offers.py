@@ -15,7 +15,7 @@ class Offers:
     """Each pump's cost against its flow: its own power at `price`, and the lift that it adds to the others."""
 
     def __init__(self, outlook: Outlook, price: Values, value: Floats) -> None:
-        self.outlook = outlook
+        self.outlook, self.price = outlook, price
         self.head_cost = outlook.head_cost(price, value)
         self.burden = outlook.burden(self.head_cost)
         choices = outlook.pumps.choices(outlook.around, outlook.state.model, outlook.state.wear)

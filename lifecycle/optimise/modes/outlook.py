@@ -38,7 +38,7 @@ class Outlook:
         own_slope = self.crowding[:, units, units]
         self.crowding[:, units, units] = 0
         own_curvature = _pipe_curvature(equations, floating)
-        head_m = solution.head_m + _pressure_shift_m(network, zones, solution.head_m)
+        head_m = solution.head_m + _pressure_shift_m(network, zones, solution)
         lift_m = head_m[:, network.end[units]] - head_m[:, network.start[units]]
         flow_m3h = self.flow_m3h
         pipes_m = np.array(
@@ -149,13 +149,14 @@ def _pipe_curvature(equations: Equations, floating: Flags) -> Floats:
     return np.diagonal(impedance(network, slope, floating, np.zeros(0, dtype=int)).pump_lift[0]) / (2 * typical_m3h)
 
 
-def _pressure_shift_m(network: Network, zones: Zones, head_m: Floats) -> Floats:
+def _pressure_shift_m(network: Network, zones: Zones, solution: Solution) -> Floats:
     """(modes, nodes): the rise or fall that just holds the pressures of each zone without a free surface."""
+    head_m = solution.head_m
     shift_m = np.zeros_like(head_m)
     for zone in np.flatnonzero(zones.is_closed):
         nodes = zones.of_node == zone
         lack_m = (network.min_head_m[nodes] + _PRESSURE_MARGIN_M - head_m[:, nodes]).max(axis=1, keepdims=True)
         # Head that a later pump draws on is not wasted.
-        keeps_head = zones.feeds_on[zone] or np.isinf(lack_m).any()
-        shift_m[:, nodes] = np.maximum(lack_m, 0) if keeps_head else lack_m
+        keeps_head = solution.flow_m3h[:, zones.source == zone].any(axis=1, keepdims=True) | np.isinf(lack_m)
+        shift_m[:, nodes] = np.where(keeps_head, np.maximum(lack_m, 0), lack_m)
     return shift_m

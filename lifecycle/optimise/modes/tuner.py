@@ -24,6 +24,10 @@ class Tuner:
         self.zones = self.requirements.zones
         self.pumps = PumpChoices(network)
         self.adjustable: Flags = network.max_speed > network.min_speed
+        # Whether `probing` is worth its cost here.
+        zones, may_fix_flow = self.zones, self.requirements.may_fix_flow
+        open_pressures = np.isfinite(network.min_head_m) & ~zones.is_closed[zones.of_node]
+        self.may_misjudge = bool(may_fix_flow or (zones.is_closed & zones.feeds_on).any() or open_pressures.any())
         self._closed_rows = self.zones.inflow[self.zones.is_closed]
 
     def look(self, state: State, solution: Solution) -> Outlook:

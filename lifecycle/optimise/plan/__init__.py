@@ -100,8 +100,10 @@ def _no_worse_than(
             other = _searched(start, solver, deadline)
             if (replayed := replay(other.best)).beats(played):
                 played, search = replayed, other
-        if baseline.replay.outdoes(played) and (copied := imitation(setting, baseline.replay)).beats(played):
-            played = copied
+        if baseline.replay.outdoes(played):
+            as_it_is = baseline.replay.keeps_limits and not setting.network.has_drive.any()
+            copied = baseline.replay if as_it_is else imitation(setting, baseline.replay)
+            played = copied if copied.beats(played) else played
     return played, search
 
 

@@ -3,11 +3,16 @@
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.hydraulics import Solution, State
 from lifecycle.optimise.dispatch.search import all_sets
 from lifecycle.optimise.modes import Tuner
 from lifecycle.optimise.modes.offers import Offers
+from lifecycle.optimise.modes.probing import can_probe, probed
+from lifecycle.simulate.limits import violation
 
 _EVERY_SET_UP_TO_PUMPS = 4
+_PROBED = 30
+_SHARED_WITH = 4
 # Passes take turns at swapping these ranks of the best pump at rest and the worst at work.
 _SWAPS = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2)]
 
@@ -19,6 +24,7 @@ def better_speeds(
     hourly_cost: Floats,
     leads: Flags,
     needed_m3h: Floats | None,
+    penalty_per_h: float,
     turn: int,
 ) -> tuple[Ints, Floats]:
     """Each mode of `offers` retuned; and from those that `lead` their block, other sets of pumps.
@@ -32,7 +38,34 @@ def better_speeds(
     if needed_m3h is not None and tuner.adjustable.any():
         proposals.append((tuner.speeds_meeting(offers, 0 * value, on, needed_m3h)[0], leads))
     origin = np.concatenate([np.flatnonzero(wanted) for _, wanted in proposals])
-    return origin, np.concatenate([speeds[wanted] for speeds, wanted in proposals])
+    speeds = np.concatenate([speeds[wanted] for speeds, wanted in proposals])
+    if not tuner.may_misjudge:
+        return origin, speeds
+    more_origin, more_speeds = _probed(tuner, offers, value, origin, speeds, penalty_per_h)
+    return np.concatenate([origin, more_origin]), np.concatenate([speeds, more_speeds])
+
+
+def _probed(
+    tuner: Tuner, offers: Offers, value: Floats, origin: Ints, proposed: Floats, penalty_per_h: float
+) -> tuple[Ints, Floats]:
+    """Some modes in use and some proposed, searched without the tuner; each is offered to its neighbours in time too."""
+    network, outlook = tuner.network, offers.outlook
+    used = len(outlook.running)
+    origin, speeds = np.r_[np.arange(used), origin], np.concatenate([outlook.solution.speed, proposed])
+    # Seeded by the modes themselves, so that each pass draws anew and a run can be repeated.
+    random = np.random.default_rng(int(1e6 * outlook.solution.power_kw.sum()))
+    able = np.flatnonzero(can_probe(network, speeds > 0))
+    chosen = np.concatenate([random.permutation(part)[:_PROBED] for part in (able[able < used], able[able >= used])])
+    origin = origin[chosen]
+
+    def score(mode: Ints, state: State, solution: Solution) -> Floats:
+        cost = (offers.price[origin[mode]] * solution.power_kw - value[origin[mode]] * solution.flow_m3h).sum(axis=1)
+        broken = violation(network, solution, state)
+        return cost + penalty_per_h * (broken + (broken > 0))
+
+    speeds = probed(network, outlook.state.take(origin), speeds[chosen], score, random)
+    shifts = np.arange(-_SHARED_WITH, _SHARED_WITH + 1)
+    return np.clip(origin + shifts[:, None], 0, used - 1).ravel(), np.tile(speeds, (len(shifts), 1))
 
 
 def _other_sets(tuner: Tuner, offers: Offers, value: Floats, hourly_cost: Floats, turn: int) -> list[Flags]:

@@ -169,6 +169,7 @@ class Operation:
             hourly_cost[period],
             _is_longest(period * periods.hours.shape[1] + block, shares.share[mode, block]),
             periods.needed_m3h[period, 0] if periods.hours.shape[1] == 1 else None,
+            setting.penalty * float(periods.needed_m3h.max()),
             number,
         )
         fresh = _unseen(self._pool, period[use], speeds)

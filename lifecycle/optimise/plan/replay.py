@@ -192,7 +192,7 @@ def imitation(setting: Setting, other: Replay) -> Replay:
 def _distinct_modes(setting: Setting, periods: Periods, modes: Modes, share: Floats) -> tuple[Modes, np.ndarray]:
     """The modes in use. A month that runs one set of pumps throughout keeps one mode, marked to be trimmed."""
     used = modes.take(share.any(axis=1))
-    if periods.hours.shape[1] > 1 or not setting.tuner.adjustable.any():
+    if periods.hours.shape[1] > 1 or not setting.tuner.adjustable.any() or setting.tuner.may_misjudge:
         return used, np.zeros(len(used), dtype=bool)
     first = np.unique(used.period, return_index=True)[1]
     differs = (used.running != used.running[first[used.period]]).any(axis=1)

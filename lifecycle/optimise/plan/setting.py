@@ -107,7 +107,7 @@ class Setting:
         """The horizon in runs of `stride` months, for the search."""
         periods = self.exact_periods(stride, self.days)
         # Where demands fix the flow, no pump can give more.
-        margin = 0.0 if self.tuner.zones.is_closed.any() else _DEMAND_MARGIN
+        margin = 0.0 if self.requirements.may_fix_flow else _DEMAND_MARGIN
         return replace(periods, needed_m3h=periods.needed_m3h * (1 + margin))
 
     def exact_periods(self, stride: int, days: Days) -> Periods:

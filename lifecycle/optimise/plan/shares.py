@@ -14,7 +14,7 @@ from lifecycle.hydraulics import Solution, State, solve_states
 from lifecycle.optimise.plan.setting import Periods, Setting
 from lifecycle.simulate.limits import violation
 
-LEAST_SHARE = 1e-9
+_LEAST_SHARE = 5e-7
 # Where demands fix the flow, the solver meets them only to its tolerance.
 _FLOW_SLACK_M3H = 1e-5
 # A pump's running time may move by these shares of its life, each further step at a higher price.
@@ -166,7 +166,7 @@ def share_out(
     usable = modes.violation <= least_violation[period] * 1.001
     share = programme.variables(energy_cost + wear_cost, np.where(usable, np.inf, 0)[:, None])
     programme.add(programme.rows(np.ones(periods.hours.shape), equal=True)[period], share, 1.0)
-    slack_m3h = _FLOW_SLACK_M3H * setting.tuner.zones.is_closed.any()
+    slack_m3h = _FLOW_SLACK_M3H * setting.requirements.may_fix_flow
     balance = programme.rows(periods.needed_m3h - slack_m3h)
     programme.add(balance[period], share[:, :, None], (modes.solution.flow_m3h @ rows.T)[:, None])
     shortfall = programme.variables(setting.penalty * periods.hours[:, :, None] * np.ones(len(rows)))
@@ -183,7 +183,7 @@ def share_out(
     lives = None if anchor is None else _hold(programme, anchor, modes, share, run_months)
 
     solved, duals = programme.solve(scale=setting.usual_value * float(periods.hours.mean()))
-    chosen = np.where(solved[share] > LEAST_SHARE, solved[share], 0.0)
+    chosen = np.where(solved[share] > _LEAST_SHARE, solved[share], 0.0)
     missed_m3 = (solved[shortfall].sum(axis=2) * periods.hours).sum() + breach_m3h @ periods.hours.sum(axis=1)
     cost = (energy_cost * chosen).sum() + setting.penalty * missed_m3
     cost += periods.peak_weight @ peak_kw(modes, chosen, len(periods))

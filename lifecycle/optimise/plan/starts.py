@@ -1,5 +1,6 @@
 """How operators run a field without an optimiser."""
 
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -44,9 +45,6 @@ class Starts:
         on[breaks_limits] = careless[breaks_limits]
 
         sets = self._with_last_stopped(on)
-        if len(self._groups) > 1:
-            # Wells that can keep up with a station at work give too much unless they rest with it.
-            sets.append(np.zeros_like(on))
         period = np.tile(months, len(sets))
         solution = self._solve(period, np.concatenate(sets))
         broken = violation(self._setting.network, solution, self._state.take(period))
@@ -54,11 +52,13 @@ class Starts:
         return Modes(period, solution, np.where(breaks_limits[period] & solution.converged, 1.0, broken))
 
     def _with_last_stopped(self, on: Flags) -> list[Flags]:
-        """The set itself first; then without the last pump of one group, or of several."""
-        lasts = [self._last(on, members) for members in self._groups]
-        mixes = list(product([False, True], repeat=len(lasts)))
-        mixes = [mix for mix in mixes if len(lasts) <= _GROUPS_MIXED_FREELY or sum(mix) in (0, 1, len(lasts))]
-        return [on & ~np.any([last & stop for last, stop in zip(lasts, mix, strict=True)], axis=0) for mix in mixes]
+        """The set, and the set without the last pump of some groups. With a reservoir between them, a group may rest."""
+        stops = [[on & False, self._last(on, members), on & members] for members in self._groups]
+        count, ways_each = len(stops), range(2 if len(stops) == 1 else 3)
+        mixes: Iterable[Iterable[int]] = product(ways_each, repeat=count)
+        if count > _GROUPS_MIXED_FREELY:
+            mixes = [way * chosen for way in ways_each for chosen in (*np.eye(count, dtype=int), np.ones(count, int))]
+        return [on & ~np.any([ways[way] for ways, way in zip(stops, mix, strict=True)], axis=0) for mix in mixes]
 
     def _last(self, on: Flags, members: Flags, months: Ints | slice = slice(None)) -> Flags:
         rank = np.where(on & members, self._rank[months], -1)
