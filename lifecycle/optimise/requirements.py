@@ -25,12 +25,15 @@ class Requirements:
         if (stores & zones.feeds_on).any():
             last = zones.is_fed & (zones.has_outlet | ~zones.feeds_on)
             on_the_way = zones.is_fed & ~last
+            # The wells then need give only what the station can pass on.
+            terms[0] = (zones.produces, 0.0, nobody)
             terms.append((zones.inflow[last].sum(axis=0), 1.0, -1.0 * on_the_way[zones.of_node]))
         rows = list(dict.fromkeys(tuple(term[0]) for term in terms))
         self.coefficients = np.array(rows).reshape(len(rows), network.unit_count)
         self._row_of_term = [rows.index(tuple(term[0])) for term in terms]
         self._demand_weight = np.array([term[1] for term in terms])
         self._node_weight = np.array([term[2] for term in terms])
+        self.demand_row = self._row_of_term[int(self._demand_weight.argmax())]
 
         usable_m3 = network.tank_area_m2 * (network.tank_max_level_m - network.tank_min_level_m)
         # By row: the tank volume that can stand in for pumping within a day.
@@ -59,8 +62,9 @@ class Requirements:
 
     def delivered_m3h(self, flow_m3h: Floats, node_demand_m3h: Floats) -> Floats:
         """By state, the most `[demand]` that these pump flows would meet."""
-        terms = flow_m3h @ self.coefficients[self._row_of_term].T - node_demand_m3h @ self._node_weight.T
-        return terms[:, self._demand_weight > 0].min(axis=1)
+        passed_on_m3h = flow_m3h @ self.coefficients[self.demand_row]
+        passed_on_m3h = passed_on_m3h - node_demand_m3h @ self._node_weight[self._demand_weight.argmax()]
+        return np.minimum(passed_on_m3h, flow_m3h @ self.coefficients[0])
 
 
 def _require_a_pressure(network: Network, zones: Zones) -> None:

@@ -290,3 +290,17 @@ def test_ctrl_c_returns_the_best_plan_so_far(field, plan):
 def test_what_a_plan_lacks_is_named(overrides, arguments, mend):
     with pytest.raises(lifecycle.InputError, match=mend):
         lifecycle.plan(lifecycle.load("petrovshchina-ring", overrides), **arguments)
+
+
+def test_wells_pump_no_more_than_a_weak_station_passes_on():
+    weak = lifecycle.load("two-lift", {"boosters.B1.available": False, "demand.flow_m3h": 150})
+    found = lifecycle.plan(weak, years=1 / 12)
+    assert found.shortfall_m3 > 0
+    assert found.volume_m3 == pytest.approx(found.months.demand_m3.sum() - found.shortfall_m3, rel=1e-6)
+
+
+def test_baselines_keep_a_top_speed_below_the_rated_one():
+    small = with_plan(random_field(3, 1, drives=1.0, years=1 / 12, demand_share=0.2), max_replacements=0)
+    small = small.replace_rows("wells", {"W0": {"max_speed": 0.9}})
+    baseline = lifecycle.plan(small).baselines["fixed_interval"]
+    assert baseline["kwh_per_m3"] == pytest.approx(lifecycle.solve(small, speeds={"W0": 0.9}).kwh_per_m3)

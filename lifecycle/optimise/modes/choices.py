@@ -49,7 +49,9 @@ class PumpChoices:
     def __init__(self, network: Network) -> None:
         self._network = network
         pumps = self._pumps = network.pumps
-        self.count = _FLOWS_PER_DRIVE if (network.max_speed > network.min_speed).any() else 1
+        # Curves given as points have kinks, which a finer choice finds.
+        flows = 2 * _FLOWS_PER_DRIVE if network.scenario.pump_points else _FLOWS_PER_DRIVE
+        self.count = flows if (network.max_speed > network.min_speed).any() else 1
         self._least_m3h = np.max([pumps.min_flow_m3h, pumps.hump_flow_m3h, 0.01 * pumps.runout_m3h], axis=0)
         self._most_m3h = np.minimum(pumps.max_flow_m3h, pumps.runout_m3h)
         # A parabola through each curve gives its crossings in closed form, or else a start for Newton's method.

@@ -27,7 +27,8 @@ class Tuner:
         # Whether `probing` is worth its cost here.
         zones, may_fix_flow = self.zones, self.requirements.may_fix_flow
         open_pressures = np.isfinite(network.min_head_m) & ~zones.is_closed[zones.of_node]
-        self.may_misjudge = bool(may_fix_flow or (zones.is_closed & zones.feeds_on).any() or open_pressures.any())
+        in_series, has_kinks = (zones.is_closed & zones.feeds_on).any(), bool(network.scenario.pump_points)
+        self.may_misjudge = bool(may_fix_flow or in_series or open_pressures.any() or has_kinks)
         self._closed_rows = self.zones.inflow[self.zones.is_closed]
 
     def look(self, state: State, solution: Solution) -> Outlook:

@@ -91,7 +91,7 @@ def _economic_life_months(setting: Setting) -> Floats:
     network, state = setting.network, states_of([setting.start])
     ages = np.arange(setting.months + int(MONTHS_PER_YEAR * network.pump_age_years.max()) + 2)
     wear = pump_wear(network.pumps.wear_pct_per_year[network.model], ages[:, None] / MONTHS_PER_YEAR)
-    solution = solve_states(network, np.ones(wear.shape), state.replace(wear=wear))
+    solution = solve_states(network, np.tile(network.max_speed, (len(wear), 1)), state.replace(wear=wear))
     flow_m3h = solution.flow_m3h
     kwh_per_m3 = solution.power_kw[:2] / np.maximum(flow_m3h[:2], 1e-9)
     price_in_kwh = network.pumps.price[network.model] / max(setting.blind_days.price_per_kwh.mean(), 1e-12)
@@ -112,7 +112,7 @@ def run_in_order(setting: Setting, renew: Renew, by_efficiency: bool = False) ->
     rank = np.tile(np.arange(network.unit_count), (setting.months, 1))
 
     def offer(numbers: Ints, state: State) -> tuple[Modes, float]:
-        all_on = solve_states(network, np.ones((len(numbers), network.unit_count)), state)
+        all_on = solve_states(network, np.tile(network.max_speed, (len(numbers), 1)), state)
         if by_efficiency and numbers[0] % MONTHS_PER_YEAR == 0:
             flow_m3h = all_on.flow_m3h[0]
             unit_cost = np.where(flow_m3h > 0, all_on.power_kw[0] / np.maximum(flow_m3h, 1e-9), np.inf)

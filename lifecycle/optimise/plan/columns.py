@@ -11,7 +11,9 @@ from lifecycle.optimise.modes.probing import can_probe, probed
 from lifecycle.simulate.limits import violation
 
 _EVERY_SET_UP_TO_PUMPS = 4
-_PROBED = 30
+# Modes probed in a pass: at most, and times the size of the network.
+_MOST_PROBED = 30
+_PROBING_WORK = 1500
 _SHARED_WITH = 4
 # Passes take turns at swapping these ranks of the best pump at rest and the worst at work.
 _SWAPS = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2)]
@@ -54,8 +56,9 @@ def _probed(
     origin, speeds = np.r_[np.arange(used), origin], np.concatenate([outlook.solution.speed, proposed])
     # Seeded by the modes themselves, so that each pass draws anew and a run can be repeated.
     random = np.random.default_rng(int(1e6 * outlook.solution.power_kw.sum()))
+    count = int(np.clip(_PROBING_WORK // network.link_count, 2, _MOST_PROBED))
     able = np.flatnonzero(can_probe(network, speeds > 0))
-    chosen = np.concatenate([random.permutation(part)[:_PROBED] for part in (able[able < used], able[able >= used])])
+    chosen = np.concatenate([random.permutation(part)[:count] for part in (able[able < used], able[able >= used])])
     origin = origin[chosen]
 
     def score(mode: Ints, state: State, solution: Solution) -> Floats:
@@ -77,6 +80,8 @@ def _other_sets(tuner: Tuner, offers: Offers, value: Floats, hourly_cost: Floats
     start_rank, stop_rank = _SWAPS[turn % len(_SWAPS)]
     for group in np.unique(tuner.requirements.group):
         members = usable & (tuner.requirements.group == group)
+        if not members[usable].all():
+            sets += [on & members, on & ~members]
         starts = _ranks(np.where(members & ~on & offers.possible, -profit, np.inf))
         stops = _ranks(np.where(members & on, np.maximum(profit, -1e30), np.inf))
         sets += [on | (starts == 0), on & (stops != 0), (on | (starts == start_rank)) & (stops != stop_rank)]

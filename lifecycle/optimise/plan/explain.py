@@ -78,7 +78,7 @@ def _saving(
     well_chosen = played
     if played.setting.network.has_drive.any():
         modes = coarse.decisions.modes
-        full_speed = replace(modes, solution=replace(modes.solution, speed=1.0 * modes.running))
+        full_speed = replace(modes, solution=replace(modes.solution, speed=plain.network.max_speed * modes.running))
         start = Operation(plain, coarse.periods, played.renewals, replace(coarse.decisions, modes=full_speed))
         well_chosen = _finished(start.improved(6, deadline), deadline)
     ratios = [step.kwh_per_m3 for step in (baseline, new_pumps, all_jobs, well_chosen, played)]

@@ -88,16 +88,17 @@ class Setting:
             self.short_month_penalty += self.work.dearest_price
 
     def with_drives(self, has_drive: Flags) -> "Setting":
-        """The same problem with drives on just these pumps."""
-        ids = self.network.unit_ids
-        changed = {
-            ids[unit]: {"vfd": bool(has_drive[unit])} for unit in np.flatnonzero(has_drive != self.network.has_drive)
-        }
+        """The same problem with drives on just these pumps. One that must stay below rated speed keeps its own."""
         scenario = self.network.scenario
-        tables = {
-            name: tuple(row.model_copy(update=changed.get(row.id, {})) for row in getattr(scenario, name))
-            for name in ("wells", "boosters")
-        }
+        units = [
+            unit.model_copy(
+                update={"min_speed": unit.max_speed}
+                if unit.vfd and not drive and unit.max_speed < 1
+                else {"vfd": drive}
+            )
+            for unit, drive in zip(scenario.units, has_drive.tolist(), strict=True)
+        ]
+        tables = {"wells": tuple(units[: len(scenario.wells)]), "boosters": tuple(units[len(scenario.wells) :])}
         other = copy.copy(self)
         other.network = Network(scenario.model_copy(update=tables))
         other.tuner = Tuner(other.network)
@@ -148,10 +149,12 @@ class Setting:
         # By row: the volume that lets pumping move within a day.
         self.storage_m3: Floats = self.requirements.tank_volume_m3.copy()
         if scenario.storage is not None:
-            self.storage_m3[0] += scenario.storage.volume_m3 - scenario.storage.reserve_m3
+            self.storage_m3[self.requirements.demand_row] += scenario.storage.volume_m3 - scenario.storage.reserve_m3
         shape = hourly_shape(network, self.requirements, float(calendar.demand_m3h.mean()))
         buffered = bool(self.storage_m3.any())
-        self.blind_days = Days.whole(hourly, np.ones(24) if buffered else shape[:, 0], len(self.storage_m3))
+        self.blind_days = Days.whole(
+            hourly, np.ones(24) if buffered else shape[:, self.requirements.demand_row], len(self.storage_m3)
+        )
         sees_tariff = self.objective == "cost" and buffered and np.ptp(hourly, axis=1).any()
         self.days = Days.by_price(hourly, shape) if sees_tariff else self.blind_days
 
