@@ -155,9 +155,10 @@ def run_steadily(
 
 def aged_state(network: Network, month: int) -> State:
     """The field at the start of `month` after running all along unrenewed, at the hour of its clock."""
-    ageing = Ageing.at_start(network, month)
-    if month:
-        ageing = run_steadily(ageing, month, network.default_speed)[0][-1]
+    if not month:
+        given = network.initial_state
+        return given.replace(demand_m3h=given.demand_m3h * demand_factor(network.scenario, 0))
+    ageing = run_steadily(Ageing.at_start(network, month), month, network.default_speed)[0][-1]
     return state_at_hour(ageing, network.scenario.clock.start_hour)
 
 

@@ -50,7 +50,7 @@ def better_speeds(
 def _probed(
     tuner: Tuner, offers: Offers, value: Floats, origin: Ints, proposed: Floats, penalty_per_h: float
 ) -> tuple[Ints, Floats]:
-    """Some modes in use and some proposed, searched without the tuner; each is offered to its neighbours in time too."""
+    """Some modes in use and some proposed, searched without the tuner; each goes to neighbouring periods too."""
     network, outlook = tuner.network, offers.outlook
     used = len(outlook.running)
     origin, speeds = np.r_[np.arange(used), origin], np.concatenate([outlook.solution.speed, proposed])

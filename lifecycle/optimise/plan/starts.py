@@ -52,7 +52,7 @@ class Starts:
         return Modes(period, solution, np.where(breaks_limits[period] & solution.converged, 1.0, broken))
 
     def _with_last_stopped(self, on: Flags) -> list[Flags]:
-        """The set, and the set without the last pump of some groups. With a reservoir between them, a group may rest."""
+        """The set, with and without each group's last pump. Where there are several groups, each may also rest."""
         stops = [[on & False, self._last(on, members), on & members] for members in self._groups]
         count, ways_each = len(stops), range(2 if len(stops) == 1 else 3)
         mixes: Iterable[Iterable[int]] = product(ways_each, repeat=count)
