@@ -67,7 +67,7 @@ def calendar_years(date: datetime) -> float:
 
 
 def read_histories(source: Source, options: FileOptions) -> Histories:
-    table = read_readings(source, _COLUMNS, options)
+    table = read_readings(source, _COLUMNS, options, "date,flow_m3h,drawdown_m,well=W1")
     require_any(table, "date", "age_years")
     require_any(table, "specific_capacity_m2h", "drawdown_m", "capacity_pct")
     dated = any(table.column("date"))

@@ -58,7 +58,7 @@ class Meters:
 
 
 def read_meters(source: Source, network: Network, options: FileOptions) -> Meters:
-    table = read_readings(source, _COLUMNS, options)
+    table = read_readings(source, _COLUMNS, options, "record,well,flow_m3h,power_kw")
     require_any(table, "record", "date")
     known = {"well": network.unit_ids, "node": network.node_ids, "pipe": network.link_ids[network.unit_count :]}
     problems = below_range(table, not_negative=["speed", "power_kw"])

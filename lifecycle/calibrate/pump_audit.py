@@ -33,6 +33,7 @@ _COLUMNS = [
     Column("flow_m3h", required=True),
     *map(Column, ("head_m", "speed", "efficiency", "overall_efficiency", "power_kw")),
 ]
+_EXAMPLE = "pump,flow_m3h,head_m (repeat --pump-audit and --columns for a second file, such as of efficiencies)"
 _LEAST_CURVE_POINTS = 4
 # Past these misfits the worn catalogue curve does not describe the pump: a share of the shut-off head, and of 1.
 _HEAD_MISFIT, _EFFICIENCY_MISFIT = 0.02, 0.03
@@ -84,7 +85,7 @@ def fit_pump_audit(
 
 
 def _read(source: Source, options: FileOptions) -> Table:
-    table = read_readings(source, _COLUMNS, options)
+    table = read_readings(source, _COLUMNS, options, _EXAMPLE)
     require_any(table, "head_m")
     problems = below_range(table, ["speed", "power_kw"], ["flow_m3h", "head_m"])
     for name, most in (("efficiency", 1), ("overall_efficiency", 1), ("speed", 2)):

@@ -8,20 +8,41 @@ from typing import TypeVar
 import numpy as np
 
 from lifecycle.arrays import Floats
+from lifecycle.calibrate.raw_files import RawFile, read_raw
 from lifecycle.errors import InputError, Problem, suggest
+from lifecycle.formats.columns import Headings
+from lifecycle.formats.grid import HEADER_SEARCH_ROWS, Grid, read_grid
 from lifecycle.formats.tables import Column, Table, read_table
 from lifecycle.scenario.sections import FileOptions
 
-Source = str | Path
+File = str | Path | RawFile
+Source = File | list[File]
 Item = TypeVar("Item")
 MAX_ROWS = 100_000
 # No reading comes near this, and sums of squares stay finite below it.
 _LARGEST_READING = 1e7
 
 
-def read_readings(source: Source, columns: list[Column], options: FileOptions) -> Table:
+def read_readings(source: Source, columns: list[Column], options: FileOptions, example: str) -> Table:
+    """The rows of all files in one table. `example` is a value of `--columns` for this kind of records."""
+    files = source if isinstance(source, list) else [source]
+    table, *others = [_read_file(file, columns, options, example) for file in files]
+    for other in others:
+        table.name += f" + {other.name}"
+        table.columns = other.columns | table.columns
+        table.rows += other.rows
+        table.notices += other.notices
+    return table
+
+
+def _read_file(file: File, columns: list[Column], options: FileOptions, example: str) -> Table:
     """Records often hold more than a fit needs, so an unknown column is a notice, unless it looks misspelt."""
-    table = read_table(source, columns, options, ignore_unknown=True)
+    if isinstance(file, RawFile):
+        table = read_raw(file, columns, options)
+    else:
+        table = read_table(
+            _headed_grid(file, Headings(columns), options, example), columns, options, ignore_unknown=True
+        )
     if not 0 < len(table.rows) <= MAX_ROWS:
         message = f"The table has {len(table.rows)} rows."
         raise InputError(Problem(message, f"Give from 1 to {MAX_ROWS} readings.", table.name))
@@ -47,6 +68,21 @@ def read_readings(source: Source, columns: list[Column], options: FileOptions) -
         if isinstance(value, int | float) and abs(value) > _LARGEST_READING
     )
     return table
+
+
+def _headed_grid(path: str | Path, headings: Headings, options: FileOptions, example: str) -> Grid:
+    """A file in a layout of its own gets one error that says how to read it, not one for each cell."""
+    grid = read_grid(path, options, headings.count_in)
+    cells = [str(cell) for _, line in grid.lines[:HEADER_SEARCH_ROWS] for cell in line]
+    named = {heading.column for heading in map(headings.find, cells) if heading}
+    missing = [name for name, column in headings.columns.items() if column.required and column not in named]
+    if missing and grid.lines:
+        mend = (
+            "Add what is missing under a header that names its unit. Or leave the file as it is, and name its columns "
+            f"in order, with a value for each that it lacks, as in: --columns {example}"
+        )
+        raise InputError(Problem(f"There is no column {' or '.join(map(repr, missing))}.", mend, grid.name))
+    return grid
 
 
 def numbers(table: Table, name: str) -> Floats:

@@ -27,6 +27,11 @@ _PUMPING_COLUMNS = [
     Column("distance_m", required=True),
     Column("piezometer", "text"),
 ]
+_STEP_EXAMPLE = "time_s,drawdown_m,flow_m3d=1000/2000/3000 --step-minutes 180"
+_PUMPING_EXAMPLE = (
+    "time_min,-drawdown_m,flow_m3d=800,distance_m=30 (the minus turns falling heads into drawdowns; "
+    "repeat --pumping-test and --columns for each piezometer's file)"
+)
 _MAX_RESPONSES = 2_000_000
 # Flows nearer each other than this share of the largest count as one step.
 _SAME_STEP = 0.05
@@ -60,7 +65,7 @@ def fit_step_test(
     source: Source, scenario: Scenario | None, options: FileOptions, *, well: str | None = None
 ) -> Calibration:
     """Jacob's s = Q/q + C·Q². With several timed readings a step, 1/q grows with ln t, after Eden and Hazel."""
-    table = _test_table(source, _STEP_COLUMNS, options, well)
+    table = _checked(read_readings(source, _STEP_COLUMNS, options, _STEP_EXAMPLE), well)
     well = well or table.rows[0].values.get("well")
     tested = chosen(wells_by_name(scenario), well, "well") if scenario else None
     aquifer = {row.id: row for row in scenario.aquifers}.get(tested.aquifer or "") if scenario and tested else None
@@ -116,7 +121,7 @@ def fit_pumping_test(
     leaky: bool = False,
 ) -> Calibration:
     """Theis's curve through the drawdowns of all piezometers at once; Hantush's if `leaky`."""
-    table = _test_table(source, _PUMPING_COLUMNS, options)
+    table = _checked(read_readings(source, _PUMPING_COLUMNS, options, _PUMPING_EXAMPLE))
     if thickness_m is not None and not 0 < thickness_m < np.inf:
         raise InputError(Problem(f"{thickness_m:g} is not a thickness.", "Give metres above 0.", column="--thickness"))
     tested = chosen({row.id: row for row in scenario.aquifers}, aquifer, "aquifer") if scenario else None
@@ -173,8 +178,7 @@ def _with_aquifer(scenario: Scenario, tested: Aquifer, estimates: list[Estimate]
     return scenario.replace_rows("aquifers", {tested.id: rounded(change) | {"thickness_m": tested.thickness_m}})
 
 
-def _test_table(source: Source, columns: list[Column], options: FileOptions, well: str | None = None) -> Table:
-    table = read_readings(source, columns, options)
+def _checked(table: Table, well: str | None = None) -> Table:
     if names := dict.fromkeys(filter(None, table.column("well"))):
         name = chosen({name: name for name in names}, well, "well")
         table.rows = [row for row in table.rows if row.values.get("well", name) == name]
@@ -185,7 +189,7 @@ def _test_table(source: Source, columns: list[Column], options: FileOptions, wel
     if not (numbers(table, "flow_m3h") * (numbers(table, "time_h") != 0)).any():
         raise InputError(Problem("Nothing was pumped.", "Give each reading the flow that led to it.", table.name))
     if np.median(numbers(table, "drawdown_m")) <= 0:
-        mend = "Give the fall of the level from rest as a positive number."
+        mend = "Give the fall of the level from rest as a positive number, or write -drawdown_m in --columns."
         raise InputError(Problem("Most drawdowns are 0 or negative.", mend, table.name, column="drawdown_m"))
     return table
 

@@ -38,15 +38,31 @@ def command(
         str | None, Argument(metavar="[SCENARIO]", help="The field to update a copy of; only --meters needs one.")
     ] = None,
     history: Annotated[
-        str | None, _records("history", "Tests over the years: well, date, specific_capacity_m2h, rehabilitated.")
+        list[str] | None, _records("history", "Tests over the years: well, date, specific_capacity_m2h, rehabilitated.")
     ] = None,
-    step_test: Annotated[str | None, _records("step-test", "A step test: flow_m3h, drawdown_m, time_min.")] = None,
+    step_test: Annotated[
+        list[str] | None, _records("step-test", "A step test: flow_m3h, drawdown_m, time_min.")
+    ] = None,
     pumping_test: Annotated[
-        str | None, _records("pumping-test", "A constant-rate test: time_min, flow_m3h, distance_m, drawdown_m.")
+        list[str] | None, _records("pumping-test", "A constant-rate test: time_min, flow_m3h, distance_m, drawdown_m.")
     ] = None,
-    pump_audit: Annotated[str | None, _records("pump-audit", "Audit points: well, flow_m3h, head_m, power_kw.")] = None,
+    pump_audit: Annotated[
+        list[str] | None, _records("pump-audit", "Audit points: well, flow_m3h, head_m, power_kw.")
+    ] = None,
     meters: Annotated[
-        str | None, _records("meters", "The running field: record, well, flow_m3h, drawdown_m, pressure_m, power_kw.")
+        list[str] | None,
+        _records("meters", "The running field: record, well, flow_m3h, drawdown_m, pressure_m, power_kw."),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option(
+            "--columns",
+            metavar="NAMES",
+            help="Read a file as it is: its columns in order, and NAME=VALUE for those it lacks. One for each file.",
+        ),
+    ] = None,
+    step_minutes: Annotated[
+        float | None, Option("--step-minutes", metavar="N", help="How long each rate of flow_m3h=10/20/30 holds.")
     ] = None,
     law: Annotated[
         str | None, Option("--law", metavar="NAME", help="History: exponential or relapsing; by default the better.")
@@ -59,30 +75,38 @@ def command(
     ] = None,
     leaky: Annotated[bool, Option("--leaky", help="Pumping test: also fit a leakage factor.")] = False,
     catalogue: Annotated[
-        str | None, _records("catalogue", "Pump audit without a scenario: the new pumps' points.")
+        list[str] | None, _records("catalogue", "Pump audit without a scenario: the new pumps' points.")
     ] = None,
     each_pipe: Annotated[bool, Option("--each-pipe", help="Meters: fit a resistance to every pipe.")] = False,
 ) -> None:
     """Fit ageing rates, wells, aquifers or pumps to your records.
 
-    Give one kind of records. The word `example` in place of a FILE tries synthetic ones, as in
+    Give one kind of records, in one file or several. The word `example` in place of a FILE tries synthetic ones, as in
     `lifecycle calibrate three-wells --history example`.
     """
     from lifecycle.formats.grid import split_source
     from lifecycle.formats.scenario_writer import scenario_files
     from lifecycle.report.calibration import calibration_page
 
-    kind, source = _chosen_records(
+    kind, paths = _chosen_records(
         dict(zip(_KINDS, (history, step_test, pumping_test, pump_audit, meters), strict=True))
     )
-    given = {"--law": law, "--hold-out": hold_out, "--well": well, "--aquifer": aquifer, "--thickness": thickness}
-    given |= {"--leaky": leaky, "--catalogue": catalogue, "--each-pipe": each_pipe}
+    source = _described(paths, columns, step_minutes)
+    new_pumps = _described(catalogue, columns, step_minutes) if catalogue else None
+    given: dict[str, Any] = {
+        "--law": law,
+        "--hold-out": hold_out,
+        "--well": well,
+        "--aquifer": aquifer,
+        "--thickness": thickness,
+    }
+    given |= {"--leaky": leaky, "--catalogue": new_pumps, "--each-pipe": each_pipe}
     module, function, own = _KINDS[kind]
     for flag, value in given.items():
         if flag not in own and value is not None and value is not False:
             raise InputError(Problem(f"It does not go with --{kind}.", "Leave it out.", column=flag))
     field = run.load(scenario) if scenario else None
-    inputs = [split_source(name)[0] for name in (source, catalogue) if name]
+    inputs = [split_source(name)[0] for name in (*paths, *(catalogue or ()))]
     run.prepare(inputs[0].stem, inputs)
     fit = getattr(import_module(f"lifecycle.calibrate.{module}"), function)
     file_options = field.files if field else _file_options(run.overrides or [])
@@ -94,7 +118,7 @@ def command(
     return run.finish(result, page, {f"scenario/{name}": content for name, content in files.items()})
 
 
-def _chosen_records(sources: dict[str, str | None]) -> tuple[str, str]:
+def _chosen_records(sources: dict[str, list[str] | None]) -> tuple[str, list[str]]:
     from lifecycle.formats.examples import example_path
 
     given = [(kind, source) for kind, source in sources.items() if source]
@@ -102,10 +126,24 @@ def _chosen_records(sources: dict[str, str | None]) -> tuple[str, str]:
         flags = ", ".join(f"--{kind}" for kind in sources)
         mend = "To use several, run the next on the scenario that the last one wrote." if given else ""
         raise InputError(Problem(f"Give one file of records, with one of {flags}.", mend))
-    kind, source = given[0]
-    if source == EXAMPLE and not Path(source).is_file():
-        source = str(example_path(EXAMPLE_SCENARIO) / "records" / f"synthetic-{kind}.csv")
-    return kind, source
+    kind, paths = given[0]
+    if paths == [EXAMPLE] and not Path(EXAMPLE).is_file():
+        paths = [str(example_path(EXAMPLE_SCENARIO) / "records" / f"synthetic-{kind}.csv")]
+    return kind, paths
+
+
+def _described(paths: list[str], columns: list[str] | None, step_minutes: float | None) -> list[Any]:
+    """Each file with the `--columns` in the same place."""
+    from lifecycle.calibrate.raw_files import RawFile
+
+    if not columns:
+        if step_minutes is not None:
+            raise InputError(Problem("It needs the rates in --columns.", "Leave it out.", column="--step-minutes"))
+        return paths
+    if len(columns) != len(paths):
+        message = f"There are {len(columns)} for {', '.join(paths)}."
+        raise InputError(Problem(message, "Give one for each file, in the same order.", column="--columns"))
+    return [RawFile(path, names, step_minutes) for path, names in zip(paths, columns, strict=True)]
 
 
 def _file_options(overrides: list[str]) -> Any:

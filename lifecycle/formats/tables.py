@@ -60,7 +60,7 @@ class Table:
 
 
 def read_table(
-    source: str | Path,
+    source: str | Path | Grid,
     columns: Sequence[Column],
     options: FileOptions = NO_OPTIONS,
     *,
@@ -98,7 +98,7 @@ def read_records(
 
 
 def scan_table(
-    source: str | Path,
+    source: str | Path | Grid,
     headings: Headings,
     options: FileOptions,
     *,
@@ -106,7 +106,7 @@ def scan_table(
     max_rows: float = math.inf,
 ) -> Table:
     """Read all that can be read, and keep the problems in the table. Nothing is required yet."""
-    grid = read_grid(source, options, headings.count_in)
+    grid = source if isinstance(source, Grid) else read_grid(source, options, headings.count_in)
     start = _header_position(grid, headings)
     header_row, header = grid.lines[start]
     if (count := len(grid.lines) - start - 1) > max_rows:

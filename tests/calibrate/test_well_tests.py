@@ -4,7 +4,7 @@ from scipy.integrate import quad
 
 import lifecycle
 from lifecycle.formats.scenario_writer import write_scenario
-from tests.calibrate import published, synthetic
+from tests.calibrate import synthetic
 
 
 def with_aquifer(folder, kind):
@@ -81,9 +81,13 @@ def test_bad_tests_are_refused(calibrate, kind, text, words, said):
 
 
 def test_clarks_step_test_gives_the_published_well_loss(calibrate, public):
-    assert 0.95 * 980 < calibrate("step-test", published.clark(public)).value("well_loss_s2_m5") < 1.05 * 1045
+    layout = "--columns", "time_s,drawdown_m,flow_m3d=1306/1693/2423/3261/4094/5019", "--step-minutes", 180
+    fit = calibrate("step-test", public / "pumping-tests/clark1977_step_eha_ds1.dat", *layout)
+    assert 0.95 * 980 < fit.value("well_loss_s2_m5") < 1.05 * 1045
 
 
 def test_oude_korendijk_gives_the_published_conductivity(calibrate, public):
-    fit = calibrate("pumping-test", published.oude_korendijk(public), "--thickness", 7)
+    near, far = (public / f"pumping-tests/oude_korendijk_piezometer_h{metres}.txt" for metres in (30, 90))
+    layouts = [f"--columns=time_min,-drawdown_m,flow_m3d=788,distance_m={metres}" for metres in (30, 90)]
+    fit = calibrate("pumping-test", near, "--pumping-test", far, *layouts, "--thickness", 7)
     assert fit.value("conductivity_m_day") == pytest.approx(66.09, rel=0.002)

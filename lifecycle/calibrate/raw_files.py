@@ -1,0 +1,112 @@
+"""Records as a logger or another program saved them, read by the names that `--columns` gives."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from lifecycle.errors import InputError, Problem
+from lifecycle.formats.columns import Column, Heading, Headings
+from lifecycle.formats.grid import Grid, read_grid
+from lifecycle.formats.tables import Table, read_table
+from lifecycle.scenario.sections import FileOptions
+
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_SKIPPED = "_"
+
+
+@dataclass(frozen=True)
+class RawFile:
+    path: str | Path
+    # The file's columns in order, and `name=value` for those it lacks: "time_min,-drawdown_m,flow_m3d=788".
+    columns: str
+    # How long each value of `name=a/b/c` holds.
+    step_minutes: float | None = None
+
+
+def read_raw(file: RawFile, columns: list[Column], options: FileOptions) -> Table:
+    headings = Headings(columns)
+    items = [item.strip() for item in file.columns.split(",")]
+    names = [item for item in items if "=" not in item]
+    own = {name: _heading(name.removeprefix("-"), headings) for name in names if name != _SKIPPED}
+    given = [_given(item, headings) for item in items if "=" in item]
+    header = [name.removeprefix("-") for name in names] + [heading.text for heading, _ in given]
+    _check_header([heading.column for heading in [*own.values(), *(heading for heading, _ in given)]], columns)
+    grid = _with_header(read_grid(file.path, options), header, [values[0] for _, values in given])
+    table = read_table(grid, columns, options)
+    for name, heading in own.items():
+        if name.startswith("-"):
+            _reverse_sign(table, heading.column)
+    stepped = [(heading, values) for heading, values in given if len(values) > 1]
+    if stepped or file.step_minutes is not None:
+        _fill_steps(table, stepped, file.step_minutes)
+    return table
+
+
+def _error(message: str, mend: str) -> InputError:
+    return InputError(Problem(message, mend, column="--columns"))
+
+
+def _heading(name: str, headings: Headings) -> Heading:
+    if heading := headings.find(name):
+        return heading
+    raise _error(f"'{name}' is not a known column.", f"{headings.suggest(name)} Write {_SKIPPED} to skip one.")
+
+
+def _given(item: str, headings: Headings) -> tuple[Heading, list[Any]]:
+    name, _, text = (part.strip() for part in item.partition("="))
+    heading = _heading(name, headings)
+    if heading.column.kind != "number":
+        return heading, [text]
+    try:
+        return heading, [float(value) for value in text.split("/")]
+    except ValueError:
+        raise _error(f"'{text}' is not a number.", "Write 7.5, or 10/20/30 for steps.") from None
+
+
+def _check_header(named: list[Column], columns: list[Column]) -> None:
+    for column in columns:
+        if named.count(column) > 1:
+            raise _error(f"It names {column.name} twice.", "Remove one of the two.")
+        if column.required and column not in named:
+            raise _error(f"It lacks {column.name}.", f"Name the file's column, or add {column.name}=VALUE.")
+
+
+def _with_header(grid: Grid, header: list[str], added: list[Any]) -> Grid:
+    """What stands above the first number is the file's own title or header."""
+    width, lines = len(header) - len(added), [(0, header)]
+    for number, cells in grid.lines:
+        if str(cells[0]).startswith("# ") or cells[0] == "#":
+            continue
+        if len(lines) == 1 and not any(_NUMBER.fullmatch(str(cell)) for cell in cells):
+            continue
+        if len(cells) < width or any(cell != "" for cell in cells[width:]):
+            message = f"This row has {len(cells)} cells, and --columns names {width}."
+            mend = f"Name each in order; {_SKIPPED} skips one. If the row is a title, start it with '# '."
+            raise InputError(Problem(message, mend, grid.name, number))
+        lines.append((number, cells[:width] + added))
+    return replace(grid, lines=lines)
+
+
+def _reverse_sign(table: Table, column: Column) -> None:
+    if column.kind != "number":
+        raise _error(f"{column.name} has no sign to reverse.", "Leave out the minus.")
+    for row in table.rows:
+        if column.name in row.values:
+            row.values[column.name] *= -1
+
+
+def _fill_steps(table: Table, stepped: list[tuple[Heading, list[float]]], step_minutes: float | None) -> None:
+    """A reading at the very end of a step belongs to that step."""
+    hours = table.column("time_h")
+    if not stepped or step_minutes is None or not step_minutes > 0 or None in hours:
+        mend = "Give each reading's time, the rates as in flow_m3h=10/20/30, and --step-minutes above 0."
+        raise _error("The steps are not fully described.", mend)
+    for index, row in enumerate(table.rows):
+        step = max(math.ceil(round(hours[index] * 60 / step_minutes, 9)) - 1, 0)
+        for heading, values in stepped:
+            if step >= len(values):
+                message = f"This reading comes after the {len(values)} steps of {step_minutes:g} minutes."
+                raise InputError(table.problem(index, "time_h", message, "Check the time's unit, or add a step."))
+            row.values[heading.column.name] = values[step] * heading.factor
