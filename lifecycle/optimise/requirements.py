@@ -33,6 +33,9 @@ class Requirements:
         self._row_of_term = [rows.index(tuple(term[0])) for term in terms]
         self._demand_weight = np.array([term[1] for term in terms])
         self._node_weight = np.array([term[2] for term in terms])
+        # By row: it balances a reservoir that a station draws on.
+        self.feeds_a_station = np.zeros(len(rows), dtype=bool)
+        self.feeds_a_station[self._row_of_term[1 : 1 + stores.sum()]] = zones.feeds_on[stores]
         self.demand_row = self._row_of_term[int(self._demand_weight.argmax())]
 
         usable_m3 = network.tank_area_m2 * (network.tank_max_level_m - network.tank_min_level_m)

@@ -20,9 +20,7 @@ _CAUSES = {
 _ALWAYS_LISTED = 4
 
 
-def loss_by_cause(
-    network: Network, speeds: Floats, first: State, last: State
-) -> dict[str, dict[str, float | None]]:
+def loss_by_cause(network: Network, speeds: Floats, first: State, last: State) -> dict[str, dict[str, float | None]]:
     """Each cause's share of the flow lost and of the kWh/m³ gained between two states.
 
     Causes interact, so each gets its Shapley value: its mean effect over all orders of adding them. The shares
@@ -35,9 +33,7 @@ def loss_by_cause(
     ]
     mixes = np.array(list(product([False, True], repeat=len(acting))), dtype=bool)
     states = [
-        first.replace(
-            **{name: getattr(last, name) for cause in np.array(acting)[mix] for name in _CAUSES[cause]}
-        )
+        first.replace(**{name: getattr(last, name) for cause in np.array(acting)[mix] for name in _CAUSES[cause]})
         for mix in mixes
     ]
     solution = solve_states(network, np.tile(speeds, (len(mixes), 1)), State.join(states))
@@ -48,9 +44,7 @@ def loss_by_cause(
         if cause not in acting:
             return 0.0
         present = mixes[:, acting.index(cause)]
-        weights = [
-            1 / (len(acting) * comb(len(acting) - 1, int(size))) for size in mixes[~present].sum(axis=1)
-        ]
+        weights = [1 / (len(acting) * comb(len(acting) - 1, int(size))) for size in mixes[~present].sum(axis=1)]
         return float((values[present] - values[~present]) @ weights)
 
     return {

@@ -55,9 +55,7 @@ def findings(network: Network, solution: Solution, state: State) -> list[Finding
 def require_solved(network: Network, solution: Solution, row: int = 0, when: str = "") -> None:
     """Raise the reason why a state has no solution, if it has none."""
     if solution.outcome[row] == Outcome.DEMAND_CUT_OFF:
-        nodes = [
-            network.node_ids[node] for node in np.flatnonzero(np.abs(solution.head_m[row]) > STRANDED_HEAD_M)
-        ]
+        nodes = [network.node_ids[node] for node in np.flatnonzero(np.abs(solution.head_m[row]) > STRANDED_HEAD_M)]
         listed = ", ".join(nodes[:5]) + (f" and {len(nodes) - 5} more" if len(nodes) > 5 else "")
         raise NoAnswerError(
             f"No water reaches the demand{when} in the part of the network with {listed}. "
@@ -75,9 +73,7 @@ def _firsts(happens: Flags) -> list[tuple[int, int]]:
 
 
 def _beyond_points(network: Network, solution: Solution, state: State) -> Flags:
-    ranges_m3h = np.array(
-        [network.pumps.tabulated_range_m3h(model) for model in range(len(network.pumps.rows))]
-    )
+    ranges_m3h = np.array([network.pumps.tabulated_range_m3h(model) for model in range(len(network.pumps.rows))])
     first_m3h, last_m3h = ranges_m3h.reshape(-1, 2).T[:, state.model]
     running = solution.flow_m3h > 0
     rated_m3h = solution.flow_m3h / np.where(running, solution.speed, 1.0)

@@ -86,9 +86,7 @@ class Forecast:
             date = self.calendar.dates[int(self.solution.converged.argmin())]
             said.append(f"From {date}, the pumps cannot supply some nodes at all; such months show no flow.")
         if (month := self.first_shortfall_month) is not None:
-            said.append(
-                f"The field first falls short of demand in {self.calendar.dates[month]} (month {month})."
-            )
+            said.append(f"The field first falls short of demand in {self.calendar.dates[month]} (month {month}).")
         return said + [f"From {row['date']}, {row['message']}" for row in self.limits_broken]
 
     @cached_property
@@ -145,9 +143,7 @@ def forecast(
     chosen = chosen_speeds(network, on, speeds)
     renew = renewing(fixed_renewals(network)) if with_jobs else None
     with progress.task("Forecasting", len(calendar)) as advance:
-        history, solution = run_steadily(
-            Ageing.at_start(network, len(calendar)), len(calendar), chosen, renew, advance
-        )
+        history, solution = run_steadily(Ageing.at_start(network, len(calendar)), len(calendar), chosen, renew, advance)
     # Demand that the pumps can no longer reach is a finding; a field that never could has no forecast.
     for month in [0, *np.flatnonzero(solution.outcome == Outcome.NO_CONVERGENCE)]:
         require_solved(network, solution, month, f" in month {month}")

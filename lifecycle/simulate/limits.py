@@ -41,7 +41,7 @@ class Limit(NamedTuple):
 _TRIAL_ENTRIES = 1_000_000
 _WORDS = {
     "hump": "the flow at the top of the pump's hump",
-    "runout": "the flow at which the pump gives no head",
+    "runout": "that at the end of the pump's curve",
     "pump_depth_m": "the depth that keeps the pump under water",
 }
 
@@ -66,7 +66,7 @@ def limits(network: Network, solution: Solution, state: State) -> list[Limit]:
         on_flow("min_flow_m3h", pumps.min_flow_m3h, False),
         on_flow("max_flow_m3h", pumps.max_flow_m3h, True),
         on_flow("hump", pumps.hump_flow_m3h, False),
-        on_flow("runout", pumps.runout_m3h, True),
+        Limit("runout", units, "head", "m", solution.pump_head_m, np.zeros(1), False, running),
         Limit(
             "max_drawdown_m",
             well_ids,

@@ -104,9 +104,7 @@ class OperatingPoint:
         import pandas as pd
 
         rows = self._rows[name]
-        return pd.DataFrame(
-            list(rows.values()), index=pd.Index(list(rows), name="id"), columns=_COLUMNS[name]
-        )
+        return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="id"), columns=_COLUMNS[name])
 
     @cached_property
     def _rows(self) -> dict[str, Rows]:
@@ -199,9 +197,7 @@ def solve_many(scenario: Scenario, speeds: Values, *, month: int = 0) -> Operati
         raise InputError(Problem(f"The speeds have the shape {array.shape}.", mend))
     if len(wrong := np.argwhere(~((array >= 0) & (array <= MAX_SPEED)))):
         row, unit = wrong[0]
-        raise InputError(
-            Problem(f"State {row} gives {network.unit_ids[unit]} the speed {array[row, unit]}.", mend)
-        )
+        raise InputError(Problem(f"State {row} gives {network.unit_ids[unit]} the speed {array[row, unit]}.", mend))
     solution = solve_states(network, array, aged_state(network, checked_month(month)))
     return OperatingPoints(
         network.unit_ids,
@@ -229,9 +225,7 @@ def chosen_speeds(network: Network, on: Iterable[str] | None, speeds: Mapping[st
             mend = f"Give a share of the rated speed, from 0 to {MAX_SPEED:g}: 0.9 for 90 %."
             problems.append(Problem(f"'{name}' cannot run at speed {speed}.", mend))
         elif speed != 0 and not network.available[place[name]]:
-            problems.append(
-                Problem(f"'{name}' is out of service.", "Leave it out, or set its `available` to true.")
-            )
+            problems.append(Problem(f"'{name}' is out of service.", "Leave it out, or set its `available` to true."))
         else:
             full_speed = network.default_speed[place[name]] or min(network.max_speed[place[name]], 1.0)
             chosen[place[name]] = full_speed if speed is None else speed

@@ -45,9 +45,5 @@ def pumps_table(network: Network, months: int, **columns: Floats | Ints) -> pd.D
     import pandas as pd
 
     units = network.unit_count
-    padded = {
-        name: np.pad(array, [(0, 0), (0, units - array.shape[1])]).ravel() for name, array in columns.items()
-    }
-    return pd.DataFrame(
-        {"month": np.arange(months).repeat(units), "well": network.unit_ids * months, **padded}
-    )
+    padded = {name: np.pad(array, [(0, 0), (0, units - array.shape[1])]).ravel() for name, array in columns.items()}
+    return pd.DataFrame({"month": np.arange(months).repeat(units), "well": network.unit_ids * months, **padded})

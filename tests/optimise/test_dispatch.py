@@ -145,6 +145,14 @@ def test_a_second_lift_passes_on_the_demand_without_extra_wells():
     assert (result.wells.speed == 0).any()
 
 
+def test_a_station_may_outrun_its_wells_for_part_of_the_time():
+    one_well = {"wells.W2.available": False, "wells.W3.available": False, "boosters.B2.available": False}
+    field = lifecycle.load("two-lift", {**one_well, "boosters.B1.vfd": False, "nodes.*.demand_m3h": 5})
+    result = lifecycle.dispatch(field, 30)
+    assert result.boosters.flow_m3h.sum() > result.flow_m3h >= 30
+    assert any("part of the time" in warning for warning in result.warnings)
+
+
 def test_a_well_out_of_service_stays_off():
     field = lifecycle.load("petrovshchina-ring")
     best = lifecycle.dispatch(field, 200).wells.flow_m3h.idxmax()

@@ -68,7 +68,14 @@ class Dispatch(OperatingPoint):
     @property
     def warnings(self) -> list[str]:
         cut_short = ["The time limit ended the search: this is the best choice so far."] * self.timed_out
-        return [*super().warnings, *cut_short]
+        requirements = self._dispatcher.tuner.requirements
+        needed_m3h = requirements.needed_m3h(0.0, self._dispatcher.node_demand_m3h)[0]
+        lacks_m3h = (needed_m3h - requirements.coefficients @ self.solution.flow_m3h[0])[requirements.feeds_a_station]
+        draining = [
+            f"A station draws {lack:.1f} m³/h more than its reservoir gets, so it can run for only part of the time."
+            for lack in lacks_m3h[lacks_m3h > 1e-3]
+        ]
+        return [*super().warnings, *draining, *cut_short]
 
     def summary(self) -> dict[str, Any]:
         keys = ["demand_m3h", "lower_bound_kwh_per_m3", "gap", "bound_of", "status"]
@@ -128,6 +135,8 @@ def dispatch(
     with progress.task("Choosing pumps and speeds"):
         dispatcher = Dispatcher(network, state, node_demand_m3h, deadline)
         best, bound = dispatcher.best(demand_m3h, solver, deadline)
+        if best is None and dispatcher.let_reservoirs_buffer():
+            best, bound = dispatcher.best(demand_m3h, solver, deadline)
     if best is None:
         raise NoAnswerError(_why_not(dispatcher, demand_m3h))
     found = OperatingPoint(network, state, best, month).kwh_per_m3 or 0.0
@@ -166,7 +175,7 @@ def _why_not(dispatcher: Dispatcher, demand_m3h: float) -> str:
     lost = " ".join(finding.message for finding in findings(network, all_on, dispatcher.state)[:_MOST_REASONS])
     if broken := findings(network, flat_out, dispatcher.state):
         lost = broken[0].message
-    if broken or not dispatcher.capacity_m3h:
+    if broken or (lost and not dispatcher.capacity_m3h):
         return f"No choice of pumps keeps every limit. With all running: {lost} Ease that limit, or fit another pump."
     if demand_m3h > dispatcher.capacity_m3h:
         return (

@@ -19,6 +19,7 @@ _QUICK_SHARE = 6
 _POLISHED = 3
 _POLISH_WITHIN = 1.04
 _BOUND_ROUNDS = 4
+_NO_LIMIT_M3H = -1e7
 _GOOD_GAP = 0.015
 
 
@@ -27,17 +28,23 @@ class Dispatcher:
 
     def __init__(self, network: Network, state: State, node_demand_m3h: Floats, deadline: Deadline) -> None:
         """`node_demand_m3h` is what the pumps must keep up with at each node."""
-        self._node_demand_m3h = node_demand_m3h
+        self.node_demand_m3h = node_demand_m3h
         self.network, self.state, self.tuner = network, state, Tuner(network)
         few = network.available.sum() <= EXHAUSTIVE_UP_TO_PUMPS and not self.tuner.adjustable[network.available].any()
         self._every_set = EverySet(self.tuner, state, deadline) if few else None
         self.is_exact = self._every_set is not None and self._every_set.complete
+        self._waived = np.zeros(len(self.tuner.requirements.coefficients), dtype=bool)
         self._effort = int(np.clip(_SEARCH_WORK / network.link_count, 30, 400))
 
     def needed_m3h(self, demand_m3h: float) -> Floats:
-        needed_m3h = self.tuner.requirements.needed_m3h(demand_m3h, self._node_demand_m3h)[0]
+        needed_m3h = self.tuner.requirements.needed_m3h(demand_m3h, self.node_demand_m3h)[0]
         # The production is the user's to say, even if the tanks must then help out.
-        return np.r_[demand_m3h, needed_m3h[1:]]
+        return np.where(self._waived, _NO_LIMIT_M3H, np.r_[demand_m3h, needed_m3h[1:]])
+
+    def let_reservoirs_buffer(self) -> bool:
+        """From now on, let stations draw faster than their reservoirs are filled. False if there is no such station."""
+        self._waived = self.tuner.requirements.feeds_a_station
+        return bool(self._waived.any())
 
     @cached_property
     def flat_out(self) -> Solution:

@@ -52,7 +52,7 @@ class EverySet:
             solution = solve_states(
                 network, np.where(all_sets(network.available, first, first + _CHUNK), network.max_speed, 0.0), state
             )
-            kept = solution.take(is_allowed(tuner, state, solution, np.zeros(1)))
+            kept = solution.take(is_allowed(tuner, state, solution, np.full(1, -np.inf)))
             parts.append((kept.speed, kept.flow_m3h, tuner.objective(kept)))
         self._speeds, self.flow_m3h, self._objective = (np.concatenate(part) for part in zip(*parts, strict=True))
         self._supplied_m3h = self.flow_m3h @ tuner.requirements.coefficients.T
@@ -109,7 +109,9 @@ class SetSearch:
     def probed(self) -> Solution:
         """The best sets of few drives, searched again without the tuner; the best first."""
         network, order = self._tuner.network, self._scores.argsort(kind="stable")
-        speeds = self._speeds[order[can_probe(network, self._speeds[order] > 0)][: self._effort // _PROBING_COST]]
+        speeds: Floats = self._speeds[
+            order[can_probe(network, self._speeds[order] > 0)][: self._effort // _PROBING_COST]
+        ]
         random = np.random.default_rng(0)
         speeds = probed(network, self._state, speeds, lambda _, __, solution: self._score(solution)[0], random)
         solution = solve_states(network, speeds, self._state)
@@ -131,7 +133,7 @@ class SetSearch:
         """The objective's logarithm, with a penalty that leads towards allowed sets, and what each set lacks."""
         tuner = self._tuner
         missing_m3h = np.maximum(self._needed_m3h - solution.flow_m3h @ tuner.requirements.coefficients.T, 0)
-        lack = missing_m3h.sum(axis=1) / max(self._needed_m3h.sum(), 1.0)
+        lack = missing_m3h.sum(axis=1) / max(self._needed_m3h.max(), 1.0)
         lack += 2e-3 * violation(tuner.network, solution, self._state)
         return np.log(np.clip(tuner.objective(solution), 1e-9, 1e9)) + 20 * lack, lack
 

@@ -59,10 +59,10 @@ class Tuner:
     def for_demand(self, state: State, on: Flags, needed_m3h: Floats, steps: int, speeds: Values = None) -> Solution:
         """For each set of pumps, the speeds of least `objective` that meet the (modes, rows) requirements."""
         network, rows = self.network, self.requirements.coefficients
-        solution = solve_states(network, on * (network.max_speed if speeds is None else speeds), state)
+        solution = solve_states(network, np.where(on, network.max_speed if speeds is None else speeds, 0.0), state)
         if not self.adjustable.any():
             return solution
-        premium = np.zeros(on.shape)
+        premium: Floats = np.zeros(on.shape)
         for _ in range(steps):
             # Least kWh/m³ is least power less kWh/m³ times flow, at the kWh/m³ that results.
             produced_m3h = np.maximum(solution.flow_m3h @ rows[0], 1e-3)
@@ -75,7 +75,7 @@ class Tuner:
 
     def flat_out(self, state: State, on: Flags) -> Solution:
         """The pumps that are `on` as fast as their limits allow, less those that cannot keep them."""
-        return self.mended(state, solve_states(self.network, on * self.network.max_speed, state))
+        return self.mended(state, solve_states(self.network, np.where(on, self.network.max_speed, 0.0), state))
 
     def mended(self, state: State, solution: Solution) -> Solution:
         """The modes brought within their limits where that can be done: by speed, or else by stopping pumps."""

@@ -140,7 +140,8 @@ class Setting:
     def _read_prices(self) -> None:
         network, scenario, calendar = self.network, self.network.scenario, self.calendar
         self.has_prices = has_prices(scenario)
-        hourly, self.charge_per_kw = np.zeros((self.months, 24)), np.zeros(self.months)
+        hourly: Floats = np.zeros((self.months, 24))
+        self.charge_per_kw: Floats = np.zeros(self.months)
         if self.has_prices or self.objective == "cost":
             year = calendar.dates[:MONTHS_PER_YEAR]
             again = np.arange(self.months) % MONTHS_PER_YEAR

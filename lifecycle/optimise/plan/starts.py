@@ -96,4 +96,6 @@ class Starts:
         return (supplied_m3h >= self._needed_m3h[months] - 1e-5).all(axis=1) & pressed & solution.converged
 
     def _solve(self, months: Ints, on: Flags) -> Solution:
-        return solve_states(self._setting.network, on * self._setting.network.max_speed, self._state.take(months))
+        return solve_states(
+            self._setting.network, np.where(on, self._setting.network.max_speed, 0.0), self._state.take(months)
+        )
