@@ -30,13 +30,14 @@ def command(
     sheet = design(kind, brief, run.overrides or ())
     folder = run.prepare(sheet.inputs[0].stem, sheet.inputs) / SCENARIO_FOLDER
     files = scenario_files(sheet.scenario) if sheet.scenario else {}
-    if not run.as_json:
-        for table in sheet_tables(sheet).values():
-            terminal.show_table(table)
-            terminal.say()
     run.finish(sheet, design_page(sheet), {f"{SCENARIO_FOLDER}/{name}": data for name, data in files.items()})
-    if files and not run.as_json:
-        terminal.say(f"Scenario for `lifecycle plan`: {folder}")
+    if run.as_json:
+        return
+    for table in sheet_tables(sheet).values():
+        terminal.say()
+        terminal.show_table(table)
+    if files:
+        terminal.say(f"\nScenario for `lifecycle plan`: {folder}")
 
 
 def _write_brief(run: Run, kind: str, path: Path) -> None:

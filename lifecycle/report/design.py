@@ -62,7 +62,7 @@ _KINDS = {
         ("max_dirt_kg_m2", "run_length_h"),
     ),
 }
-_STEP_COLUMNS: tuple[str | Column, ...] = ("Rule", Column("Value"), "Unit", "Check")
+_STEP_COLUMNS: tuple[str | Column, ...] = (Column("Value"), "Unit", "Check", "Rule")
 # The headings of the columns that the page shows of a sheet's further tables.
 _COLUMNS: dict[str, str | Column] = {
     "id": "Name",
@@ -107,7 +107,7 @@ def sheet_tables(sheet: Sheet) -> dict[str, Table]:
     """One table for each part of the sheet, by its title."""
     parts = defaultdict(list)
     for step in sheet.steps:
-        parts[step.part].append((step.step, step.rule, _text(step.key, step.value), step.unit, step.check or ""))
+        parts[step.part].append((step.step, _text(step.key, step.value), step.unit, step.check or "", step.rule))
     return {part: Table([part, *_STEP_COLUMNS], rows) for part, rows in parts.items()}
 
 
@@ -161,12 +161,7 @@ def _sections(sheet: Sheet) -> Iterator[Section]:
         yield Section("Layouts", [method, chart, _table(layouts), network_gallery(sheet.scenario)])
     if hours := details.get("hours"):
         yield Section("The day", [Chart("day", "Supply, demand and storage.", partial(_draw_day, hours))])
-    steps = [
-        ("" if index else part, *row)
-        for part, table in sheet_tables(sheet).items()
-        for index, row in enumerate(table.rows)
-    ]
-    yield Section("Calculation sheet", [Table(["", "Step", *_STEP_COLUMNS], steps)])
+    yield Section("Calculation sheet", [*sheet_tables(sheet).values()])
     for name, rows in details.items():
         yield Section(name.capitalize(), [_table(rows)], folded=True)
 

@@ -104,3 +104,19 @@ def test_an_unknown_kind_or_file_is_named(tmp_path):
     assert "Did you mean 'wellfield'?" in run("design", "well-field").err
     missing = run("design", "tank", tmp_path / "absent.toml")
     assert (missing.status, "absent.toml" in missing.err) == (2, True)
+
+
+def test_each_value_stands_next_to_its_step(tmp_path):
+    assert re.search(
+        r"Working wells +12 +enough for all", run("design", "wellfield", "--no-report", "--out", tmp_path).out
+    )
+
+
+def test_the_results_are_saved_although_the_output_is_closed(tmp_path, monkeypatch):
+    def closed(text=""):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("lifecycle.cli.terminal.say", closed)
+    monkeypatch.setattr("lifecycle.cli.terminal.discard_output", lambda: None)
+    assert run("design", "tank", "--no-report", "--out", tmp_path).status == 141
+    assert (tmp_path / "sheet.csv").is_file()
