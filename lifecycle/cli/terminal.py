@@ -68,6 +68,8 @@ def show(page: Page) -> None:
     if page.main_table and page.main_table.rows:
         say()
         show_table(page.main_table)
+        if page.main_table.caption:
+            say(textwrap.fill(page.main_table.caption, width, break_on_hyphens=False))
 
 
 def show_table(table: Table) -> None:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DAYS_PER_YEAR = 365
+_ONE_TARIFF = "To compare other tariffs, add each to the scenario as a [[tariffs]] entry with an id and its prices."
 
 
 def tariffs_page(study: TariffStudy) -> Page:
@@ -29,7 +30,7 @@ def tariffs_page(study: TariffStudy) -> Page:
     return Page(
         title="Tariff study",
         subject=study.scenario.name,
-        answer=[*_which_tariff(study), *_how_much_storage(study)],
+        answer=[*_which_tariff(study), *_how_much_storage(study), *[_ONE_TARIFF] * (len(study.prices) == 1)],
         key_figures=list(_key_figures(study)),
         main_table=table,
         sections=_sections(study, table),
@@ -121,7 +122,8 @@ def _key_figures(study: TariffStudy) -> Iterator[KeyFigure]:
     if best is None or best.cost is None:
         return
     unit = f"{study.currency} a day".strip()
-    yield KeyFigure("Cheapest tariff", shortened(best.tariff), remark="with the reservoir as it is")
+    if len(study.prices) > 1:
+        yield KeyFigure("Cheapest tariff", shortened(best.tariff), remark="with the reservoir as it is")
     yield KeyFigure("Scheduled", large(best.cost * _per_day(study)), unit, f"under {_called(best.tariff)}")
     if present.baseline_cost is not None:
         today = large(present.baseline_cost * _per_day(study))
@@ -138,13 +140,21 @@ def _cost_table(study: TariffStudy) -> Table:
 
     largest = max(abs(daily(row.cost) or 0) for row in study.trials)
     costs = [Column(title, 0 if largest >= 200 else 2) for title in ("Scheduled", "Lower bound", "Level-triggered")]
+    remarks = any(map(_remark, study.trials))
     return Table(
-        ["Tariff", Column("Reservoir, m³", 0), *costs, Column("kWh/m³", 4), Column("Peak, kW", 0), "Remark"],
+        [
+            "Tariff",
+            Column("Reservoir, m³", 0),
+            *costs,
+            Column("kWh/m³", 4),
+            Column("Peak, kW", 0),
+            *["Remark"] * remarks,
+        ],
         [
             [
                 *(row.tariff, row.storage_m3),
                 *(daily(cost) for cost in (row.cost, row.lower_bound_cost, row.baseline_cost)),
-                *(row.kwh_per_m3, row.peak_kw, _remark(row)),
+                *(row.kwh_per_m3, row.peak_kw, *[_remark(row)] * remarks),
             ]
             for row in study.trials
         ],

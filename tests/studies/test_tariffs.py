@@ -86,3 +86,9 @@ def test_a_reservoir_that_is_too_small_is_a_row_and_too_much_demand_has_no_answe
 def test_what_cannot_be_compared_is_refused(changes, sizes, said):
     with pytest.raises(InputError, match=said):
         compare(field(**changes), sizes)
+
+
+def test_a_lone_tariff_says_how_to_add_others_and_what_the_costs_are_in(tmp_path):
+    path = write_scenario(field(tariffs=[]), tmp_path / "field")
+    printed = run("tariffs", path, "--storage", 600, "--workers", 1, "--no-report", "--out", tmp_path / "out").out
+    assert "[[tariffs]]" in printed and "Costs in EUR a day" in printed and "Remark" not in printed
