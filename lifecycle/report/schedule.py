@@ -13,7 +13,7 @@ from lifecycle.simulate.operating_point import per_m3
 
 _WEEK_H = 168
 _MOST_PRICE_ZONES = 6
-_MOST_LISTED_SPELLS = 4
+_MOST_LISTED_SPELLS = 12
 
 
 def schedule_page(result: Schedule, follows_plan: bool = False) -> Page:
@@ -34,7 +34,7 @@ def _answer(result: Schedule) -> Iterator[str]:
     if result.kwh_per_m3 is None:
         yield f"{span} no pump needs to run."
         return
-    priced = "" if result.cost is None else f", for {money(result.cost, result.currency)}"
+    priced = "" if result.cost is None else f", at a cost of {money(result.cost, result.currency)}"
     yield f"{span} the pumps deliver {large(result.volume_m3)} m³ with {large(result.energy_kwh)} kWh{priced}."
     if result.demand_cost:
         peak = f"The highest power is {number(result.peak_kw, 0)} kW"

@@ -44,3 +44,10 @@ def test_follows_a_saved_plan(folder, tmp_path):
 def test_no_schedule_is_status_3(folder, tmp_path):
     outcome = run("schedule", folder, "--set", "demand.flow_m3h=500", "--out", tmp_path / "o")
     assert outcome.status == 3 and "reserve_m3" in outcome.err
+
+
+def test_the_page_lists_every_run_of_a_day(tmp_path):
+    field = wells_to_storage([50], flow_m3h(50) / 4, [0.05, 1, 1, 1] * 6, {"volume_m3": 1000})
+    assert run("schedule", write_scenario(field, tmp_path / "field"), "--out", tmp_path / "o").status == 0
+    page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
+    assert all(f"{hour:02}:00–{hour + 1:02}:00" in page for hour in range(0, 24, 4))
