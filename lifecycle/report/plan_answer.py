@@ -132,4 +132,9 @@ def _money(plan: Plan) -> str:
     net = ", less the life left in the equipment," if plan.residual_value else ""
     said = f"Electricity and work{net} have a present cost of {money(plan.cost, currency_of(plan.scenario))}"
     saved = _saved_share(plan.cost, plan.baselines[name]["cost"])
-    return f"{said}." if saved is None else f"{said}, {_difference(saved)} with {baseline_name(name)}."
+    if saved is None:
+        return f"{said}."
+    hint = " This plan seeks the least energy; for the least cost, use --objective cost."
+    return f"{said}, {_difference(saved)} with {baseline_name(name)}." + hint * (
+        plan.objective == "energy" and saved < -_SAME
+    )

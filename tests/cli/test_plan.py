@@ -74,3 +74,9 @@ def test_least_energy_without_a_cap_points_to_the_caps(tmp_path):
     outcome = run("plan", write_field(tmp_path / "in", plan=None), "--out", tmp_path / "out")
     assert outcome.status == 2
     assert "max_replacements" in outcome.err
+
+
+def test_an_energy_plan_that_costs_more_points_to_the_other_objective(tmp_path):
+    words = ["--years", 0.5, "--set", "wells.*.vfd=false", "--no-report", "--out", tmp_path]
+    printed = run("plan", "three-wells", *words).out
+    assert "more than with fixed-interval practice. This plan seeks the least energy" in printed
