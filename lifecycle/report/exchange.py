@@ -26,9 +26,8 @@ def import_page(imported: Imported, folder: Path) -> Page:
         said.append(f"With all pumps running at the starting time, {_nearness(imported.agreement)}.")
     elif scenario.units:
         said.append("EPANET finds no solution with all pumps running, so the flows were not checked against it.")
-    said.append(
-        f"Add ageing rates and prices to the files in {folder}, then: lifecycle check {shlex.quote(str(folder))}"
-    )
+    check = f"lifecycle check {shlex.quote(str(folder))}"
+    said.append(f"Add ageing rates, limits and any missing prices to the files in {folder}, then: {check}")
     columns: list[str | Column] = [
         "Well",
         Column("Static level, m", 2),

@@ -62,10 +62,11 @@ def _has_demand(samples: Samples) -> bool:
 
 
 def _answer(samples: Samples) -> list[str]:
-    among, said = f"of {counted(samples.count, 'sample')} of the uncertain inputs", []
+    among, said = f"of the {counted(samples.count, 'sample')} of the uncertain inputs", []
     if _has_demand(samples):
         subject = "The plan" if samples.of_plan else "The field"
-        said.append(f"{subject} meets the demand in every month in {percent(1 - samples.shortfall_chance)} {among}.")
+        share = {0.0: "all", 1.0: "none"}.get(samples.shortfall_chance) or percent(1 - samples.shortfall_chance)
+        said.append(f"{subject} meets the demand in every month in {share} {among}.")
         months = samples.percentiles("first_shortfall_month")
         dates = [month_name(samples.calendar.dates[month]) for month in months.values() if month is not None]
         shares = ("one in ten has fallen short by", "half by", "nine in ten by")
@@ -152,10 +153,11 @@ def _influence_chart(samples: Samples) -> Block:
         for axes, (title, shares) in zip(
             figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
         ):
-            charts.bars(axes, shares, f"{title}, % of variance", 0)
+            charts.bars(axes, shares, title, 0)
 
     caption = (
-        "What is worth measuring better. A rate alone is its level over the whole field. Each input gets what it adds "
+        "Shares of the variance, in %: what is worth measuring better. "
+        "A rate alone is its level over the whole field. Each input gets what it adds "
         "to those before it; what is missing from 100 % lies in small and in joint effects."
     )
     return Chart("influence", caption, draw, 0.6 + 0.3 * max(map(len, panels.values())))

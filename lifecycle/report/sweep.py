@@ -119,8 +119,10 @@ def _chart(sweep: Sweep, rows: list[Row], keys: list[str]) -> Chart:
 def _draw_lines(figure: Figure, lines: dict[str, list[Row]], across: str, keys: list[str]) -> None:
     panels = _panels(figure, keys, sharex=True)
     for axes, key in zip(panels, keys, strict=True):
-        for name, rows in lines.items():
-            axes.plot([row[across] for row in rows], _values(rows, key), marker="o", markersize=4, label=name)
+        for place, (name, rows) in enumerate(lines.items()):
+            size = 4 + 6 * (len(lines) - 1 - place) / len(lines)  # Lines that coincide all stay visible.
+            axes.plot([row[across] for row in rows], _values(rows, key), marker="o", markersize=size, label=name)
+        axes.locator_params(axis="x", nbins=4)
         axes.set_xlabel(shortened(across, 50))
         grouped_digits(axes.yaxis)
     legend(panels[0], columns=4 if max(map(len, lines)) < 30 else 2)

@@ -135,9 +135,9 @@ def _conduits(scenario: Scenario) -> Iterator[Finding]:
         values = ((row.id, getattr(row, prefix + name)) for _, row, prefix in conduits_of(scenario))
         return (row for row, value in values if value is not None and not least <= value <= most)
 
-    yield "The diameter is under 10 mm or over 10 m in", where("diameter_mm", 10, 10_000)
+    yield "The diameter is under 10 mm or over 10 m in these pipes or risers", where("diameter_mm", 10, 10_000)
     if scenario.headloss == "hazen-williams":
-        yield "hazen_c is outside the usual 30 to 160 in", where("hazen_c", 30, 160)
+        yield "hazen_c is outside the usual 30 to 160 in these pipes or risers", where("hazen_c", 30, 160)
     if scenario.headloss == "shevelev":
         sentence = "Roughness growth has no effect under Shevelev's law (use resistance_growth), in"
         yield sentence, where("roughness_growth_mm_per_year", 0, 0)

@@ -194,3 +194,9 @@ def test_what_cannot_be_sampled_is_refused(command, words, said, tmp_path):
     outcome = run(command, "three-wells", *words, "--out", tmp_path)
     assert outcome.status == 2
     assert said in outcome.err
+
+
+@pytest.mark.parametrize(("demand_m3h", "share"), [(10, "all"), (1000, "none")])
+def test_a_certain_outcome_is_said_in_words(demand_m3h, share, tmp_path):
+    words = ["--samples", 5, "--years", 1, "--set", f"demand.flow_m3h={demand_m3h}", "--no-report", "--out", tmp_path]
+    assert f"in {share} of the 5 samples" in run("forecast", "three-wells", *SET_SPREADS, *words).out
