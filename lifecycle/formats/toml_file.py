@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from lifecycle.errors import InputError, Problem
 from lifecycle.formats.text import decode, read_bytes
@@ -36,10 +36,6 @@ class SpeltFloat(float):
         number = super().__new__(cls, spelling)
         number.spelling = spelling
         return number
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    return TomlFile(path).values
 
 
 class TomlFile:

@@ -55,7 +55,7 @@ def fixed_interval(setting: Setting) -> Baseline:
                 jobs.append(job)
                 fitted_in[unit] = month
     every = sorted([*work.fixed, *jobs])
-    played = replace(run_in_order(setting, renewing(every)), renewals=every)
+    played = replace(_run_in_order(setting, renewing(every)), renewals=every)
     description = (
         "Wells are started in table order at full speed. "
         f"Pumps are replaced every {interval / MONTHS_PER_YEAR:.3g} years, as far as the caps allow."
@@ -72,7 +72,7 @@ def economic_rule(setting: Setting) -> Baseline:
         ageing = renew_fixed(ageing)
         return ageing.with_new_pumps(ageing.run_years >= life_years)
 
-    played = run_in_order(setting, renew, by_efficiency=True)
+    played = _run_in_order(setting, renew, by_efficiency=True)
     run_years = np.concatenate([setting.start.run_years, *(ageing.run_years for ageing in played.history[:-1])])
     renewed = np.argwhere((run_years[1:] == 0) & (run_years[:-1] > 0)).tolist()
     jobs = {Renewal(month, unit, int(played.history[month].model[0, unit])) for month, unit in renewed}
@@ -103,7 +103,7 @@ def _economic_life_months(setting: Setting) -> Floats:
     return np.maximum(np.minimum(by_rule, np.where(halved.any(axis=0), halved.argmax(axis=0), np.inf)), 1)
 
 
-def run_in_order(setting: Setting, renew: Renew, by_efficiency: bool = False) -> Replay:
+def _run_in_order(setting: Setting, renew: Renew, by_efficiency: bool = False) -> Replay:
     """Start pumps in table order, or in that of each year's first month's kWh/m³, whatever the time of day.
 
     `setting` has no drives.

@@ -51,10 +51,9 @@ class Estimator:
         self._rivals = (group[:, None] == group) & ~np.eye(len(group), dtype=bool)
         # A shortfall is owed by the group that holds the field back, whose water is then worth the penalty.
         missed_m3 = operation.shortfall_m3h.max(axis=2) * periods.hours
-        holds_back = (shares.value > self._setting.penalty / 2) | (len(self._setting.requirements.coefficients) == 1)
-        self._owed_m3 = (missed_m3[:, :, None] * holds_back).sum(axis=1) * self._setting.requirements.coefficients.any(
-            axis=0
-        )
+        rows = self._setting.requirements.coefficients
+        holds_back = rows[0] > 0 if len(rows) == 1 else shares.value > self._setting.penalty / 2
+        self._owed_m3 = (missed_m3[:, :, None] * holds_back).sum(axis=1)
         self._delivered_m3 = used.total(hours, used.solution.flow_m3h, len(periods)) @ (group[:, None] == group)
 
     def changes(self, programmes: list[list[Programme]]) -> list[Floats]:

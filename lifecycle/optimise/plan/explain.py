@@ -5,19 +5,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lifecycle import progress
-from lifecycle.optimise.plan.baselines import run_in_order
 from lifecycle.optimise.plan.operation import Operation
 from lifecycle.optimise.plan.replay import Replay, replay
 from lifecycle.optimise.plan.search import Search, coarse_periods
 from lifecycle.optimise.plan.setting import Setting
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.physics.constants import MONTHS_PER_YEAR
-from lifecycle.simulate.ageing import REHABILITATION, Renewal, renewing
+from lifecycle.simulate.ageing import REHABILITATION, Renewal
 
 # Of the plan's own outlay on work.
 _SPENDING_SHARES = (2 / 3, 1 / 3, 0.0)
 # Periods solved for all the drives together.
 _DRIVE_PERIODS = 400
+_EXPLAINING_PASSES = 8
 
 
 @dataclass
@@ -64,28 +64,34 @@ def explain(
 def _saving(
     played: Replay, coarse: Operation, baseline: Replay, plain: Setting, deadline: Deadline
 ) -> dict[str, float]:
-    """Go from the baseline to the plan one decision at a time: jobs first, then the choice of wells, then speeds."""
+    """Go from the baseline to the plan one decision at a time. A step that changes nothing is not run again."""
+    setting, fixed = coarse.setting, coarse.setting.work.fixed
+    new_pumps = [job for job in played.renewals if job.model != REHABILITATION or job in fixed]
+    known = {(True, tuple(played.renewals)): played.kwh_per_m3}
 
-    def in_table_order(renewals: list[Renewal], before: Replay) -> Replay:
-        same = renewals == before.renewals
-        return before if same else replace(run_in_order(plain, renewing(renewals)), renewals=renewals)
+    def best_kwh_per_m3(with_drives: bool, renewals: list[Renewal]) -> float | None:
+        key = (with_drives or not setting.network.has_drive.any(), tuple(renewals))
+        if key not in known and not deadline.passed:
+            start = coarse.with_renewals(renewals) if key[0] else _at_full_speed(coarse, plain, renewals)
+            known[key] = _finished(start.improved(_EXPLAINING_PASSES, deadline, 3e-4), deadline).kwh_per_m3
+        return known.get(key)
 
-    fixed = plain.work.fixed
-    new_pumps = in_table_order(
-        [job for job in played.renewals if job.model != REHABILITATION or job in fixed], baseline
-    )
-    all_jobs = in_table_order(played.renewals, new_pumps)
-    well_chosen = played
-    if played.setting.network.has_drive.any():
-        modes = coarse.decisions.modes
-        full_speed = replace(modes, solution=replace(modes.solution, speed=plain.network.max_speed * modes.running))
-        start = Operation(plain, coarse.periods, played.renewals, replace(coarse.decisions, modes=full_speed))
-        well_chosen = _finished(start.improved(6, deadline), deadline)
-    ratios = [step.kwh_per_m3 for step in (baseline, new_pumps, all_jobs, well_chosen, played)]
-    if deadline.passed or None in ratios:
+    steps = {
+        "well_choice": best_kwh_per_m3(False, baseline.renewals),
+        "speeds": best_kwh_per_m3(True, baseline.renewals),
+        "replacements": best_kwh_per_m3(True, new_pumps),
+        "rehabilitations": played.kwh_per_m3,
+    }
+    ratios = np.array([baseline.kwh_per_m3, *steps.values()], dtype=float)
+    if deadline.passed or np.isnan(ratios).any():
         return {}
-    steps = -np.diff(np.array(ratios, dtype=float))
-    return dict(zip(("replacements", "rehabilitations", "well_choice", "speeds"), steps.tolist(), strict=True))
+    return dict(zip(steps, (ratios[:-1] - ratios[1:]).tolist(), strict=True))
+
+
+def _at_full_speed(operation: Operation, plain: Setting, renewals: list[Renewal]) -> Operation:
+    modes = operation.decisions.modes
+    modes = replace(modes, solution=replace(modes.solution, speed=plain.network.max_speed * modes.running))
+    return Operation(plain, operation.periods, renewals, replace(operation.decisions, modes=modes))
 
 
 def _spending_less(operation: Operation, max_spent: float, solver: str, deadline: Deadline) -> Operation | None:

@@ -20,8 +20,11 @@ from lifecycle.simulate.ageing import REHABILITATION, Renewal, renewing, states_
 from lifecycle.simulate.stepper import Usage, age_through
 from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
 
+# The anchor on running times: its tightening after a pass that lost, and its grip when volumes are restored.
 _STIFFENING = 2.5
 _HELD_STIFFNESS = 10.0
+# Decisions are solved again up to so many times, until their running times have stopped moving: in months where
+# the capacity is within `_TIGHT` of the demand, and as a share of the objective everywhere.
 _SETTLINGS = 3
 _SETTLED_MONTHS = 0.02
 _SETTLED_COST = 3e-4
