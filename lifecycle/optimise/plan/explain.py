@@ -106,4 +106,4 @@ def _spending_less(operation: Operation, max_spent: float, solver: str, deadline
 
 
 def _finished(operation: Operation, deadline: Deadline) -> Replay:
-    return replay(operation.over(operation.setting.periods(1)).improved(2, deadline))
+    return replay(operation.over(operation.setting.periods(1)).improved(1, deadline))
