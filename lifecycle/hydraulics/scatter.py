@@ -7,7 +7,8 @@ import numpy as np
 from lifecycle.arrays import Floats, Values
 
 _DENSE_UP_TO_ENTRIES = 1000
-# So many multiplications cost what it does merely to call a sparse product.
+# So many multiplications cost what it does merely to call a sparse product. Larger dense ones would also wake
+# BLAS's threads, which at these sizes only spin.
 _DENSE_UP_TO_PRODUCTS = 100_000
 
 
@@ -17,6 +18,10 @@ def summing_matrix(rows: Values, columns: Values, weights: Values, shape: tuple[
         matrix = np.zeros(shape)
         np.add.at(matrix, (rows, columns), weights)
         return matrix
+    return sparse_matrix(rows, columns, weights, shape)
+
+
+def sparse_matrix(rows: Values, columns: Values, weights: Values, shape: tuple[int, int]) -> Values:
     from scipy.sparse import csr_array
 
     return csr_array((np.broadcast_to(weights, len(rows)).astype(float), (rows, columns)), shape=shape)
@@ -45,5 +50,5 @@ class Scatter:
     @cached_property
     def _grouping(self) -> tuple[Values, Values]:
         rows, group = np.unique(self.targets, return_inverse=True)
-        matrix = summing_matrix(group, np.arange(len(group)), 1.0, (len(rows), len(group)))
+        matrix = sparse_matrix(group, np.arange(len(group)), 1.0, (len(rows), len(group)))
         return slice(self._span.start, self._span.stop) if len(rows) == len(self._span) else rows, matrix

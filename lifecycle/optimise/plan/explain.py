@@ -17,6 +17,7 @@ from lifecycle.simulate.ageing import REHABILITATION, Renewal
 _SPENDING_SHARES = (2 / 3, 1 / 3, 0.0)
 # Periods solved for all the drives together.
 _DRIVE_PERIODS = 400
+_EXPLAINING_PERIODS = 60
 _EXPLAINING_PASSES = 8
 
 
@@ -40,7 +41,7 @@ def explain(
     if deadline.passed:
         return found
     with progress.task("Explaining the plan", 2 + len(_SPENDING_SHARES)) as advance:
-        coarse = operation.over(coarse_periods(setting)).improved(2, deadline)
+        coarse = operation.over(coarse_periods(setting, _EXPLAINING_PERIODS)).improved(2, deadline)
         found.saving = _saving(played, coarse, baseline, plain, deadline)
         advance(1)
         outlay = setting.work.outlay([job for job in played.renewals if job not in setting.work.fixed])
@@ -67,13 +68,15 @@ def _saving(
     """Go from the baseline to the plan one decision at a time. A step that changes nothing is not run again."""
     setting, fixed = coarse.setting, coarse.setting.work.fixed
     new_pumps = [job for job in played.renewals if job.model != REHABILITATION or job in fixed]
+    # Long periods level the seasons, which flatters every step alike.
+    scale = (played.kwh_per_m3 or np.nan) / (coarse.kwh_per_m3 or np.nan)
     known = {(True, tuple(played.renewals)): played.kwh_per_m3}
 
     def best_kwh_per_m3(with_drives: bool, renewals: list[Renewal]) -> float | None:
         key = (with_drives or not setting.network.has_drive.any(), tuple(renewals))
         if key not in known and not deadline.passed:
             start = coarse.with_renewals(renewals) if key[0] else _at_full_speed(coarse, plain, renewals)
-            known[key] = _finished(start.improved(_EXPLAINING_PASSES, deadline, 3e-4), deadline).kwh_per_m3
+            known[key] = scale * start.improved(_EXPLAINING_PASSES, deadline, 3e-4).kwh_per_m3
         return known.get(key)
 
     steps = {

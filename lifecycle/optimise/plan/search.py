@@ -15,7 +15,7 @@ from lifecycle.simulate.ageing import Renewal
 
 # As shares of the whole objective: the least gain worth a trial, the price put on any job, and the most by which
 # another start may be worse and still be searched from.
-_WORTH_TRYING = 6e-5
+_WORTH_TRYING = 4e-5
 _NUISANCE = 2e-6
 _WORTH_FOLLOWING = 0.01
 _FOLLOWING_ROUNDS = 3
@@ -28,9 +28,9 @@ _MOST_PER_PLACE = 400
 _COARSE_PERIODS = 100
 
 
-def coarse_periods(setting: Setting) -> Periods:
-    """Where most of the search is done: the horizon in about a hundred periods."""
-    return setting.periods(-(-setting.months // _COARSE_PERIODS))
+def coarse_periods(setting: Setting, most: int = _COARSE_PERIODS) -> Periods:
+    """The horizon in at most so many periods, where most of the search is done."""
+    return setting.periods(-(-setting.months // most))
 
 
 class Search:
@@ -40,6 +40,8 @@ class Search:
         self.best, self._solver, self._deadline = start, solver, deadline
         # How many pump places a proposal may change.
         self._reach = start.setting.network.unit_count
+        # A proposal adds up small gains at many places, so among many it must promise more.
+        self._least_gain = _WORTH_TRYING * np.sqrt(self._reach) * start.setting.usual_total
         self._random = np.random.default_rng(0)
         # What the last master still expected to gain, as a share of the objective; None before the first.
         self.expected_gain: float | None = None
@@ -71,7 +73,7 @@ class Search:
             other = Search(self._operated(proposal.programmes), self._solver, self._deadline)
             if other.best.objective - self.best.objective < _WORTH_FOLLOWING * setting.usual_total:
                 other.run(_FOLLOWING_ROUNDS, redraw=True, advance=advance)
-            if other.best.objective < self.best.objective - _WORTH_TRYING * setting.usual_total:
+            if other.best.objective < self.best.objective - self._least_gain:
                 self.best = other.best
                 master = self.master(redraw=True)
 
@@ -82,7 +84,7 @@ class Search:
         self.expected_gain = min(max(0.0, -free.change) / max(abs(self.best.objective), 1e-9), 1.0) if free else 0.0
         proposal = free if self._reach >= len(present) else master.propose(self._reach)
         refusals = 0
-        while proposal and -proposal.change > _WORTH_TRYING * self.best.setting.usual_total:
+        while proposal and -proposal.change > self._least_gain:
             if self._deadline.passed or refusals == _PATIENCE:
                 break
             changed = [unit for unit, programme in enumerate(proposal.programmes) if programme != present[unit]]
