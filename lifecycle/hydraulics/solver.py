@@ -12,7 +12,7 @@ from lifecycle.hydraulics.solution import Outcome, Solution, Status
 from lifecycle.hydraulics.state import State
 
 # Numbers in one working array: about the processor's cache, and enough to amortise NumPy's calls.
-_CHUNK_ENTRIES = 150_000
+_CHUNK_ENTRIES = 70_000
 _LEAST_CHUNK = 16
 _COUPLED_CHUNK_ENTRIES = 2_000_000
 
