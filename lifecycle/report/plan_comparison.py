@@ -39,9 +39,14 @@ def baselines_table(plan: Plan) -> Table:
     return Table(["Policy", *(Column(*title) for title in titles), "Within the caps"], rows)
 
 
+def _described(name: str, baseline: dict[str, Any]) -> str:
+    caveat = "" if baseline["keeps_limits"] else " In some months it breaks limits of operation to supply the water."
+    return f"{baseline_name(name).capitalize()}: {baseline['description']}{caveat}"
+
+
 def comparison_blocks(plan: Plan) -> Iterator[Block]:
     yield baselines_table(plan)
-    yield Bullets([f"{baseline_name(name).capitalize()}: {row['description']}" for name, row in plan.baselines.items()])
+    yield Bullets([_described(name, baseline) for name, baseline in plan.baselines.items()])
     if plan.cost is not None:
         electricity, work, left = (
             money(value, currency_of(plan.scenario))

@@ -191,6 +191,18 @@ def test_the_fixed_interval_baseline_is_the_table_order_at_full_speed():
     assert baseline["kwh_per_m3"] == pytest.approx((0.25 * one.power_kw + 0.75 * two.power_kw) / demand_m3h)
 
 
+def test_a_baseline_rests_where_its_last_well_cannot_stop_alone():
+    small = with_plan(random_field(6, 2, years=1 / 12), max_replacements=0)
+    one, two = lifecycle.solve(small, on=["W0"]), lifecycle.solve(small)
+    between_m3h = (one.flow_m3h + two.wells.flow_m3h.iloc[0]) / 2
+    small = small.replace_rows("pumps", {"P0": {"max_flow_m3h": between_m3h}})
+    demand_m3h = (one.flow_m3h + two.flow_m3h) / 2
+    baseline = lifecycle.plan(small.replace(demand={"flow_m3h": demand_m3h})).baselines["fixed_interval"]
+    assert baseline["keeps_limits"]
+    assert baseline["volume_m3"] == pytest.approx(demand_m3h * 31 * 24)
+    assert baseline["kwh_per_m3"] == pytest.approx(two.kwh_per_m3)
+
+
 def test_the_economic_rule_replaces_when_the_thesis_says():
     small = random_field(4, 1, humps=False, years=4).replace_rows(
         "pumps", {"P0": {"wear_pct_per_year": 3, "price": 100}}

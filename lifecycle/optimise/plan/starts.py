@@ -46,10 +46,17 @@ class Starts:
 
         sets = self._with_last_stopped(on)
         period = np.tile(months, len(sets))
-        solution = self._solve(period, np.concatenate(sets))
-        broken = violation(self._setting.network, solution, self._state.take(period))
+        modes = self._judged(period, np.concatenate(sets), breaks_limits)
+        # Where the last pump cannot stop without another breaking a limit, all stop together, or water would be wasted.
+        broken = modes.violation.reshape(len(sets), -1) > breaks_limits
+        stuck = months[~broken[0] & broken.any(axis=0)]
+        return Modes.join(modes, self._judged(stuck, on[stuck] & False, breaks_limits)) if stuck.size else modes
+
+    def _judged(self, months: Ints, on: Flags, breaks_limits: Flags) -> Modes:
+        solution = self._solve(months, on)
+        broken = violation(self._setting.network, solution, self._state.take(months))
         # In a month that breaks limits anyway, all modes count as equally broken.
-        return Modes(period, solution, np.where(breaks_limits[period] & solution.converged, 1.0, broken))
+        return Modes(months, solution, np.where(breaks_limits[months] & solution.converged, 1.0, broken))
 
     def _with_last_stopped(self, on: Flags) -> list[Flags]:
         """The set, with and without each group's last pump. Where there are several groups, each may also rest."""
