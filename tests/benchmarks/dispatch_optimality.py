@@ -8,7 +8,8 @@ from lifecycle.optimise.dispatch.polish import polished
 from lifecycle.optimise.dispatch.search import all_sets, is_allowed
 from lifecycle.optimise.modes import Tuner
 from tests.benchmarks.harness import Row
-from tests.fields import random_field
+from tests.fields import random_field, random_town
+from tests.optimise.small_fields import behind_a_check_valve, in_series
 
 
 def best_of_every_set(field):
@@ -38,3 +39,7 @@ def run():
         gaps.append(100 * result.gap)
     yield Row("48 fields of 4 to 12 wells: worst excess", f"{max(excess):.3f} %", "at most 0.2 %", max(excess) <= 0.2)
     yield Row("their gaps", f"median {np.median(gaps):.1f} %, worst {max(gaps):.1f} %", "at most 3 %", max(gaps) <= 3)
+    town = random_town(3).replace(demand={"flow_m3h": 200})
+    loose = {"a town": town, "pumps in series": in_series(), "a shut check valve": behind_a_check_valve()}
+    for name, field in loose.items():
+        yield Row(f"gap with {name}", f"{100 * lifecycle.dispatch(field).gap:.1f} %")

@@ -72,6 +72,8 @@ def run():
         for label, pumps in (("audited", field), ("all new", renewed(field, names))):
             best = lifecycle.dispatch(pumps, demand_m3h)
             yield Row(f"{demand_m3h} m³/h: `dispatch`, {label} pumps", described(best, all_on.kwh_per_m3))
+    driven = lifecycle.dispatch(field.replace_rows("wells", {"*": {"vfd": True}}))
+    yield Row("`dispatch`, a drive on every pump", f"{described(driven, all_on.kwh_per_m3)}, gap {driven.gap:.1%}")
     for name in names:
         point = lifecycle.solve(renewed(field, [name]))
         yield Row(f"all on, {name} alone renewed", f"{point.kwh_per_m3:.3f} kWh/m³")

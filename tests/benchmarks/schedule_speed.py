@@ -1,18 +1,18 @@
-"""Schedules of the fifteen wells with drives, from a day to four weeks."""
+"""Schedules of the fifteen wells with drives, from a day to a year."""
 
 from functools import partial
 
 import lifecycle
 from tests.benchmarks.harness import Row, duration, timed
 
-WEEK_H = 168
+WEEK_H, YEAR_H = 168, 8760
 
 
 def run():
     field, times_s = lifecycle.load("petrovshchina-tariff"), {}
-    for name, hours in (("a day", 24), ("a week", WEEK_H), ("four weeks", 4 * WEEK_H)):
+    for name, hours in (("a day", 24), ("a week", WEEK_H), ("a year", YEAR_H)):
         times_s[hours], found = timed(partial(lifecycle.schedule, field, hours=hours))
         yield Row(name, f"{duration(times_s[hours])}; cost {found.cost:.1f}, {100 * found.gap:.1f} % above its bound")
     yield Row("a week's time", duration(times_s[WEEK_H]), "under 60 s", times_s[WEEK_H] < 60)
-    growth = times_s[4 * WEEK_H] / times_s[WEEK_H]
-    yield Row("four weeks against one", f"{growth:.1f}×", "at most 5×", growth <= 5)
+    growth = times_s[YEAR_H] / YEAR_H / (times_s[WEEK_H] / WEEK_H)
+    yield Row("a year's time per hour, against a week's", f"{growth:.2f}×", "at most 1.25×", growth <= 1.25)
