@@ -223,10 +223,10 @@ def test_a_station_that_does_not_age_is_planned_as_it_is_dispatched(drives):
 
 
 def test_worn_boosters_are_replaced_before_the_pressure_is_lost():
-    town = station((False, False, False), years=2, max_replacements=2)
-    found = lifecycle.plan(town.replace_rows("pumps", {"*": {"wear_pct_per_year": 16}}))
+    town = station((False, False, False), years=4, max_replacements=2)
+    found = lifecycle.plan(town.replace_rows("pumps", {"*": {"wear_pct_per_year": 8}}))
     assert len(found.events) == 2
-    assert min(found.operating_point(month).nodes.pressure_m["hill"] for month in range(24)) >= 25
+    assert min(found.operating_point(month).nodes.pressure_m["hill"] for month in range(48)) >= 25
 
 
 def test_two_lifts_pass_on_the_same_water():
