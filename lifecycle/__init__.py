@@ -10,7 +10,7 @@ _HOMES = {
     "InputError": "errors",
     "NoAnswerError": "errors",
     "Scenario": "scenario",
-    "load": "formats.scenario_reader",
+    "load": "formats.scenarios.reader",
     "solve": "simulate.operating_point",
     "solve_many": "simulate.operating_point",
     "forecast": "simulate.forecast",

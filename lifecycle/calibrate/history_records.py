@@ -9,7 +9,7 @@ import numpy as np
 
 from lifecycle.calibrate.records import Source, below_range, read_readings, refuse, require_any, some
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.tables import Column, Table
+from lifecycle.formats.tables.reader import Column, Table
 from lifecycle.scenario.sections import FileOptions
 
 # The aliases include the names under which the R package dwc.wells keeps such records.

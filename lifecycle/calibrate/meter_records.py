@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.arrays import Floats
 from lifecycle.calibrate.records import Source, below_range, read_readings, refuse, require_any, unknown_ids
 from lifecycle.errors import InputError
-from lifecycle.formats.tables import Column, Table
+from lifecycle.formats.tables.reader import Column, Table
 from lifecycle.hydraulics import Network, Solution, State
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.scenario.sections import FileOptions

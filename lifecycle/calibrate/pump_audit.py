@@ -21,7 +21,7 @@ from lifecycle.calibrate.records import (
 from lifecycle.calibrate.result import Calibration, Estimate
 from lifecycle.calibrate.updating import rounded, with_wear
 from lifecycle.errors import InputError, NoAnswerError, Problem
-from lifecycle.formats.tables import Column, Table
+from lifecycle.formats.tables.reader import Column, Table
 from lifecycle.hydraulics.pumps import PumpCatalogue
 from lifecycle.physics import pump as physics
 from lifecycle.scenario import Scenario

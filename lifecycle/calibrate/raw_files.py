@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.columns import Column, Heading, Headings
-from lifecycle.formats.grid import Grid, read_grid
-from lifecycle.formats.tables import Table, read_table
+from lifecycle.formats.tables.columns import Column, Heading, Headings
+from lifecycle.formats.tables.grid import Grid, read_grid
+from lifecycle.formats.tables.reader import Table, read_table
 from lifecycle.scenario.sections import FileOptions
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)

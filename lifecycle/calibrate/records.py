@@ -10,9 +10,9 @@ import numpy as np
 from lifecycle.arrays import Floats
 from lifecycle.calibrate.raw_files import RawFile, read_raw
 from lifecycle.errors import InputError, Problem, suggest
-from lifecycle.formats.columns import Headings
-from lifecycle.formats.grid import HEADER_SEARCH_ROWS, Grid, read_grid
-from lifecycle.formats.tables import Column, Table, read_table
+from lifecycle.formats.tables.columns import Headings
+from lifecycle.formats.tables.grid import HEADER_SEARCH_ROWS, Grid, read_grid
+from lifecycle.formats.tables.reader import Column, Table, read_table
 from lifecycle.scenario.sections import FileOptions
 
 File = str | Path | RawFile

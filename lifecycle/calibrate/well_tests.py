@@ -12,7 +12,7 @@ from lifecycle.calibrate.records import Source, below_range, chosen, numbers, re
 from lifecycle.calibrate.result import Calibration, Estimate
 from lifecycle.calibrate.updating import rounded, wells_by_name, with_wells
 from lifecycle.errors import InputError, NoAnswerError, Problem
-from lifecycle.formats.tables import Column, Table
+from lifecycle.formats.tables.reader import Column, Table
 from lifecycle.physics.aquifer import transient_response_h_m2, transmissivity_m2h, unconfined_drawdown_m
 from lifecycle.physics.constants import SECONDS_PER_HOUR
 from lifecycle.scenario import Scenario

@@ -84,9 +84,9 @@ def command(
     Give one kind of records, in one file or several. The word `example` in place of a FILE tries synthetic ones, as in
     `lifecycle calibrate three-wells --history example`.
     """
-    from lifecycle.formats.grid import split_source
-    from lifecycle.formats.scenario_writer import scenario_files
-    from lifecycle.report.calibration import calibration_page
+    from lifecycle.formats.scenarios.writer import scenario_files
+    from lifecycle.formats.tables.grid import split_source
+    from lifecycle.report.calibration.page import calibration_page
 
     kind, paths = _chosen_records(
         dict(zip(_KINDS, (history, step_test, pumping_test, pump_audit, meters), strict=True))
@@ -119,7 +119,7 @@ def command(
 
 
 def _chosen_records(sources: dict[str, list[str] | None]) -> tuple[str, list[str]]:
-    from lifecycle.formats.examples import example_path
+    from lifecycle.formats.scenarios.examples import example_path
 
     given = [(kind, source) for kind, source in sources.items() if source]
     if len(given) != 1:

@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Size a new well field, river intake, tank or pump from a brief."""
     from lifecycle.design.kinds import design
-    from lifecycle.formats.scenario_writer import scenario_files
+    from lifecycle.formats.scenarios.writer import scenario_files
     from lifecycle.report.design import design_page, sheet_tables
 
     if new:
@@ -42,8 +42,8 @@ def command(
 
 def _write_brief(run: Run, kind: str, path: Path) -> None:
     from lifecycle.design.kinds import example_brief
-    from lifecycle.formats.output import create_files
-    from lifecycle.report.page import Page
+    from lifecycle.formats.results.output import create_files
+    from lifecycle.report.render.page import Page
 
     example = example_brief(kind)
     if run.overrides or run.out:

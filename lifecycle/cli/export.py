@@ -26,11 +26,11 @@ def command(
     ] = None,
 ) -> None:
     """Write the field, as aged, as an EPANET file; --out names it."""
-    from lifecycle.exchange.exporter import export_model
+    from lifecycle.exchange.exporter.model_export import export_model
     from lifecycle.exchange.exporter.timetable import read_timetable
-    from lifecycle.formats.output import write_file
+    from lifecycle.formats.results.output import write_file
+    from lifecycle.report.diagrams.layout import lay_out
     from lifecycle.report.exchange import export_page
-    from lifecycle.report.layout import lay_out
     from lifecycle.simulate.saved_plan import plan_files
 
     named = run.out

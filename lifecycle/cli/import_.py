@@ -24,9 +24,9 @@ def command(
     """Turn an EPANET model into an editable scenario."""
     from dataclasses import replace
 
-    from lifecycle.exchange.importer import import_model
-    from lifecycle.formats.overrides import apply_overrides
-    from lifecycle.formats.scenario_writer import write_scenario
+    from lifecycle.exchange.importer.model_import import import_model
+    from lifecycle.formats.scenarios.overrides import apply_overrides
+    from lifecycle.formats.scenarios.writer import write_scenario
     from lifecycle.report.exchange import import_page
 
     imported = import_model(model, options.chosen_ids(well, ()) or (), encoding)

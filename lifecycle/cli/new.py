@@ -19,8 +19,8 @@ def command(
     ] = None,
 ) -> None:
     """Write a commented scenario to start from."""
-    from lifecycle.formats.examples import create_scenario, example_names
-    from lifecycle.report.page import Page
+    from lifecycle.formats.scenarios.examples import create_scenario, example_names
+    from lifecycle.report.render.page import Page
 
     path = create_scenario(folder, example)
     said = [f"Edit {path} to describe your field, then run: lifecycle check {shlex.quote(str(folder))}"]

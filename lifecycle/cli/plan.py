@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Plan operation and renewals over the years: the main job."""
     from lifecycle.optimise.plan import plan
-    from lifecycle.report.plan import plan_page
+    from lifecycle.report.plan.page import plan_page
 
     field = run.load(scenario)
     sampling = sample_options.Sampling(field, samples, seed, workers, scheduler)

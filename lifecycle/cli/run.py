@@ -17,8 +17,8 @@ from lifecycle.cli import terminal
 from lifecycle.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    from lifecycle.formats.scenario_reader import Loaded
-    from lifecycle.report.page import Page
+    from lifecycle.formats.scenarios.reader import Loaded
+    from lifecycle.report.render.page import Page
     from lifecycle.results import Result
     from lifecycle.scenario import Scenario
 
@@ -65,7 +65,7 @@ class Run:
 
     def read(self, source: str) -> Loaded:
         """The scenario with `--set` applied, for a command that fills no folder of results."""
-        from lifecycle.formats.scenario_reader import read_scenario
+        from lifecycle.formats.scenarios.reader import read_scenario
 
         self._loaded = read_scenario(source, self.overrides or ())
         self._inputs += self._loaded.files
@@ -79,7 +79,7 @@ class Run:
 
     def prepare(self, name: str, inputs: Iterable[Path] = ()) -> Path:
         """Settle the folder of results, and fail now, before long work, if it cannot be written."""
-        from lifecycle.formats.output import check_writable
+        from lifecycle.formats.results.output import check_writable
 
         self._inputs += inputs
         self.out = self.out or REPORTS / re.sub(r"[^\w.]+", "-", f"{name} {self.command}").lstrip("-.")
@@ -88,8 +88,8 @@ class Run:
 
     def finish(self, result: Result, page: Page, files: Mapping[str, str | bytes] | None = None) -> None:
         """Save the summary, the tables, the report and any further `files`; then print the result."""
-        from lifecycle.formats.output import write_results
-        from lifecycle.formats.serialise import json_text
+        from lifecycle.formats.results.output import write_results
+        from lifecycle.formats.results.serialise import json_text
 
         folder = self.out or self.prepare("")
         summary = self._stamped(result.summary(), result.warnings)
@@ -124,13 +124,13 @@ class Run:
             terminal.show(page)
 
     def _stamped(self, summary: Mapping[str, Any], warnings: Sequence[str]) -> dict[str, Any]:
-        from lifecycle.formats.serialise import plain
+        from lifecycle.formats.results.serialise import plain
 
         said = dict.fromkeys([*(self._loaded.notices if self._loaded else ()), *warnings])
         return plain({"format": RESULT_FORMAT, "command": self.command, **summary, "warnings": list(said)})
 
     def _table_files(self, result: Result, summary: dict[str, Any]) -> dict[str, str | bytes]:
-        from lifecycle.formats.serialise import csv_bytes, rows_csv, workbook_bytes
+        from lifecycle.formats.results.serialise import csv_bytes, rows_csv, workbook_bytes
         from lifecycle.simulate.operating_point import OperatingPoint
 
         if type(result) is OperatingPoint and not self.xlsx:
@@ -147,8 +147,8 @@ class Run:
     def _report_files(self, page: Page) -> dict[str, str | bytes]:
         if self.no_report and not self.markdown:
             return {}
-        from lifecycle.report.html import to_html
-        from lifecycle.report.inputs import closing_sections
+        from lifecycle.report.render.html import to_html
+        from lifecycle.report.sections.inputs import closing_sections
 
         files: dict[str, str | bytes] = {}
         with progress.task("Writing the report"):
@@ -158,7 +158,7 @@ class Run:
             if not self.no_report:
                 files["report.html"] = to_html(page)
             if self.markdown:
-                from lifecycle.report.markdown import to_markdown
+                from lifecycle.report.render.markdown import to_markdown
 
                 files |= to_markdown(page)
         return files

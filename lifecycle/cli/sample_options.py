@@ -12,7 +12,7 @@ from lifecycle.cli.run import Run
 from lifecycle.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    from lifecycle.report.page import Page
+    from lifecycle.report.render.page import Page
     from lifecycle.scenario import Scenario
 
 Count = Annotated[
@@ -49,7 +49,7 @@ class Sampling:
         """As `Run.finish`, with the samples of a forecast or a plan if they were asked for."""
         if self.count is None:
             return run.finish(study, page)
-        from lifecycle.report.samples import with_samples
+        from lifecycle.report.sections.samples import with_samples
         from lifecycle.studies.samples.result import Sampled
         from lifecycle.studies.samples.runner import run_samples
 
@@ -58,7 +58,7 @@ class Sampling:
 
     def finish_saved_plan(self, run: Run, folder: Path, years: float | None) -> None:
         from lifecycle.parallel import Executor
-        from lifecycle.report.samples import saved_plan_page
+        from lifecycle.report.sections.samples import saved_plan_page
         from lifecycle.simulate.saved_plan import plan_files
         from lifecycle.studies.samples.runner import sample_saved_plan
 

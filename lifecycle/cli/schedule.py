@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """Choose pumps and speeds, step by step, against the tariff."""
     from lifecycle.optimise.schedule import schedule
-    from lifecycle.report.schedule import schedule_page
+    from lifecycle.report.schedule.page import schedule_page
     from lifecycle.simulate.saved_plan import plan_files
 
     field = run.load(scenario)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
 
-    from lifecycle.report.page import Page, Table
+    from lifecycle.report.render.page import Page, Table
 
 MAX_ROWS = 30
 MAX_WARNINGS = 12

@@ -8,10 +8,10 @@ from typing import Any, Literal
 from pydantic import AfterValidator, field_validator
 
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.assemble import build_record, in_order
-from lifecycle.formats.draft import Drafter, Entry
-from lifecycle.formats.overrides import Overrides, apply_override, parse_overrides
-from lifecycle.formats.toml_file import TomlFile
+from lifecycle.formats.scenarios.assemble import build_record, in_order
+from lifecycle.formats.scenarios.draft import Drafter, Entry
+from lifecycle.formats.scenarios.overrides import Overrides, apply_override, parse_overrides
+from lifecycle.formats.scenarios.toml_file import TomlFile
 from lifecycle.scenario.base import Record
 from lifecycle.scenario.faults import Address, Fault, show
 from lifecycle.scenario.sections import FileOptions

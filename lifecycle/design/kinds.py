@@ -10,8 +10,8 @@ from lifecycle.design.sheet import Sheet
 from lifecycle.design.wellfield.brief import WellfieldBrief
 from lifecycle.design.wellfield.steps import design_wellfield
 from lifecycle.errors import InputError, Problem, suggest
-from lifecycle.formats.assemble import named_files
-from lifecycle.formats.overrides import Overrides
+from lifecycle.formats.scenarios.assemble import named_files
+from lifecycle.formats.scenarios.overrides import Overrides
 
 
 class Kind(NamedTuple):

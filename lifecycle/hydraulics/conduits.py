@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Floats
-from lifecycle.hydraulics.pumps import column
+from lifecycle.arrays import Floats, column
 from lifecycle.physics import ageing, friction
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Booster, Pipe, Valve, Well

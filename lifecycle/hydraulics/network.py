@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.arrays import Floats, Ints, Values, column
 from lifecycle.hydraulics.circuit import Circuit
 from lifecycle.hydraulics.conduits import Conduits
 from lifecycle.hydraulics.elimination import Elimination
-from lifecycle.hydraulics.pumps import PumpCatalogue, column
+from lifecycle.hydraulics.pumps import PumpCatalogue
 from lifecycle.hydraulics.state import State
 from lifecycle.hydraulics.wells import WellGroup
 from lifecycle.physics.ageing import pump_wear

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.arrays import Floats, Ints, Values, column
 from lifecycle.hydraulics.polylines import Polyline, Polylines
 from lifecycle.physics import pump as physics
 from lifecycle.scenario import Scenario
@@ -21,12 +21,6 @@ class Duty(NamedTuple):
     head_m: Floats
     efficiency: Floats
     power_kw: Floats
-
-
-def column(rows: Values, name: str, missing: float = np.nan) -> Floats:
-    """One numeric column of a scenario's table, with `missing` in its empty cells."""
-    values = (getattr(row, name) for row in rows)
-    return np.array([missing if value is None else value for value in values], dtype=float)
 
 
 class PumpCatalogue:

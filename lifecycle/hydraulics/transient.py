@@ -1,26 +1,20 @@
 """Theis and Hantush responses among the wells of an aquifer that has a storativity."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from lifecycle.arrays import Floats, Ints
+from lifecycle.arrays import Floats, Ints, column
 from lifecycle.errors import InputError, Problem
-from lifecycle.hydraulics.pumps import PumpCatalogue, column
+from lifecycle.hydraulics.boreholes import Boreholes
+from lifecycle.hydraulics.pumps import PumpCatalogue
 from lifecycle.physics.aquifer import transient_response_h_m2, transmissivity_m2h
 from lifecycle.scenario.rows import Aquifer
-
-if TYPE_CHECKING:
-    from lifecycle.hydraulics.wells import WellGroup
 
 MEAN_MONTH_HOURS = 730.5
 # The share of a change in flow that may come back, reversed, through the next month's drawdown.
 _GREATEST_ECHO = 0.25
 
 
-def step_responses_h_m2(wells: WellGroup, aquifer: Aquifer, rows: Ints, months: int) -> Floats:
+def step_responses_h_m2(wells: Boreholes, aquifer: Aquifer, rows: Ints, months: int) -> Floats:
     """(k, j, i): drawdown at well i per m³/h that well j has pumped for k + 1 months."""
     radius_m = column(wells.rows, "radius_m")[rows]
     same_hole = wells.hole[rows, None] == wells.hole[rows]
@@ -39,7 +33,7 @@ def step_responses_h_m2(wells: WellGroup, aquifer: Aquifer, rows: Ints, months: 
     return np.maximum(steps - in_test * same_hole, 0)
 
 
-def immediate_response_h_m2(wells: WellGroup, pumps: PumpCatalogue, aquifer: Aquifer, rows: Ints) -> Floats:
+def immediate_response_h_m2(wells: Boreholes, pumps: PumpCatalogue, aquifer: Aquifer, rows: Ints) -> Floats:
     """(i, j): the part of a month's response that must act at once, inside the solver.
 
     Where drawdown only follows the months before, a month of large flows is answered by one of small flows,
@@ -60,7 +54,7 @@ def immediate_response_h_m2(wells: WellGroup, pumps: PumpCatalogue, aquifer: Aqu
     return immediate
 
 
-def _refuse_impossible_capacity(wells: WellGroup, aquifer: Aquifer, rows: Ints, resistance: Floats) -> None:
+def _refuse_impossible_capacity(wells: Boreholes, aquifer: Aquifer, rows: Ints, resistance: Floats) -> None:
     """Wells that draw their neighbours down more than themselves have no stable operating point."""
     if np.linalg.eigvalsh(resistance + resistance.T)[0] < 0:
         best = wells.rows[rows[wells.capacity_m2h[rows].argmax()]]

@@ -1,12 +1,12 @@
 """Drawdown in the scenario's wells, with interference. Arrays are (wells, states)."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Values
-from lifecycle.hydraulics.pumps import PumpCatalogue, column
+from lifecycle.arrays import Floats, Values, column
+from lifecycle.hydraulics.boreholes import Boreholes
+from lifecycle.hydraulics.pumps import PumpCatalogue
 from lifecycle.hydraulics.transient import immediate_response_h_m2
 from lifecycle.physics import aquifer as physics
 from lifecycle.scenario import Scenario
@@ -22,29 +22,17 @@ class Drawdown(NamedTuple):
     confined_m: Floats
 
 
-class WellGroup:
+class WellGroup(Boreholes):
     """The wells' constants, and which of them draw each other down."""
 
     def __init__(self, scenario: Scenario, pumps: PumpCatalogue) -> None:
-        wells = self.rows = scenario.wells
-        self.count = len(wells)
+        wells = scenario.wells
+        super().__init__(wells)
         self.static_level_m = column(wells, "ground_m") - column(wells, "static_depth_m")
-        self.capacity_m2h = column(wells, "specific_capacity_m2h") * column(wells, "interference_factor")
         self.well_loss_h2_m5 = column(wells, "well_loss_h2_m5")
         self.static_depth_m = column(wells, "static_depth_m")
         self.max_water_depth_m = column(wells, "pump_depth_m", np.inf) - column(wells, "min_submergence_m")
         self.max_drawdown_m = column(wells, "max_drawdown_m", np.inf)
-
-        holes: dict[tuple[bool, str], list[int]] = defaultdict(list)
-        for number, well in enumerate(wells):
-            holes[well.borehole is None, well.borehole or well.id].append(number)
-        # For each row, the first row of its borehole.
-        self.hole = np.zeros(self.count, dtype=int)
-        for members in holes.values():
-            self.hole[members] = members[0]
-        # The rows that share a borehole, and the first row of each such borehole.
-        self.sharing = np.flatnonzero(np.bincount(self.hole, minlength=1)[self.hole] > 1)
-        self.shared_holes = np.unique(self.hole[self.sharing])
 
         self.aquifers = [
             (aquifer, np.flatnonzero([well.aquifer == aquifer.id for well in wells])) for aquifer in scenario.aquifers
@@ -55,13 +43,6 @@ class WellGroup:
                 self.thickness_m[rows] = aquifer.thickness_m
         self.any_unconfined = bool(np.isfinite(self.thickness_m).any())
         self._couple(pumps)
-
-    def distances_m(self, rows: Values) -> Floats:
-        """Between the given wells; infinite within a borehole and where coordinates are missing."""
-        x_m, y_m = (column(self.rows, name)[rows] for name in ("x_m", "y_m"))
-        distance_m = np.hypot(x_m[:, None] - x_m, y_m[:, None] - y_m)
-        apart = np.isfinite(distance_m) & (self.hole[rows, None] != self.hole[rows])
-        return np.where(apart, distance_m, np.inf)
 
     def deepest_drawdown_m(self, level_drop_m: Floats) -> Floats:
         """(states, wells): the most drawdown that keeps both `max_drawdown_m` and the pump under water."""

@@ -1,1 +1,1 @@
-"""Results as pages: what a page says is in `page`, how it looks in `html`, `markdown` and `charts`."""
+"""Results as pages. Each command has a module or a package here, and `render` decides how its page looks."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from lifecycle.report.page import Column, Page, Table
-from lifecycle.report.wording import number
+from lifecycle.report.render.page import Column, Page, Table
+from lifecycle.report.render.wording import number
 from lifecycle.scenario import Scenario
 from lifecycle.simulate.operating_point import OperatingPoint
 

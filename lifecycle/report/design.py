@@ -8,11 +8,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.design.sheet import Sheet
-from lifecycle.report import colours
-from lifecycle.report.charts import legend
-from lifecycle.report.network import network_gallery
-from lifecycle.report.page import Chart, Column, KeyFigure, Page, Section, Table
-from lifecycle.report.wording import counted, large, listed, number, percent
+from lifecycle.report.diagrams.network import network_gallery
+from lifecycle.report.render import colours
+from lifecycle.report.render.charts import legend
+from lifecycle.report.render.page import Chart, Column, KeyFigure, Page, Section, Table
+from lifecycle.report.render.wording import counted, large, listed, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lifecycle.exchange.comparison import Agreement
-from lifecycle.exchange.exporter import Exported
-from lifecycle.exchange.importer import Imported
-from lifecycle.report.page import Column, Page, Table
-from lifecycle.report.wording import counted, number
+from lifecycle.exchange.exporter.model_export import Exported
+from lifecycle.exchange.importer.model_import import Imported
+from lifecycle.report.render.page import Column, Page, Table
+from lifecycle.report.render.wording import counted, number
 
 
 def import_page(imported: Imported, folder: Path) -> Page:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifecycle.report import charts
-from lifecycle.report.assumptions import ageing_assumptions, caveat, hydraulic_assumptions
-from lifecycle.report.network import network_gallery
-from lifecycle.report.page import Block, Chart, Column, KeyFigure, Page, Section, Table
-from lifecycle.report.pump_curves import pump_blocks
-from lifecycle.report.timelines import energy_chart, periods_table, supply_chart
-from lifecycle.report.wording import counted, duration, large, month_name, number, percent
+from lifecycle.report.diagrams.network import network_gallery
+from lifecycle.report.diagrams.pump_curves import pump_blocks
+from lifecycle.report.render import charts
+from lifecycle.report.render.page import Block, Chart, Column, KeyFigure, Page, Section, Table
+from lifecycle.report.render.wording import counted, duration, large, month_name, number, percent
+from lifecycle.report.sections.assumptions import ageing_assumptions, caveat, hydraulic_assumptions
+from lifecycle.report.sections.timelines import energy_chart, periods_table, supply_chart
 from lifecycle.simulate.forecast import Forecast
 from lifecycle.simulate.operating_point import OperatingPoint
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from lifecycle.report.assumptions import ageing_assumptions, hydraulic_assumptions
-from lifecycle.report.network import network_gallery
-from lifecycle.report.page import Column, KeyFigure, Page, Section, Table
-from lifecycle.report.pump_curves import pump_blocks
-from lifecycle.report.wording import counted, duration, listed, number
+from lifecycle.report.diagrams.network import network_gallery
+from lifecycle.report.diagrams.pump_curves import pump_blocks
+from lifecycle.report.render.page import Column, KeyFigure, Page, Section, Table
+from lifecycle.report.render.wording import counted, duration, listed, number
+from lifecycle.report.sections.assumptions import ageing_assumptions, hydraulic_assumptions
 from lifecycle.simulate.operating_point import OperatingPoint, per_m3
 
 Rows = dict[str, dict[str, Any]]

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from lifecycle.report import colours
-from lifecycle.report.charts import grouped_digits, legend
-from lifecycle.report.page import MAX_TABLE_ROWS, Bullets, Chart, Column, Page, Section, Table
-from lifecycle.report.wording import counted, listed, number, shortened
+from lifecycle.report.render import colours
+from lifecycle.report.render.charts import grouped_digits, legend
+from lifecycle.report.render.page import MAX_TABLE_ROWS, Bullets, Chart, Column, Page, Section, Table
+from lifecycle.report.render.wording import counted, listed, number, shortened
 from lifecycle.studies.sweep import Sweep
 
 if TYPE_CHECKING:

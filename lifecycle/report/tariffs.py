@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.physics.constants import HOURS_PER_DAY
-from lifecycle.report import colours
-from lifecycle.report.charts import grouped_digits, legend
-from lifecycle.report.page import Bullets, Chart, Column, KeyFigure, Page, Section, Table
-from lifecycle.report.wording import counted, large, listed, money, number, percent, shortened
+from lifecycle.report.render import colours
+from lifecycle.report.render.charts import grouped_digits, legend
+from lifecycle.report.render.page import Bullets, Chart, Column, KeyFigure, Page, Section, Table
+from lifecycle.report.render.wording import counted, large, listed, money, number, percent, shortened
 from lifecycle.simulate.extended import triggered
 from lifecycle.studies.tariffs import ENOUGH, PRESENT, TariffStudy, Trial
 

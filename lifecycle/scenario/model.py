@@ -2,56 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
 from lifecycle.errors import InputError, Problem, suggest
-from lifecycle.scenario.base import Positive, Record
-from lifecycle.scenario.checks import find_faults
+from lifecycle.scenario.checks.collect import find_faults
+from lifecycle.scenario.contents import Contents
 from lifecycle.scenario.rows import (
     ROW_KEYS,
-    Aquifer,
-    Booster,
-    Job,
-    Node,
-    NodeDemand,
-    Outlet,
-    Pattern,
-    Pipe,
-    Pump,
-    PumpPoint,
-    PumpUnit,
-    Tank,
-    Valve,
-    Well,
 )
-from lifecycle.scenario.schedule import Scheduling
-from lifecycle.scenario.sections import Clock, Demand, FileOptions, Plan, Storage, Uncertainty
-from lifecycle.scenario.tariff import NamedTariff, Tariff
-
-FORMAT = 1
-
-
-class Settings(Record):
-    """The keys and sections of `scenario.toml`: all but the tables."""
-
-    format: Literal[1] = 1
-    name: str = "Unnamed field"
-    headloss: Literal["shevelev", "darcy-weisbach", "hazen-williams"]
-    viscosity_m2_s: Positive = 1.022e-6
-    # Which inputs are measured or published and which are assumed; the report repeats it.
-    provenance: str | None = None
-
-    demand: Demand = Demand()
-    storage: Storage | None = None
-    tariff: Tariff = Tariff()
-    tariffs: tuple[NamedTariff, ...] = ()
-    clock: Clock = Clock()
-    plan: Plan = Plan()
-    schedule: Scheduling = Scheduling()
-    uncertainty: Uncertainty = Uncertainty()
-    files: FileOptions = FileOptions()
 
 
 def _filled(row: Any, defaults: Mapping[str, Any]) -> Any:
@@ -62,22 +22,8 @@ def _filled(row: Any, defaults: Mapping[str, Any]) -> Any:
     return {**defaults, **given}
 
 
-class Scenario(Settings):
+class Scenario(Contents):
     """A validated, immutable well field. Its arguments are the keys and tables of `scenario.toml`."""
-
-    wells: tuple[Well, ...] = ()
-    boosters: tuple[Booster, ...] = ()
-    pumps: tuple[Pump, ...] = ()
-    pump_points: tuple[PumpPoint, ...] = ()
-    pipes: tuple[Pipe, ...] = ()
-    valves: tuple[Valve, ...] = ()
-    outlets: tuple[Outlet, ...] = ()
-    tanks: tuple[Tank, ...] = ()
-    aquifers: tuple[Aquifer, ...] = ()
-    nodes: tuple[Node, ...] = ()
-    node_demands: tuple[NodeDemand, ...] = ()
-    patterns: tuple[Pattern, ...] = ()
-    jobs: tuple[Job, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -100,23 +46,6 @@ class Scenario(Settings):
         if faults := find_faults(self):
             raise InputError(*(fault.problem() for fault in faults))
         return self
-
-    @property
-    def units(self) -> tuple[PumpUnit, ...]:
-        """Wells, then boosters: the order of the pump axis in every array."""
-        return (*self.wells, *self.boosters)
-
-    @property
-    def links(self) -> tuple[Pipe | Valve, ...]:
-        return (*self.pipes, *self.valves)
-
-    @property
-    def node_ids(self) -> tuple[str, ...]:
-        """Every node that a well, a booster, a link, an outlet or a tank names."""
-        joining: tuple[Pipe | Valve | Booster, ...] = (*self.links, *self.boosters)
-        standing: tuple[Well | Outlet | Tank, ...] = (*self.wells, *self.outlets, *self.tanks)
-        ends = [node for row in joining for node in (row.from_node, row.to_node)]
-        return tuple(dict.fromkeys([*(row.node for row in standing), *ends]))
 
     def replace_rows(self, table: str, changes: Mapping[str, Mapping[str, Any]]) -> Self:
         """A checked copy with changes to the rows of a table, by their id; `"*"` stands for every row."""

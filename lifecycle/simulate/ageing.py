@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats, Ints, Values
+from lifecycle.arrays import Flags, Floats, Ints, Values, column
 from lifecycle.hydraulics import Network, State
-from lifecycle.hydraulics.pumps import column
 from lifecycle.physics import ageing as physics
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.memory import AquiferMemory

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifecycle.arrays import Floats, Ints
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.prices import read_prices
+from lifecycle.formats.prices.reader import read_prices
 from lifecycle.scenario import Scenario
 
 MAX_HOURS = 5 * 366 * 24

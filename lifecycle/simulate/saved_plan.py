@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lifecycle.errors import InputError, Problem, suggest
-from lifecycle.formats.tables import Column, Table, read_table
+from lifecycle.formats.tables.reader import Column, Table, read_table
 from lifecycle.hydraulics import Network
 from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, renewing
 from lifecycle.simulate.stepper import Usage, age_through, run_steadily

@@ -8,8 +8,8 @@ import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.price_file import MarketPrices, PriceFile
-from lifecycle.formats.prices import read_prices
+from lifecycle.formats.prices.price_file import MarketPrices, PriceFile
+from lifecycle.formats.prices.reader import read_prices
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.tariff import Tariff, week_prices
 from lifecycle.scenario.windows import MINUTES_PER_DAY, MONTHS

@@ -12,10 +12,10 @@ from typing import Any
 import lifecycle
 from lifecycle import progress
 from lifecycle.errors import InputError, NoAnswerError
-from lifecycle.formats.output import write_file
-from lifecycle.formats.scenario_reader import load
-from lifecycle.formats.scenario_writer import scenario_files
-from lifecycle.formats.serialise import json_text, plain
+from lifecycle.formats.results.output import write_file
+from lifecycle.formats.results.serialise import json_text, plain
+from lifecycle.formats.scenarios.reader import load
+from lifecycle.formats.scenarios.writer import scenario_files
 from lifecycle.parallel import Executor, Lost
 from lifecycle.scenario import Scenario
 

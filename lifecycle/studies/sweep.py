@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from lifecycle import progress
 from lifecycle.errors import InputError, Problem, suggest
-from lifecycle.formats.scenario_reader import read_scenario
+from lifecycle.formats.scenarios.reader import read_scenario
 from lifecycle.parallel import Executor
 from lifecycle.studies.cases import Case, Outcome, refuse_if_all_refused, run_cases
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import InputError, NoAnswerError, Problem
-from lifecycle.formats.prices import read_prices
+from lifecycle.formats.prices.reader import read_prices
 from lifecycle.parallel import Executor
 from lifecycle.physics.constants import HOURS_PER_DAY
 from lifecycle.scenario import Scenario

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import lifecycle
-from lifecycle.exchange.importer import import_model
+from lifecycle.exchange.importer.model_import import import_model
 from tests.benchmarks.harness import Row, duration, public_file, timed
 from tests.simulate.extended.epanet_replay import ANYTOWN, ANYTOWN_PRESSURES_M, VAN_ZYL, replay_in_epanet
 

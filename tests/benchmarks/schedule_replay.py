@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifecycle.exchange.importer import import_model
+from lifecycle.exchange.importer.model_import import import_model
 from lifecycle.simulate.extended import Conditions, simulate
 from lifecycle.simulate.horizon import Horizon
 from tests.benchmarks.harness import Row, public_file

@@ -4,7 +4,7 @@ import numpy as np
 from epanet import toolkit
 
 import lifecycle
-from lifecycle.exchange.importer import import_model
+from lifecycle.exchange.importer.model_import import import_model
 from tests.benchmarks.harness import public_file, ratio_row, timed
 from tests.epanet_peer import epanet, input_text, under_hazen_williams
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import exp1
 
 import lifecycle
-from lifecycle.formats.examples import example_path
+from lifecycle.formats.scenarios.examples import example_path
 
 WEAR_PCT = {"W1": 4.0, "W2": 9.0, "W3": 6.0}
 CAPACITY_M2H = {"W1": 5.9, "W2": 3.1, "W3": 5.2}

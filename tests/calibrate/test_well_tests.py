@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 
 import lifecycle
-from lifecycle.formats.scenario_writer import write_scenario
+from lifecycle.formats.scenarios.writer import write_scenario
 from tests.calibrate import synthetic
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from lifecycle.formats.examples import example_path
+from lifecycle.formats.scenarios.examples import example_path
 from tests.calibrate import synthetic
 from tests.cli.harness import run
 

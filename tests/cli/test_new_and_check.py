@@ -1,6 +1,6 @@
 import pytest
 
-from lifecycle.formats.examples import example_names
+from lifecycle.formats.scenarios.examples import example_names
 from tests.cli.fields import write_field, write_station
 from tests.cli.harness import run
 

@@ -81,7 +81,7 @@ def test_results_never_overwrite_the_scenario(tmp_path):
 
 @pytest.mark.parametrize(
     ("target", "error", "status"),
-    [("os.fsync", OSError(28, "No space left"), 2), ("lifecycle.report.html.to_html", KeyboardInterrupt(), 130)],
+    [("os.fsync", OSError(28, "No space left"), 2), ("lifecycle.report.render.html.to_html", KeyboardInterrupt(), 130)],
 )
 def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result_whole(target, error, status, field, tmp_path, monkeypatch):
     def fail(*_):
@@ -95,7 +95,7 @@ def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result_whole(target, error, st
 
 
 def test_a_fault_in_the_report_does_not_cost_the_result(field, tmp_path, monkeypatch):
-    monkeypatch.setattr("lifecycle.report.html.to_html", lambda page: 1 / 0)
+    monkeypatch.setattr("lifecycle.report.render.html.to_html", lambda page: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         run("solve", field, "--out", tmp_path / "out")
     assert json.loads((tmp_path / "out/summary.json").read_bytes())["flow_m3h"] == pytest.approx(2 * FLOW_M3H)

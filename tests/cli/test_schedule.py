@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from lifecycle.formats.scenario_writer import write_scenario
+from lifecycle.formats.scenarios.writer import write_scenario
 from tests.cli.harness import run
 from tests.simulate.extended.small_fields import flow_m3h, power_kw, wells_to_storage
 

@@ -1,6 +1,6 @@
 """A small EPANET model, in any of EPANET's units, that the tests vary."""
 
-from lifecycle.exchange.importer import import_model
+from lifecycle.exchange.importer.model_import import import_model
 
 # In each unit, 1 m³/h.
 FLOW_UNITS = {

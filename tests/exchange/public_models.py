@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import lifecycle
-from lifecycle.exchange.importer import import_model
+from lifecycle.exchange.importer.model_import import import_model
 from tests.epanet_peer import WEIGHT_RATIO, epanet
 
 

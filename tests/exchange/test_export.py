@@ -8,7 +8,7 @@ import pytest
 from epanet import toolkit
 
 import lifecycle
-from lifecycle.exchange.exporter import export_model
+from lifecycle.exchange.exporter.model_export import export_model
 from lifecycle.exchange.exporter.timetable import read_timetable
 from lifecycle.simulate.extended import Conditions, simulate
 from lifecycle.simulate.horizon import Horizon

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifecycle
-from lifecycle.exchange.importer import import_model
+from lifecycle.exchange.importer.model_import import import_model
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.tariff import Prices
 from tests.cli.harness import run

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lifecycle
-from lifecycle.exchange.importer import import_model
+from lifecycle.exchange.importer.model_import import import_model
 from lifecycle.hydraulics import network_of, solve_states
 from tests.exchange.public_models import differences_pct
 

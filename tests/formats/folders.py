@@ -3,7 +3,7 @@
 import pytest
 
 from lifecycle import InputError, load
-from lifecycle.formats.examples import create_scenario
+from lifecycle.formats.scenarios.examples import create_scenario
 
 
 def copy_of(example, folder):

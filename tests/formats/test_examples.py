@@ -1,8 +1,8 @@
 import pytest
 
 from lifecycle import InputError, load, solve
-from lifecycle.formats.examples import create_scenario, example_names
-from lifecycle.formats.scenario_reader import read_scenario
+from lifecycle.formats.scenarios.examples import create_scenario, example_names
+from lifecycle.formats.scenarios.reader import read_scenario
 
 
 @pytest.mark.parametrize("name", example_names())

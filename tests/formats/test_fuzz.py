@@ -14,11 +14,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from lifecycle import InputError, Scenario, load
-from lifecycle.formats.dates import DateReader
-from lifecycle.formats.draft import held_record
-from lifecycle.formats.numbers import CellError
-from lifecycle.formats.scenario_writer import scenario_files
-from lifecycle.formats.tables import Column, read_table
+from lifecycle.formats.scenarios.draft import held_record
+from lifecycle.formats.scenarios.writer import scenario_files
+from lifecycle.formats.tables.dates import DateReader
+from lifecycle.formats.tables.numbers import CellError
+from lifecycle.formats.tables.reader import Column, read_table
 from lifecycle.scenario.faults import fields_by_key
 
 FILES = {path.name: path.read_bytes() for path in (Path(__file__).parents[1] / "data" / "format-1").iterdir()}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lifecycle import InputError
-from lifecycle.formats.prices import read_prices
+from lifecycle.formats.prices.reader import read_prices
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.tariff import Prices
 from tests.tariffs import priced

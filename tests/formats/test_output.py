@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from lifecycle import InputError
-from lifecycle.formats.output import MANIFEST, check_writable, write_file, write_results
+from lifecycle.formats.results.output import MANIFEST, check_writable, write_file, write_results
 
 OLD = {"summary.json": "old", "events.csv": "old", "figures/a.png": b"old"}
 NEW = {"summary.json": "new", "months.csv": "new"}

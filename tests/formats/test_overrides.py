@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lifecycle import InputError, load
-from lifecycle.formats.overrides import apply_overrides
+from lifecycle.formats.scenarios.overrides import apply_overrides
 from lifecycle.scenario.sections import Storage
 from tests.formats.folders import problems_of
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from lifecycle import InputError
-from lifecycle.formats.prices import read_prices
+from lifecycle.formats.prices.reader import read_prices
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.tariff import Prices, typical_day_prices
 from tests.tariffs import priced

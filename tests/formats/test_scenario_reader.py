@@ -9,7 +9,7 @@ from openpyxl import Workbook
 
 from lifecycle import load
 from lifecycle.formats import text
-from lifecycle.formats.scenario_reader import read_scenario
+from lifecycle.formats.scenarios.reader import read_scenario
 from tests.formats.folders import copy_of, edit, places, problems_of
 
 INLINE = """format = 1

@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 from lifecycle import InputError, load
-from lifecycle.formats.examples import create_scenario, example_names
-from lifecycle.formats.scenario_reader import read_scenario
-from lifecycle.formats.scenario_writer import write_scenario
+from lifecycle.formats.scenarios.examples import create_scenario, example_names
+from lifecycle.formats.scenarios.reader import read_scenario
+from lifecycle.formats.scenarios.writer import write_scenario
 
 
 @pytest.mark.parametrize("source", [*example_names(), Path(__file__).parents[1] / "data" / "format-1"], ids=str)

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from lifecycle import InputError
-from lifecycle.formats.tables import Column, read_records, read_table
+from lifecycle.formats.tables.reader import Column, read_records, read_table
 from lifecycle.scenario.rows import Pipe, Pump, Well
 from lifecycle.scenario.sections import FileOptions
 

@@ -4,7 +4,7 @@ import pytest
 from openpyxl import Workbook
 
 from lifecycle import InputError
-from lifecycle.formats.tables import read_records
+from lifecycle.formats.tables.reader import read_records
 from lifecycle.scenario.rows import Pump, PumpPoint
 
 

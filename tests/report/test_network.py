@@ -1,7 +1,7 @@
 import pytest
 
 import lifecycle
-from lifecycle.report.network import network_gallery
+from lifecycle.report.diagrams.network import network_gallery
 from tests.cli.fields import write_field
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import lifecycle
-from lifecycle.report import colours
-from lifecycle.report.pump_curves import MOST_PUMPS, pump_blocks, system_curves
+from lifecycle.report.diagrams.pump_curves import MOST_PUMPS, pump_blocks, system_curves
+from lifecycle.report.render import colours
 from tests.cli.fields import write_field
 
 

@@ -1,9 +1,9 @@
 import matplotlib
 
-from lifecycle.report import charts
-from lifecycle.report.html import to_html
-from lifecycle.report.markdown import to_markdown
-from lifecycle.report.page import MAX_TABLE_ROWS, Bullets, Chart, Column, KeyFigure, Page, Section, Table
+from lifecycle.report.render import charts
+from lifecycle.report.render.html import to_html
+from lifecycle.report.render.markdown import to_markdown
+from lifecycle.report.render.page import MAX_TABLE_ROWS, Bullets, Chart, Column, KeyFigure, Page, Section, Table
 from tests.cli.fields import Report
 
 MARKUP = '<i>"x"</i> & {{ 7 * 7 }}'

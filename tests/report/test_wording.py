@@ -1,6 +1,6 @@
 import pytest
 
-from lifecycle.report import wording
+from lifecycle.report.render import wording
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from lifecycle import Scenario, load
-from lifecycle.formats.draft import held_record
+from lifecycle.formats.scenarios.draft import held_record
+from lifecycle.formats.tables.units import spellings, squeeze
 from lifecycle.formats.text import MAX_FILE_BYTES
-from lifecycle.formats.units import spellings, squeeze
 from lifecycle.scenario.faults import fields_by_key
 from lifecycle.scenario.rows import MAX_ROWS
 

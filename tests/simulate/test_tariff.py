@@ -3,7 +3,7 @@ import pytest
 
 import lifecycle
 from lifecycle import InputError
-from lifecycle.formats.scenario_writer import write_scenario
+from lifecycle.formats.scenarios.writer import write_scenario
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.tariff import Prices, has_prices, typical_day_prices
 from tests.tariffs import period, priced

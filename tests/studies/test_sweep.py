@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import lifecycle
-from lifecycle.formats.examples import create_scenario
+from lifecycle.formats.scenarios.examples import create_scenario
 from lifecycle.studies import cases
 from lifecycle.studies.sweep import grid_of
 from tests.cli.harness import run

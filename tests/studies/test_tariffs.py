@@ -4,7 +4,7 @@ import pytest
 
 import lifecycle
 from lifecycle import InputError, NoAnswerError, Scenario
-from lifecycle.formats.scenario_writer import write_scenario
+from lifecycle.formats.scenarios.writer import write_scenario
 from lifecycle.parallel import Executor
 from lifecycle.studies.tariffs import compare_tariffs
 from tests.cli.harness import run

@@ -10,10 +10,10 @@ from lifecycle.design.sheet import Sheet
 from lifecycle.design.wellfield.brief import WellfieldBrief
 from lifecycle.design.wellfield.field import rounded
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.tables import read_records
+from lifecycle.formats.tables.reader import read_records
 from lifecycle.physics.pump import power_law_through
 from lifecycle.scenario import Scenario
-from lifecycle.scenario.checks import find_faults
+from lifecycle.scenario.checks.collect import find_faults
 from lifecycle.scenario.rows import Pump, PumpPoint
 
 

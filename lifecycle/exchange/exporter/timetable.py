@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, Problem, suggest
-from lifecycle.formats.tables import Column, Table, read_table
+from lifecycle.formats.tables.reader import Column, Table, read_table
 from lifecycle.formats.text import read_text
 from lifecycle.scenario import Scenario
 from lifecycle.simulate.horizon import Horizon

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from lifecycle.arrays import column
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
-from lifecycle.hydraulics.pumps import column
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.ageing import REHABILITATION, Renewal, fixed_renewals
 

@@ -7,9 +7,8 @@ horizon never pays for itself, and one that would pay in the long run is not put
 
 import numpy as np
 
-from lifecycle.arrays import Floats
+from lifecycle.arrays import Floats, column
 from lifecycle.hydraulics import Network
-from lifecycle.hydraulics.pumps import column
 from lifecycle.simulate.ageing import Ageing
 
 _HOURS_PER_YEAR = 8766

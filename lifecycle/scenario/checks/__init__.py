@@ -3,33 +3,3 @@
 A reader runs them on a scenario whose bad cells are blank (NaN or ""), so that one run lists every problem.
 NaN fails every comparison, and so each check states the fault, not the rule.
 """
-
-from __future__ import annotations
-
-from collections.abc import Collection
-from itertools import chain, islice
-from typing import TYPE_CHECKING
-
-from lifecycle.scenario.checks.layout import layout_faults
-from lifecycle.scenario.checks.names import name_faults
-from lifecycle.scenario.checks.pumps import pump_faults
-from lifecycle.scenario.checks.values import size_faults, value_faults
-from lifecycle.scenario.checks.wells import well_faults
-from lifecycle.scenario.faults import MAX_PROBLEMS, Fault
-
-if TYPE_CHECKING:
-    from lifecycle.scenario.model import Scenario
-
-
-def find_faults(scenario: Scenario, unread: Collection[str] = ()) -> list[Fault]:
-    """`unread` names the tables that could not be read; nothing is concluded from their being empty."""
-    if too_large := list(size_faults(scenario)):
-        return too_large
-    faults = chain(
-        name_faults(scenario, unread),
-        value_faults(scenario),
-        pump_faults(scenario, unread),
-        well_faults(scenario),
-        layout_faults(scenario, unread),
-    )
-    return list(islice(faults, MAX_PROBLEMS + 1))

@@ -1,22 +1,18 @@
 """The network hangs together: whatever gives or takes water is joined to an outlet or a tank."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lifecycle.errors import in_latin, suggest
 from lifecycle.scenario.checks.rows import rows_of
+from lifecycle.scenario.contents import Contents
 from lifecycle.scenario.faults import Address, Fault
-
-if TYPE_CHECKING:
-    from lifecycle.scenario.model import Scenario
 
 _LAYOUT_TABLES = ("wells", "boosters", "pipes", "valves", "outlets", "tanks")
 
 
-def layout_faults(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
+def layout_faults(scenario: Contents, unread: Collection[str]) -> Iterator[Fault]:
     for at, row in rows_of(scenario, "pipes", "valves", "boosters"):
         if row.from_node and row.from_node == row.to_node:
             yield Fault((*at, "to"), f"Both ends are node '{row.to_node}'.", "Name two different nodes.")
@@ -45,7 +41,7 @@ def layout_faults(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault
             yield Fault(at, f"No pipe, well or tank names the node '{node}'.", suggest(node, nodes))
 
 
-def joined_nodes(scenario: Scenario) -> set[str]:
+def joined_nodes(scenario: Contents) -> set[str]:
     """The nodes joined to an outlet or a tank by links that are not closed, or by boosters."""
     passable = [*(link for link in scenario.links if link.status != "closed"), *scenario.boosters]
     return _reach([row.node for _, row in rows_of(scenario, "outlets", "tanks")], _neighbours(passable))
@@ -68,7 +64,7 @@ def _reach(starts: list[str], neighbours: dict[str, list[str]]) -> set[str]:
     return reached
 
 
-def _users(scenario: Scenario) -> Iterator[tuple[Address, str, str]]:
+def _users(scenario: Contents) -> Iterator[tuple[Address, str, str]]:
     """What needs a way to a fixed head: its address, its description and its node."""
     for at, well in rows_of(scenario, "wells"):
         if well.available:
@@ -83,7 +79,7 @@ def _users(scenario: Scenario) -> Iterator[tuple[Address, str, str]]:
         yield (*at, "node"), "The demand", demand.node
 
 
-def _loose_outlets(scenario: Scenario, nodes: Iterable[str]) -> Iterator[Fault]:
+def _loose_outlets(scenario: Contents, nodes: Iterable[str]) -> Iterator[Fault]:
     """A misspelt outlet is one fault, not one for each well."""
     used = {*_neighbours((*scenario.links, *scenario.boosters)), *(well.node for well in scenario.wells)}
     for at, row in rows_of(scenario, "outlets", "tanks"):
@@ -93,7 +89,7 @@ def _loose_outlets(scenario: Scenario, nodes: Iterable[str]) -> Iterator[Fault]:
             yield Fault((*at, "node"), message, f"{mend} Or add the pipe.")
 
 
-def _how_to_join(scenario: Scenario, node: str, joined: set[str], neighbours: dict[str, list[str]]) -> str:
+def _how_to_join(scenario: Contents, node: str, joined: set[str], neighbours: dict[str, list[str]]) -> str:
     piece = _reach([node], neighbours)
     if piece & joined:
         closed = [link for link in scenario.links if link.status == "closed"]

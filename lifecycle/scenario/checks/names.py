@@ -1,16 +1,11 @@
 """Ids are used once, and what a row refers to exists."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
 
 from lifecycle.errors import suggest
 from lifecycle.scenario.checks.rows import rows_of
+from lifecycle.scenario.contents import Contents
 from lifecycle.scenario.faults import Fault
-
-if TYPE_CHECKING:
-    from lifecycle.scenario.model import Scenario
 
 # Tables that share one set of ids, and the column that holds them.
 _ID_SPACES: tuple[tuple[tuple[str, ...], str], ...] = (
@@ -33,7 +28,7 @@ _REFERENCES = (
 )
 
 
-def name_faults(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
+def name_faults(scenario: Contents, unread: Collection[str]) -> Iterator[Fault]:
     for tables, column in _ID_SPACES:
         yield from _repeats(scenario, tables, column)
     for noun, homes, tables, column in _REFERENCES:
@@ -49,7 +44,7 @@ def name_faults(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
     yield from _switching(scenario, unread)
 
 
-def _switching(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
+def _switching(scenario: Contents, unread: Collection[str]) -> Iterator[Fault]:
     units = [unit.id for unit in scenario.units]
     named = [row.id for row in scenario.schedule.pumps]
     for index, name in enumerate(named):
@@ -60,7 +55,7 @@ def _switching(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
             yield Fault(at, f"There is no well or booster '{name}'.", suggest(name, units))
 
 
-def _repeats(scenario: Scenario, tables: tuple[str, ...], column: str) -> Iterator[Fault]:
+def _repeats(scenario: Contents, tables: tuple[str, ...], column: str) -> Iterator[Fault]:
     first_table: dict[str, str | int] = {}
     for at, row in rows_of(scenario, *tables):
         name = getattr(row, column)

@@ -1,18 +1,13 @@
 """Each pump model has one head curve, and curves that a pump could have."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
 
 from lifecycle.physics.pump import hydraulic_power_kw
 from lifecycle.scenario.checks.rows import rows_of
+from lifecycle.scenario.contents import Contents
 from lifecycle.scenario.faults import Address, Fault, show
 from lifecycle.scenario.rows import Pump, PumpPoint
-
-if TYPE_CHECKING:
-    from lifecycle.scenario.model import Scenario
 
 Points = list[tuple[Address, PumpPoint]]
 
@@ -20,7 +15,7 @@ _CURVES = ("head_m", "efficiency", "power_kw")
 _POWER_COEFFICIENTS = ("power_a_kw", "power_b", "power_alpha")
 
 
-def pump_faults(scenario: Scenario, unread: Collection[str]) -> Iterator[Fault]:
+def pump_faults(scenario: Contents, unread: Collection[str]) -> Iterator[Fault]:
     points: dict[str, Points] = defaultdict(list)
     for at, point in rows_of(scenario, "pump_points"):
         points[point.pump].append((at, point))

@@ -1,17 +1,13 @@
 """Values that contradict each other, are missing for the head-loss law, or are out of all proportion."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lifecycle.scenario.checks.rows import conduits_of, rows_of
+from lifecycle.scenario.contents import Contents
 from lifecycle.scenario.faults import Address, Fault, show
 from lifecycle.scenario.rows import MAX_ROWS, ROW_KEYS
-
-if TYPE_CHECKING:
-    from lifecycle.scenario.model import Scenario
 
 LAW_PROPERTY = {"shevelev": "material", "darcy-weisbach": "roughness_mm", "hazen-williams": "hazen_c"}
 
@@ -27,13 +23,13 @@ _ASCENDING = (
 _LARGEST, _SMALLEST = 1e13, 1e-40
 
 
-def size_faults(scenario: Scenario) -> Iterator[Fault]:
+def size_faults(scenario: Contents) -> Iterator[Fault]:
     for table, limit in MAX_ROWS.items():
         if (count := len(getattr(scenario, table))) > limit:
             yield Fault((table,), f"It has {count:,} rows; the limit is {limit:,}.", "Split the field.")
 
 
-def value_faults(scenario: Scenario) -> Iterator[Fault]:
+def value_faults(scenario: Contents) -> Iterator[Fault]:
     sections = [((name,), getattr(scenario, name)) for name in ("demand", "storage", "clock", "plan")]
     for at, record in [((), scenario), *sections, *rows_of(scenario, *ROW_KEYS)]:
         if record is not None:

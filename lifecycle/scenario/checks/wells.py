@@ -1,19 +1,14 @@
 """Wells agree with themselves, with their borehole and their aquifer, and with the jobs fixed for them."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import product
-from typing import TYPE_CHECKING
 
 from lifecycle.scenario.checks.rows import rows_of
+from lifecycle.scenario.contents import Contents
 from lifecycle.scenario.faults import Address, Fault, show
 from lifecycle.scenario.rows import Well
-
-if TYPE_CHECKING:
-    from lifecycle.scenario.model import Scenario
 
 Wells = list[tuple[Address, Well]]
 
@@ -28,7 +23,7 @@ _BOREHOLE_COLUMNS = (
 _MAX_CLOGGING_PER_YEAR = 3
 
 
-def well_faults(scenario: Scenario) -> Iterator[Fault]:
+def well_faults(scenario: Contents) -> Iterator[Fault]:
     wells = list(rows_of(scenario, "wells"))
     for at, well in wells:
         yield from _well(at, well)
@@ -97,7 +92,7 @@ def _positions(wells: Wells) -> Iterator[Fault]:
         cells[east, north].append((well, place))
 
 
-def _jobs(scenario: Scenario) -> Iterator[Fault]:
+def _jobs(scenario: Contents) -> Iterator[Fault]:
     units = {unit.id: unit for unit in scenario.units}
     seen = set()
     for at, job in rows_of(scenario, "jobs"):

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, ndtr
 
-from lifecycle.arrays import Floats, Ints
+from lifecycle.arrays import Floats, Ints, column
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
-from lifecycle.hydraulics.pumps import column
 from lifecycle.simulate.ageing import Rates
 
 GROWTH = "growth_pct_per_year"

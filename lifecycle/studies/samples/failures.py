@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats
+from lifecycle.arrays import Flags, Floats, column
 from lifecycle.hydraulics import Network
-from lifecycle.hydraulics.pumps import column
 from lifecycle.physics.ageing import weibull_life_years
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.ageing import REHABILITATION, Renewal

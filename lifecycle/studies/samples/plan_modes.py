@@ -9,7 +9,7 @@ import numpy as np
 
 from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.tables import Column, read_table
+from lifecycle.formats.tables.reader import Column, read_table
 from lifecycle.hydraulics import Network
 from lifecycle.simulate.ageing import Renewal
 from lifecycle.simulate.months import MAX_MONTHS

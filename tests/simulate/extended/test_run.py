@@ -117,7 +117,7 @@ def test_without_storage_the_baseline_runs_the_fewest_wells_in_table_order():
 )
 def test_agrees_with_epanet(public, name, hours_on, limit):
     pytest.importorskip("epanet")
-    from lifecycle.exchange.importer import import_model
+    from lifecycle.exchange.importer.model_import import import_model
 
     field = import_model(public / name).scenario
     speeds = np.transpose([np.isin(np.arange(24), hours) for hours in hours_on]).astype(float)

@@ -1,0 +1,120 @@
+"""A scenario, as aged, as an EPANET input file."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from lifecycle.errors import InputError, Problem
+from lifecycle.exchange.comparison import Agreement, agreement, disagreement, pump_flows
+from lifecycle.exchange.exporter.document import MAX_SERIES_ID_BYTES, Document, LayOut, Names
+from lifecycle.exchange.exporter.duty import Duty
+from lifecycle.exchange.exporter.layout import Layout
+from lifecycle.exchange.exporter.times import Timeline
+from lifecycle.exchange.exporter.timetable import Timetable
+from lifecycle.exchange.remarks import Remarks
+from lifecycle.exchange.toolkit import NoToolkitError, opened
+from lifecycle.hydraulics import network_of
+from lifecycle.physics.constants import WATER_VISCOSITY_M2_S
+from lifecycle.scenario import Scenario
+from lifecycle.simulate.ageing import states_of
+from lifecycle.simulate.findings import require_solved
+from lifecycle.simulate.months import checked_month
+from lifecycle.simulate.operating_point import chosen_speeds
+from lifecycle.simulate.saved_plan import ageing_at
+
+
+@dataclass(frozen=True)
+class Exported:
+    text: str
+    month: int
+    # By table of the scenario: the ids that EPANET cannot hold, and those that stand for them.
+    renamed: dict[str, dict[str, str]]
+    remarks: Remarks
+    # At the starting time. None without pumps, without the toolkit, or where EPANET finds no solution.
+    agreement: Agreement | None
+    unsolved_by_epanet: bool
+
+    @property
+    def warnings(self) -> list[str]:
+        said = [*self.remarks.sentences(), *_renamings(self.renamed), *disagreement(self.agreement)]
+        return said + ["EPANET finds no solution for this file at its starting time."] * self.unsolved_by_epanet
+
+    def summary(self) -> dict[str, Any]:
+        worst = self.agreement and self.agreement._asdict()
+        return {"month": self.month, "renamed": self.renamed, **self.remarks.summary(), "agreement": worst}
+
+
+def export_model(
+    scenario: Scenario,
+    *,
+    month: int | None = None,
+    on: Iterable[str] | None = None,
+    speeds: Mapping[str, float] | None = None,
+    timetable: Timetable | None = None,
+    plan: str | PathLike[str] | None = None,
+    lay_out: LayOut | None = None,
+) -> Exported:
+    """The state that `solve` gives for `month`, `on` and `speeds`, or a run through a timetable.
+
+    With `plan`, the folder of a saved plan, the field ages under that plan's work and running times.
+    """
+    if timetable and (on is not None or speeds):
+        raise InputError(Problem("A schedule sets the speeds itself.", "Leave out --on and --speed, or --schedule."))
+    network = network_of(scenario)
+    month = checked_month((timetable.month if timetable else 0) if month is None else month)
+    document = Document(
+        nodes=Names(scenario.node_ids),
+        links=Names([*network.unit_ids, *(row.id for row in scenario.links)]),
+        patterns=Names([pattern.id for pattern in scenario.patterns], MAX_SERIES_ID_BYTES),
+    )
+    timeline = Timeline(document, network, month, timetable)
+    state = states_of([ageing_at(network, month, plan)]).replace(
+        demand_m3h=network.node_demand_m3h(timeline.start_hour) * timeline.demand_factor[0],
+        outlet_head_m=network.outlet_head_m(timeline.start_hour),
+    )
+    duty = Duty.of(network, state, timetable.speeds if timetable else chosen_speeds(network, on, speeds)[None])
+    require_solved(network, duty.first)
+
+    layout = Layout(document, duty, timeline)
+    layout.add_all()
+    timeline.add_times_and_prices()
+    _add_options(document, scenario, layout.conduits.law)
+    document.draw_map(lay_out)
+    pumps = {name: document.links[name] for name in network.unit_ids if name in document.links.renamed}
+    tables = {"pumps": pumps, "pipes": layout.renamed_pipes, "nodes": document.nodes.renamed}
+    renamed = tables | {"patterns": document.patterns.renamed}
+    text = document.text(f"{scenario.name}, month {month}", [*document.sentences(), *_renamings(renamed)])
+    return Exported(text, month, renamed, document, *_checked(text, document, duty))
+
+
+def _add_options(document: Document, scenario: Scenario, law: str) -> None:
+    viscosity = scenario.viscosity_m2_s / WATER_VISCOSITY_M2_S
+    options = {"Units": "CMH", "Headloss": law, "Viscosity": viscosity, "Trials": 200, "Accuracy": 1e-5}
+    # With its usual early checks, EPANET may open and shut pumps and valves in turn without end.
+    options |= {"CheckFreq": 10, "MaxCheck": 100, "Unbalanced": "Continue"}
+    for option in options.items():
+        document.add("OPTIONS", *option)
+    if scenario.storage:
+        document.leave_out("[storage]", "", "it lies behind the outlets, which are reservoirs in EPANET")
+
+
+def _renamings(renamed: dict[str, dict[str, str]]) -> list[str]:
+    return [
+        f"Renamed {table}, whose ids EPANET cannot hold: {', '.join(f'{old} → {new}' for old, new in names.items())}."
+        for table, names in renamed.items()
+        if names
+    ]
+
+
+def _checked(text: str, document: Document, duty: Duty) -> tuple[Agreement | None, bool]:
+    """Where the toolkit is installed: how the file's flows agree with ours, and whether EPANET finds none."""
+    ours_m3h = dict(zip(duty.network.unit_ids, duty.first.flow_m3h[0].tolist(), strict=True))
+    try:
+        with opened(text, "the exported file") as project:
+            links = project.links_by_id()
+            written = {name: links[document.links[name]] for name in ours_m3h if document.links[name] in links}
+            flows_m3h = pump_flows(project, list(written.values()))
+    except NoToolkitError:
+        return None, False
+    return agreement(ours_m3h, dict(zip(written, flows_m3h or (), strict=False))), flows_m3h is None

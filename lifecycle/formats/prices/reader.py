@@ -1,0 +1,121 @@
+"""The file that a tariff names under `prices`: market prices as downloaded, or an OpenEI rate record."""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from lifecycle.errors import InputError
+from lifecycle.formats.prices.layout import CURRENCY_SIGNS, Sheet, is_empty, row_score
+from lifecycle.formats.prices.openei import read_rate_record
+from lifecycle.formats.prices.price_file import MarketPrices, PriceFile
+from lifecycle.formats.prices.times import Interval, Timing, read_times
+from lifecycle.formats.tables.grid import read_grid, split_source
+from lifecycle.formats.tables.numbers import CellError, NumberReader, scaled
+from lifecycle.formats.text import read_bytes
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.sections import FileOptions
+from lifecycle.scenario.tariff import PriceUnit, Tariff
+
+_TO_PER_KWH: dict[PriceUnit, float] = {"per-kwh": 1, "per-mwh": 1e-3, "cents-per-kwh": 1e-2}
+# No market stays below this in cents per kWh, let alone per MWh.
+_SURELY_PER_KWH = 2.0
+
+
+def read_prices(scenario: Scenario) -> PriceFile | None:
+    """The file of the scenario's tariff, if it names one. It is parsed again only when it has changed."""
+    source = scenario.tariff.prices
+    if source is None:
+        return None
+    return _parsed(source, read_bytes(split_source(source)[0]), scenario.tariff, scenario.files)
+
+
+@lru_cache(maxsize=4)
+def _parsed(source: Path, content: bytes, tariff: Tariff, options: FileOptions) -> PriceFile:
+    if source.suffix.lower() == ".json" or content.lstrip().startswith(b"{"):
+        file = read_rate_record(content, source.name, options)
+    else:
+        file = _read_market(source, tariff, options)
+    remarks = list(file.remarks)
+    if tariff.periods or tariff.price_per_kwh is not None:
+        unused = "periods are" if tariff.periods else "price_per_kwh is"
+        remarks.append(f"Prices come from {file.name}; the tariff's {unused} not used.")
+    stated = CURRENCY_SIGNS.get(tariff.currency, tariff.currency.upper().replace("$", "USD"))
+    if stated and file.currency and stated != file.currency:
+        remarks.append(
+            f"{file.name} is in {file.currency} and the tariff says {tariff.currency}. Nothing is converted: "
+            f"all sums of money are taken to be in {file.currency}."
+        )
+    return replace(file, remarks=tuple(remarks))
+
+
+def _read_market(source: Path, tariff: Tariff, options: FileOptions) -> PriceFile:
+    grid = read_grid(source, options, row_score)
+    sheet, column = Sheet.of(grid).price_series(tariff)
+    timing = read_times(sheet, options, tariff.timezone)
+    prices = _prices(sheet, column, NumberReader(sheet.cells(column), options, grid.delimiter))
+    unit, unit_remarks = _unit(sheet, column, tariff.price_unit, max(map(abs, prices.values())))
+    intervals = _priced_once(sheet, timing, prices, has_zone=bool(timing.timezone or tariff.timezone))
+    market = MarketPrices(
+        from_minute=np.array([interval.from_minute for interval in intervals]),
+        to_minute=np.array([interval.to_minute for interval in intervals]),
+        per_kwh=np.array([scaled(prices[interval.index], _TO_PER_KWH[unit]) for interval in intervals]),
+    )
+    remarks = (*grid.notices, *unit_remarks, *_clock_remarks(sheet, timing, prices, tariff))
+    return PriceFile(sheet.name, sheet.currency(column), remarks, market, timing.timezone)
+
+
+def _prices(sheet: Sheet, column: int, numbers: NumberReader) -> dict[int, float]:
+    """By the index of each row that has one."""
+    prices = {}
+    for index, (number, cells) in enumerate(sheet.rows):
+        try:
+            if not is_empty(cells[column]):
+                prices[index] = numbers.read(cells[column])
+        except CellError as error:
+            raise InputError(sheet.problem(error.message, error.mend, number, column)) from None
+    return prices
+
+
+def _unit(sheet: Sheet, column: int, setting: PriceUnit | None, largest: float) -> tuple[PriceUnit, list[str]]:
+    stated = sheet.unit(column)
+    if setting and stated and setting != stated:
+        return setting, [f"{sheet.name} seems to be {stated}, but is read as {setting}, as price_unit says."]
+    if unit := setting or stated:
+        return unit, []
+    if largest < _SURELY_PER_KWH:
+        return "per-kwh", [f"{sheet.name} names no unit and is read as per-kwh; if not, set tariff.price_unit."]
+    mend = f"Set tariff.price_unit to one of: {', '.join(_TO_PER_KWH)}."
+    raise InputError(sheet.problem(f"The prices reach {largest:g} and name no unit.", mend, column=column))
+
+
+def _priced_once(sheet: Sheet, timing: Timing, prices: dict[int, float], has_zone: bool) -> list[Interval]:
+    """The intervals with a price, without the repeats that joining two downloads leaves."""
+    kept: list[Interval] = []
+    for interval in (interval for interval in timing.intervals if interval.index in prices):
+        if not kept or interval.from_minute >= kept[-1].to_minute:
+            kept.append(interval)
+        elif prices[interval.index] == prices[kept[-1].index]:
+            kept[-1] = replace(kept[-1], to_minute=max(kept[-1].to_minute, interval.to_minute))
+        else:
+            earlier, later = sorted(sheet.rows[row.index][0] for row in (kept[-1], interval))
+            mend = "Keep one series, with the date and time of day of each price."
+            if not has_zone:
+                mend = f"If the clocks went back then, set tariff.timezone. Otherwise: {mend.lower()}"
+            raise InputError(sheet.problem(f"Row {earlier} gives another price for this time.", mend, later))
+    if not kept:
+        raise InputError(sheet.problem("No price is at a time that exists.", "Check tariff.timezone."))
+    return kept
+
+
+def _clock_remarks(sheet: Sheet, timing: Timing, prices: dict[int, float], tariff: Tariff) -> list[str]:
+    remarks = [
+        f"{sheet.name}, row {sheet.rows[index][0]}: the clocks skip this time, so its price is not used. "
+        "If the file does not keep summer time, name its clock in the header, as in 'time (UTC+1)'."
+        for index in timing.skipped
+        if index in prices
+    ][:1]
+    if timing.timezone == "UTC" and not tariff.timezone:
+        remarks.append(f"{sheet.name} is in UTC, so the field's clock is too. Set tariff.timezone if it is not.")
+    return remarks

@@ -1,0 +1,1 @@
+"""A scenario's folder, read and written."""

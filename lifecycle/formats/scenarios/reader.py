@@ -1,0 +1,213 @@
+"""Reads `scenario.toml` and the tables that it names into a checked scenario."""
+
+import contextlib
+import os
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from lifecycle.errors import InputError, Problem, suggest
+from lifecycle.formats.scenarios.assemble import assemble, named_files
+from lifecycle.formats.scenarios.draft import Drafter, Entry, held_record, meant_by
+from lifecycle.formats.scenarios.examples import SCENARIO_FILE, example_names, example_path
+from lifecycle.formats.scenarios.overrides import Override, Overrides, apply_override, parse_overrides
+from lifecycle.formats.scenarios.toml_file import TomlFile
+from lifecycle.formats.tables.columns import CellReader, headings_of, is_users_own
+from lifecycle.formats.tables.numbers import NumberReader
+from lifecycle.formats.tables.reader import Table, scan_table
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.contents import FORMAT
+from lifecycle.scenario.faults import Address, show
+from lifecycle.scenario.notices import notices
+from lifecycle.scenario.rows import MAX_ROWS, ROW_KEYS
+from lifecycle.scenario.sections import FileOptions
+
+
+@dataclass(frozen=True)
+class Loaded:
+    scenario: Scenario
+    # The TOML file.
+    path: Path
+    # Every input file, which no output may overwrite.
+    files: tuple[Path, ...]
+    # What was assumed, in reading the files and in the scenario itself.
+    notices: tuple[str, ...]
+
+
+def load(source: str | os.PathLike[str], overrides: Overrides = ()) -> Scenario:
+    """Read a scenario from a folder, a TOML file, or the name of a shipped example.
+
+    `overrides` are `"KEY=VALUE"` strings as for `--set`, or a mapping such as `{"wells.*.vfd": True}`.
+    Raises InputError with every problem found.
+    """
+    return read_scenario(source, overrides).scenario
+
+
+def read_scenario(source: str | os.PathLike[str], overrides: Overrides = ()) -> Loaded:
+    """Like `load`, and also says which files were read and what was assumed."""
+    return _Reader(find_scenario(source)).read(overrides)
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Path:
+    """The TOML file of a scenario. A file or folder of the user's goes before an example of its name."""
+    path, name = Path(source).absolute(), os.fspath(source)
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            if path.suffix.lower() in (".inp", ".csv", ".xlsx"):
+                mend = f"Name the folder with {SCENARIO_FILE}; `lifecycle import` converts an EPANET model."
+                raise InputError(Problem("This file is not a scenario.", mend, name))
+            return path
+        if (path / SCENARIO_FILE).exists():
+            return path / SCENARIO_FILE
+        if path.is_dir() and name not in example_names():
+            others = sorted(other.name for other in path.glob("*.toml*"))
+            mend = f"Name the file itself: {others[0]}?" if others else "Start one with `lifecycle new`."
+            raise InputError(Problem(f"The folder holds no {SCENARIO_FILE}.", mend, name))
+    if name in example_names():
+        return example_path(name) / SCENARIO_FILE
+    raise InputError(Problem("There is no such folder, file or example.", suggest(name, example_names()), name))
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.toml = TomlFile(path)
+        self.drafter = Drafter(path.parent, self._place)
+        self.problems = self.drafter.problems
+        self.tables: dict[str, Table] = {}
+
+    def read(self, overrides: Overrides) -> Loaded:
+        values = dict(self.toml.values)
+        self._check_format(values.pop("format", None))
+        changes = parse_overrides(overrides, self.problems)
+        options = self._file_options(values, changes)
+        self.drafter.cells = CellReader(NumberReader((), options))
+        defaults = self._defaults(values.pop("defaults", {}), changes)
+        sources = self._take_sources(values, changes)
+        draft = self.drafter.entry(Scenario, values, ())
+        for name, source in sources.items():
+            self._read_table(draft, name, source, options)
+        _fill(draft, defaults)
+        for change in changes:
+            if not change.key.startswith("defaults.") and not _names_a_file(change.key, change.value):
+                apply_override(draft, change, self.drafter)
+        _fill(draft, defaults)  # For the rows that the overrides have added.
+        for name, table in self.tables.items():
+            self._require_columns(name, draft.values.get(name, []), table)
+        return self._loaded(assemble(draft, self.problems))
+
+    def _take_sources(self, values: dict[str, Any], changes: list[Override]) -> dict[str, Path]:
+        """The file of each table that has one. An override may name another."""
+        named = [key for key, value in values.items() if _names_a_file(key, value)]
+        sources = {key: self.drafter.resolve(values.pop(key)) for key in named}
+        for change in changes:
+            if _names_a_file(change.key, change.value):
+                values.pop(change.key, None)
+                sources[change.key] = replace(self.drafter, other_folder=Path.cwd()).resolve(str(change.value))
+        return sources
+
+    def _loaded(self, scenario: Scenario) -> Loaded:
+        files = [self.path, *(table.path for table in self.tables.values()), *named_files(scenario)]
+        read_as = [self.toml.notice, *(notice for table in self.tables.values() for notice in table.notices)]
+        all_notices = (*filter(None, read_as), *notices(scenario))
+        return Loaded(scenario, self.path, tuple(dict.fromkeys(files)), all_notices)
+
+    def _place(self, address: Address) -> Problem:
+        key = ".".join(part for part in address if isinstance(part, str))
+        return Problem("", "", self.toml.name, self.toml.line_of(address), key or None)
+
+    def _report(self, address: Address, message: str, mend: str) -> None:
+        self.problems.append(replace(self._place(address), message=message, mend=mend))
+
+    def _check_format(self, version: Any) -> None:
+        if version is None:
+            self._report(("format",), "The format is not stated.", f"Start the file with format = {FORMAT}.")
+        elif isinstance(version, int | float) and version > FORMAT:
+            message = f"Format {version} is newer than this program, which reads format {FORMAT}."
+            self._report(("format",), message, "Upgrade it: pip install --upgrade wellfield-lifecycle.")
+            raise InputError(*self.problems)
+        elif version not in (FORMAT, str(FORMAT)):
+            self._report(("format",), f"{show(version)} is not a format.", f"Write format = {FORMAT}.")
+
+    def _file_options(self, values: dict[str, Any], changes: list[Override]) -> FileOptions:
+        """`[files]` is needed before the rest; its problems are reported later, with the rest."""
+        quiet = replace(self.drafter, problems=[])
+        draft = quiet.entry(Scenario, {"files": values.get("files", {})}, ())
+        for change in changes:
+            if change.key.partition(".")[0] == "files":
+                apply_override(draft, change, quiet)
+        try:
+            return FileOptions(**draft.values["files"].values)
+        except (InputError, KeyError):
+            return FileOptions()
+
+    def _defaults(self, sections: Any, changes: list[Override]) -> dict[str, Entry]:
+        defaults = {name: self.drafter.entry(_row_record(name), {}, ("defaults", name)) for name in ROW_KEYS}
+        for name, values in sections.items() if isinstance(sections, dict) else [("", None)]:
+            if name in ROW_KEYS and isinstance(values, dict):
+                defaults[name] = self.drafter.entry(_row_record(name), values, ("defaults", name))
+            elif not is_users_own(name):
+                mend = suggest(name, ROW_KEYS) if isinstance(values, dict) else "Write [defaults.TABLE] above."
+                self._report(("defaults", name), "These are not the defaults of a table.", mend)
+        for change in changes:
+            if change.key.startswith("defaults."):
+                name, _, key = change.key.removeprefix("defaults.").partition(".")
+                if name in defaults:
+                    apply_override(defaults[name], change, self.drafter, key)
+                else:
+                    message, mend = f"'{name}' is not a table.", suggest(name, ROW_KEYS)
+                    self.problems.append(replace(change.place, message=message, mend=mend))
+        return defaults
+
+    def _read_table(self, draft: Entry, name: str, source: Path, options: FileOptions) -> None:
+        record = _row_record(name)
+        try:
+            table = scan_table(source, headings_of(record), options, max_rows=MAX_ROWS[name])
+        except InputError as error:
+            self.problems += error.problems
+            draft.unread.add(name)
+            return
+        self.tables[name] = table
+        self.problems += table.problems
+        misspelt = meant_by(table.unknown_headers, record) - table.columns.keys()
+        draft.values[name] = [
+            Entry(record, partial(table.problem, index, message=""), row.values, row.unread | misspelt)
+            for index, row in enumerate(table.rows)
+        ]
+
+    def _require_columns(self, name: str, rows: list[Entry], table: Table) -> None:
+        """A required column that is absent is one problem, not one for each row."""
+        for key, column in headings_of(_row_record(name)).columns.items():
+            if column.required and key not in table.columns:
+                lacking = [row for row in rows if key not in row.values and key not in row.unread]
+                if lacking:
+                    self.problems.append(table.missing_column(key))
+                for row in lacking:
+                    row.unread.add(key)
+
+
+def _names_a_file(key: str, value: Any) -> bool:
+    return key in ROW_KEYS and isinstance(value, str | Path) and value != ""
+
+
+def _row_record(table: str) -> type[BaseModel]:
+    record = held_record(Scenario, table)
+    assert record is not None
+    return record
+
+
+def _fill(draft: Entry, defaults: dict[str, Entry]) -> None:
+    """Defaults go into empty cells, but not into those that an override has emptied."""
+    for table, default in defaults.items():
+        for key in (*default.values, *sorted(default.unread)):
+            origin = default.problem(key, "", "")
+            for row in draft.values.get(table, ()):
+                if key in row.values or key in row.unread or key in row.origins:
+                    continue
+                if key in default.values:
+                    row.values[key], row.origins[key] = default.values[key], origin
+                else:
+                    row.unread.add(key)

@@ -1,0 +1,135 @@
+"""Dates and times in their usual spellings."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta, timezone
+from typing import Any
+
+from lifecycle.formats.tables.numbers import CellError
+from lifecycle.formats.text import NO_OPTIONS
+from lifecycle.scenario.faults import show
+from lifecycle.scenario.sections import FileOptions
+
+# How the months' names begin in English, German, French, Russian and Ukrainian.
+_MONTH_STEMS = (
+    "jan jän янв січ",
+    "feb fév fev фев лют",
+    "mar mär mrz мар бер",
+    "apr avr апр кві",
+    "may mai май мая тра",
+    "jun juin июн чер",
+    "jul juil июл лип",
+    "aug aoû aou авг сер",
+    "sep сен вер",
+    "oct okt окт жов",
+    "nov ноя лис",
+    "dec dez déc дек гру",
+)
+_TIME = re.compile(
+    r"(?:[t ,]+|^)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r" ?(?P<half>[ap])?(?(half)\.?m\.?) ?(?P<utc>z|utc|gmt)?(?P<offset>[+-]\d\d(?::?\d\d)?)?$"
+)
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d{1,2})(?:\2(\d{1,2})\.?)?")
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+_MONTH_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b| of\b| ?(г|года|р|року)\.?$")
+# Spreadsheets count days from here. Counts are taken for dates from 1927 to 2119.
+_DAY_ZERO = datetime(1899, 12, 30)
+_DAY_COUNT = re.compile(r"[1-7]\d{4}([.,]\d+)?")
+# Two-digit years turn as in POSIX.
+_FIRST_SHORT_YEAR = 1969
+
+
+class DateReader:
+    """Reads the dates of one file. `01/02/2024` is settled by the file's other dates, or by the options."""
+
+    def __init__(self, cells: Iterable[Any] = (), options: FileOptions = NO_OPTIONS) -> None:
+        self._setting = options.date_order
+        self._orders: set[str] = set()
+        for day in {_split(cell)[0] for cell in cells if isinstance(cell, str)}:
+            if parts := _YEAR_LAST.fullmatch(day):
+                first, second = int(parts[1]), int(parts[3])
+                if first > 12 >= second:
+                    self._orders.add("dmy")
+                elif second > 12 >= first:
+                    self._orders.add("mdy")
+
+    def read(self, cell: Any) -> datetime:
+        """The moment, with a time zone only if the cell gives one. A month alone means its first day."""
+        if isinstance(cell, datetime):
+            return cell
+        if isinstance(cell, date):
+            return datetime(cell.year, cell.month, cell.day)
+        day, time = _split(str(cell))
+        try:
+            if _DAY_COUNT.fullmatch(day) and not time:
+                return _DAY_ZERO + timedelta(seconds=round(float(day.replace(",", ".")) * 86400))
+            midnight = datetime(*self._calendar_day(day))
+            return _at_time(midnight, time) if time else midnight
+        except (ValueError, OverflowError):
+            mend = "Write it like 2024-03-31 or 2024-03-31 14:00."
+            raise CellError(f"{show(cell)} is not a date.", mend) from None
+
+    def _calendar_day(self, text: str) -> tuple[int, int, int]:
+        if parts := _YEAR_FIRST.fullmatch(text):
+            return int(parts[1]), int(parts[3]), int(parts[4] or 1)
+        if parts := _COMPACT.fullmatch(text):
+            return int(parts[1]), int(parts[2]), int(parts[3])
+        if parts := _MONTH_YEAR.fullmatch(text):
+            return int(parts[2]), int(parts[1]), 1
+        if parts := _YEAR_LAST.fullmatch(text):
+            first, second = int(parts[1]), int(parts[3])
+            day_first = first == second or self._order(text, parts[2]) == "dmy"
+            return (_year(parts[4]), second, first) if day_first else (_year(parts[4]), first, second)
+        return _with_month_name(text)
+
+    def _order(self, text: str, separator: str) -> str:
+        if len(self._orders) == 1:
+            return next(iter(self._orders))
+        if self._setting:
+            return self._setting
+        # No country puts the month first between points.
+        if separator == "." and not self._orders:
+            return "dmy"
+        doubt = "other dates here have both orders" if self._orders else "day or month may come first"
+        raise CellError(
+            f"'{text}' is ambiguous: {doubt}.",
+            'Set files.date_order = "dmy" (day first) or "mdy" (month first), or write it like 2024-03-31.',
+        )
+
+
+def _split(cell: str) -> tuple[str, re.Match[str] | None]:
+    text = " ".join(cell.casefold().split())
+    time = _TIME.search(text)
+    return _FILLERS.sub("", text[: time.start()] if time else text), time
+
+
+def _year(digits: str) -> int:
+    if len(digits) not in (2, 4):
+        raise ValueError(digits)
+    return int(digits) if len(digits) == 4 else _FIRST_SHORT_YEAR + (int(digits) - _FIRST_SHORT_YEAR) % 100
+
+
+def _with_month_name(text: str) -> tuple[int, int, int]:
+    (name,) = re.findall(r"[^\W\d]+", text)
+    (month,) = (n for n, stems in enumerate(_MONTH_STEMS, 1) if name.startswith(tuple(stems.split())))
+    numbers = re.findall(r"\d+", text)
+    if len(numbers) == 1 and len(numbers[0]) == 4:
+        return int(numbers[0]), month, 1
+    first, last = numbers
+    return (int(first), month, int(last)) if len(first) == 4 else (_year(last), month, int(first))
+
+
+def _at_time(midnight: datetime, time: re.Match[str]) -> datetime:
+    hour, minute = int(time["hour"]), int(time["minute"])
+    second = float((time["second"] or "0").replace(",", "."))
+    if minute > 59 or second >= 60 or (hour, minute, second) > ((12, 59, 60) if time["half"] else (24, 0, 0)):
+        raise ValueError(time[0])
+    if time["half"]:
+        hour = hour % 12 + (12 if time["half"] == "p" else 0)
+    moment = midnight + timedelta(hours=hour, minutes=minute, seconds=second)
+    if offset := time["offset"]:
+        shift = timedelta(hours=int(offset[1:3]), minutes=int(offset[3:].lstrip(":") or 0))
+        return moment.replace(tzinfo=timezone(-shift if offset[0] == "-" else shift))
+    return moment.replace(tzinfo=UTC) if time["utc"] else moment

@@ -1,0 +1,1 @@
+"""What a page is made of, and how it becomes HTML or Markdown."""

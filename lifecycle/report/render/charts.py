@@ -1,0 +1,135 @@
+"""The shared look of matplotlib figures, and helpers for a `Chart`'s `draw`."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Literal
+
+from lifecycle.report.render import colours
+from lifecycle.report.render.page import Chart
+from lifecycle.report.render.wording import number, shortened
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+WIDTH_IN = 8.4
+PHONE_WIDTH_IN = 5.2
+_LETTERS_PER_IN = 14
+PNG_DPI = 130
+_UNLABELLED = re.compile(r"|_no_?legend_|_(child|container)\d+")
+_STYLE: dict[str, Any] = {
+    "font.family": ["DejaVu Sans", "sans-serif"],
+    "font.size": 9,
+    "text.parse_math": False,
+    "text.color": colours.INK,
+    "axes.labelcolor": colours.INK,
+    "axes.edgecolor": colours.GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 9.5,
+    "axes.titleweight": "bold",
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-6, 9),
+    "grid.color": colours.PALE,
+    "grid.linewidth": 0.6,
+    "xtick.color": colours.GREY,
+    "ytick.color": colours.GREY,
+    "xtick.labelcolor": colours.INK,
+    "ytick.labelcolor": colours.INK,
+    "lines.linewidth": 1.6,
+    "legend.frameon": False,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
+    # Text stays text, so that the browser can show every script.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "lifecycle",
+}
+
+
+def render(chart: Chart, kind: Literal["svg", "png"], width_in: float = WIDTH_IN) -> bytes:
+    """The chart as a file's content; the same chart gives the same bytes."""
+    from matplotlib.figure import Figure
+
+    content = io.BytesIO()
+    with _styled():
+        figure = Figure(figsize=(width_in, chart.height_in), layout="constrained")
+        chart.draw(figure)
+        metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
+        # On a phone a long title may stick out, and the picture then grows round it.
+        frame = "tight" if width_in < WIDTH_IN else None
+        figure.savefig(content, format=kind, dpi=PNG_DPI, metadata=metadata, bbox_inches=frame)
+    return content.getvalue()
+
+
+def legend(*panels: Axes, columns: int = 8) -> None:
+    """One legend under the figure, of all that was given a label in these panels.
+
+    Matplotlib's own would leave out a well called `_1`.
+    """
+    entries: dict[str, Any] = {}
+    for axes in panels:
+        artists: list[Any] = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
+        for artist in artists:
+            label = str(artist.get_label() or "")
+            if not _UNLABELLED.fullmatch(label):
+                entries.setdefault(label, artist)
+    handles = list(entries.values())
+    if not handles:
+        return
+    figure: Any = panels[0].figure
+    labels = [shortened(label, 60) for label in entries]
+    # A key and its gaps are as wide as six letters.
+    columns = min(columns, max(int(figure.get_figwidth() * _LETTERS_PER_IN) // (max(map(len, labels)) + 6), 1))
+    box = figure.legend(handles, ["-"] * len(handles), loc="outside lower center", ncols=columns)
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
+def month_axis(axes: Axes, dates: Sequence[str]) -> None:
+    """Label an x axis that counts months from 0 with the calendar; `dates` are as 2027-01."""
+    count, most_ticks = len(dates), axes.figure.bbox.width / axes.figure.dpi + 1
+    step = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120) if count / step <= most_ticks), 240)
+    serial = [12 * int(date[:4]) + int(date[5:7]) - 1 for date in dates]
+    ticks = [month for month in range(count) if serial[month] % step == 0]
+    axes.set_xticks(ticks, [dates[month][: 4 if step >= 12 else 7] for month in ticks])
+    axes.set_xlim(-0.5, count - 0.5)
+
+
+def grouped_digits(axis: Axis) -> None:
+    """Ticks as 120 000."""
+    axis.set_major_formatter(lambda value, _: number(value))
+
+
+def bars(axes: Axes, values: Mapping[str, float], title: str, decimals: int) -> None:
+    """Named bars from the top down, each with its figure, and so without a scale."""
+    shades = [colours.BLUE if value >= 0 else colours.ORANGE for value in values.values()]
+    axes.barh(range(len(values)), list(values.values()), 0.65, color=shades)
+    for row, value in enumerate(values.values()):
+        axes.annotate(number(value, decimals), (max(value, 0), row), (4, 0), textcoords="offset points", va="center")
+    low, high = min(0, *values.values()), max(0, *values.values())
+    room = 0.3 * (high - low) or 1
+    axes.set(title=title, xticks=[], xlim=(low, high + room), ylim=(len(values) - 0.5, -0.5))
+    axes.set_yticks(range(len(values)), list(values))
+    axes.tick_params(left=False)
+    axes.axvline(0, color=colours.GREY, linewidth=0.8)
+    axes.spines[:].set_visible(False)
+    axes.grid(False)
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    from cycler import cycler
+    from matplotlib import style
+
+    settings = _STYLE | {"axes.prop_cycle": cycler(color=colours.SERIES)}
+    with style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield

@@ -1,0 +1,38 @@
+"""A page as one self-contained HTML file."""
+
+import base64
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from lifecycle import __version__
+from lifecycle.report.diagrams.sketch import Point
+from lifecycle.report.render import charts
+from lifecycle.report.render.page import Chart, Page
+
+# Control characters, which would make a whole SVG file unreadable.
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def to_html(page: Page) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(kind=lambda block: type(block).__name__, source=_source, points=_points)
+    return environment.get_template("page.html").render(page=page, sections=list(page.sections), version=__version__)
+
+
+def _source(chart: Chart, for_phone: bool = False) -> str:
+    width_in = charts.PHONE_WIDTH_IN if for_phone else charts.WIDTH_IN
+    content = _NOT_XML.sub(b" ", charts.render(chart, "svg", width_in))
+    return "data:image/svg+xml;base64," + base64.b64encode(content).decode()
+
+
+def _points(points: Iterable[Point]) -> str:
+    return " ".join(f"{x:.1f},{y:.1f}" for x, y in points)

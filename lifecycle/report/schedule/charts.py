@@ -1,0 +1,155 @@
+"""The figures of a schedule. Time runs along them in hours since its start."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifecycle.optimise.schedule import Schedule
+from lifecycle.report.render import colours
+from lifecycle.report.render.charts import grouped_digits, legend
+from lifecycle.report.render.page import Chart
+from lifecycle.report.render.wording import shortened
+from lifecycle.simulate.extended import Run
+from lifecycle.simulate.horizon import Horizon
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_NAMED_PUMPS = 40
+_MOST_STORE_PANELS = 3
+_PANEL_IN, _PUMP_ROW_IN = 1.15, 0.17
+# Past this many steps, lines are thinner and pictures stand in for thousands of shapes.
+_DENSE_STEPS = 400
+
+
+def timeline_chart(result: Schedule, steps: int, name: str = "timeline") -> Chart:
+    """Price, pumps, power and storage over the first `steps` steps."""
+    panels = [(_draw_price, 0.85 * _PANEL_IN)] if result.cost is not None else []
+    panels.append((_draw_pumps, 0.45 + _PUMP_ROW_IN * np.clip(len(result.starts), 3, _MOST_NAMED_PUMPS)))
+    panels.append((_draw_power, _PANEL_IN))
+    vessels = np.flatnonzero(result.run.conditions.stores.is_vessel)
+    if len(vessels) > _MOST_STORE_PANELS:
+        panels.append((_draw_fills, 1.5 * _PANEL_IN))
+    else:
+        panels += [(partial(_draw_store, store), _PANEL_IN) for store in vessels.tolist()]
+
+    def draw(figure: Figure) -> None:
+        all_axes = figure.subplots(len(panels), sharex=True, height_ratios=[height for _, height in panels])
+        for axes, (draw_panel, _) in zip(all_axes, panels, strict=True):
+            draw_panel(axes, result, steps)
+        _time_axis(all_axes[-1], result.horizon, steps)
+        legend(*all_axes)
+
+    caption = "Which pumps run and how fast, with the field's power and the water in store beside the baseline's."
+    return Chart(name, caption, draw, sum(height + 0.25 for _, height in panels) + 0.6)
+
+
+def cost_chart(result: Schedule) -> Chart:
+    priced = result.cost is not None
+    title = f"Cost of energy so far, {result.currency}".strip(", ") if priced else "Energy so far, kWh"
+
+    def draw(figure: Figure) -> None:
+        axes, horizon = figure.subplots(), result.horizon
+        for run, style in _both(result, 0):
+            by_step = run.step_energy_cost if priced else run.power_kw.sum(axis=1) * horizon.step_h
+            axes.plot(horizon.edges_h, np.append(0, by_step.cumsum()), **style)
+        axes.set_title(title)
+        grouped_digits(axes.yaxis)
+        _time_axis(axes, horizon, len(horizon))
+        legend(axes)
+
+    return Chart("cost", "As each was run, before the baseline is scaled to the same water.", draw, 2.6)
+
+
+def _both(result: Schedule, steps: int) -> list[tuple[Run, dict[str, Any]]]:
+    thinning = 0.4 if steps > _DENSE_STEPS else 1.0
+    return [
+        (result.baseline_run, {"color": colours.GREY, "linewidth": 1.1 * thinning, "label": "Level-triggered"}),
+        (result.run, {"color": colours.BLUE, "linewidth": 1.7 * thinning, "label": "Schedule"}),
+    ]
+
+
+def _draw_price(axes: Axes, result: Schedule, steps: int) -> None:
+    prices = result.run.conditions.prices
+    assert prices is not None
+    pieces = int(np.searchsorted(prices.edges_h, result.horizon.edges_h[steps] - 1e-6))
+    shown = prices.per_kwh[:pieces], prices.edges_h[: pieces + 1]
+    axes.stairs(*shown, fill=True, color=colours.ORANGE, alpha=0.55, rasterized=pieces > _DENSE_STEPS)
+    axes.set_title(f"Price, {result.currency} per kWh".replace(",  ", " "))
+
+
+def _draw_pumps(axes: Axes, result: Schedule, steps: int) -> None:
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
+
+    names, speeds = list(result.starts), np.ma.masked_equal(result.speeds[:steps].T, 0)
+    slowest, fastest = (float(speeds.min()), float(speeds.max())) if speeds.count() else (1.0, 1.0)
+    varies = fastest - slowest > 1e-3
+    shades = LinearSegmentedColormap.from_list(
+        "speed", ["#bfe0f5" if varies else colours.BLUE, colours.BLUE, "#062f4d"]
+    )
+    scale = Normalize(slowest, fastest) if varies else Normalize(fastest - 1, fastest + 1)
+    rows = np.arange(len(names) + 1) - 0.5
+    mesh = axes.pcolormesh(result.horizon.edges_h[: steps + 1], rows, speeds, cmap=shades, rasterized=True, norm=scale)
+    every = -(-len(names) // _MOST_NAMED_PUMPS)
+    axes.set_yticks(range(0, len(names), every), [shortened(name) for name in names[::every]], fontsize=8)
+    if every == 1:
+        axes.hlines(rows[1:-1], 0, result.horizon.edges_h[steps], color="white", linewidth=1.5)
+    axes.set(title="Pumps running, and their speeds" if varies else "Pumps running", ylim=(rows[-1], rows[0]))
+    axes.grid(False, axis="y")
+    if varies:
+        axes.figure.colorbar(mesh, cax=axes.inset_axes((1.015, 0, 0.018, 1)))
+
+
+def _draw_power(axes: Axes, result: Schedule, steps: int) -> None:
+    for run, style in _both(result, steps):
+        power_kw = run.power_kw[:steps].sum(axis=1)
+        axes.plot(
+            result.horizon.edges_h[: steps + 1], np.append(power_kw, power_kw[-1]), drawstyle="steps-post", **style
+        )
+    axes.set(title="Power, kW", ylim=(0, None))
+    grouped_digits(axes.yaxis)
+
+
+def _draw_store(store: int, axes: Axes, result: Schedule, steps: int) -> None:
+    conditions = result.run.conditions
+    stores, is_tank = conditions.stores, store < conditions.stores.tank_count
+    per_m3 = 1 / conditions.network.tank_area_m2[store] if is_tank else 1.0
+    for run, style in _both(result, steps):
+        axes.plot(result.horizon.edges_h[: steps + 1], per_m3 * run.stored_m3[: steps + 1, store], **style)
+    for limit_m3 in (stores.least_m3[store], stores.most_m3[store]):
+        axes.axhline(per_m3 * limit_m3, color=colours.RED, linewidth=0.9, linestyle="--", label="Limits")
+    axes.set_title(f"Level of tank {shortened(stores.names[store], 40)}, m" if is_tank else "Storage, m³")
+    grouped_digits(axes.yaxis)
+
+
+def _draw_fills(axes: Axes, result: Schedule, steps: int) -> None:
+    stores = result.run.conditions.stores
+    for store, colour in zip(np.flatnonzero(stores.is_vessel), cycle(colours.SERIES[1:-1])):
+        fill_pct = np.interp(
+            result.run.stored_m3[: steps + 1, store], [stores.least_m3[store], stores.most_m3[store]], [0, 100]
+        )
+        axes.plot(result.horizon.edges_h[: steps + 1], fill_pct, color=colour, label=stores.names[store])
+    axes.set(title="Tanks under the schedule, % of usable volume", ylim=(-4, 104))
+
+
+def _time_axis(axes: Axes, horizon: Horizon, steps: int) -> None:
+    """Ticks at round times of the local clock."""
+    end_h, most_ticks = horizon.edges_h[steps], axes.figure.bbox.width / axes.figure.dpi + 1
+    every_h = next((hours for hours in (1, 2, 3, 6, 12, 24, 48, 168, 336) if end_h / hours <= most_ticks), None)
+    ticks_h = np.arange(-horizon.clock_h[0] % 1, end_h + 1e-6)
+    times = [horizon.time_at(tick_h) for tick_h in ticks_h]
+    if every_h is None:
+        chosen = [place for place, time in enumerate(times) if (time.day, time.hour) == (1, 0)]
+        chosen, pattern = chosen[:: int(len(chosen) // most_ticks) + 1], "%b %Y"
+    elif every_h >= 24:
+        chosen, pattern = [place for place, time in enumerate(times) if not time.hour][:: every_h // 24], "%a %d %b"
+    else:
+        chosen = [place for place, time in enumerate(times) if not time.hour % every_h]
+        pattern = "%H:%M" if end_h <= 25 else "%a %H:%M"
+    axes.set_xticks(ticks_h[chosen], [f"{times[place]:{pattern}}" for place in chosen])
+    axes.set_xlim(0, end_h)

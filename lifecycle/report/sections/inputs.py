@@ -1,0 +1,90 @@
+"""The sections with which every report closes: what was assumed, and the scenario as it was run."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from pydantic import BaseModel
+
+from lifecycle.report.render.page import MAX_TABLE_ROWS, Block, Bullets, Column, Section, Table
+from lifecycle.report.render.wording import NONE, counted
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import ROW_KEYS
+
+_LONGEST_LIST = 24
+
+
+def closing_sections(
+    assumptions: Sequence[str], scenario: Scenario | None, overrides: Sequence[str]
+) -> Iterator[Section]:
+    said = list(assumptions)
+    if overrides:
+        said.insert(0, f"Changed for this run: {'; '.join(overrides)}.")
+    if scenario and scenario.provenance:
+        said.insert(0, f"Sources of the inputs. {scenario.provenance}")
+    if said:
+        yield Section("Assumptions", [Bullets(said)])
+    if scenario:
+        yield Section("Inputs as run", list(_input_tables(scenario)), folded=True)
+
+
+def _input_tables(scenario: Scenario) -> Iterator[Block]:
+    settings = [pair for pair in _settings(scenario) if pair[0] not in ("format", "provenance")]
+    yield Table(["Setting", "Value"], settings)
+    for name in ROW_KEYS:
+        if rows := getattr(scenario, name):
+            yield _rows_table(name, rows)
+
+
+def _settings(record: BaseModel, prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in record:
+        if isinstance(value, BaseModel):
+            yield from _settings(value, f"{prefix}{name}.")
+        elif (
+            (value or name in record.model_fields_set)
+            and value not in (None, "", ())
+            and (prefix or name not in ROW_KEYS)
+        ):
+            yield prefix + name, _text(value)
+
+
+def _rows_table(name: str, rows: Sequence[BaseModel]) -> Table:
+    """Columns that are the same in every row go in the caption, and those never filled in are left out."""
+    fields, shown = type(rows[0]).model_fields, rows[:MAX_TABLE_ROWS]
+    columns: list[str | Column] = []
+    cells, alike = [], []
+    for key in sorted(fields, key=lambda key: key == "note"):
+        title, values = fields[key].alias or key, [getattr(row, key) for row in rows]
+        if all(value == fields[key].default for value in values) and not values[0]:
+            continue
+        if len(rows) > 1 and key != ROW_KEYS[name] and all(value == values[0] for value in values):
+            alike.append(f"{title} = {_text(values[0])}")
+            continue
+        is_number = any(type(value) in (int, float) for value in values)
+        columns.append(Column(title) if is_number else title)
+        cells.append([_text(value) for value in values[: len(shown)]] + [""] * (len(rows) - len(shown)))
+    caption = f"{name}, {counted(len(rows), 'row')}." + (f" In each: {', '.join(alike)}." if alike else "")
+    return Table(columns, list(zip(*cells, strict=True)), caption)
+
+
+def _text(value: Any) -> str:
+    """As it would be typed: nothing is rounded."""
+    match value:
+        case None | ():
+            return NONE
+        case bool():
+            return str(value).lower()
+        case float():
+            return f"{value:.10g}"
+        case PurePath():
+            return value.name
+        case BaseModel():
+            return _text(value.model_dump(by_alias=True, exclude_unset=True))
+        case dict():
+            return "{" + ", ".join(f"{key} = {_text(item)}" for key, item in value.items()) + "}"
+        case tuple() if len(value) > 2 and all(item == value[0] for item in value):
+            return f"{len(value)} times {_text(value[0])}"
+        case tuple():
+            rest = f", … ({len(value)} in all)" if len(value) > _LONGEST_LIST else ""
+            return ", ".join(map(_text, value[:_LONGEST_LIST])) + rest
+    return str(value)

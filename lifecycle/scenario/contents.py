@@ -1,0 +1,82 @@
+"""The keys and tables of a scenario, before they are checked against each other."""
+
+from typing import Literal
+
+from lifecycle.scenario.base import Positive, Record
+from lifecycle.scenario.rows import (
+    Aquifer,
+    Booster,
+    Job,
+    Node,
+    NodeDemand,
+    Outlet,
+    Pattern,
+    Pipe,
+    Pump,
+    PumpPoint,
+    PumpUnit,
+    Tank,
+    Valve,
+    Well,
+)
+from lifecycle.scenario.schedule import Scheduling
+from lifecycle.scenario.sections import Clock, Demand, FileOptions, Plan, Storage, Uncertainty
+from lifecycle.scenario.tariff import NamedTariff, Tariff
+
+FORMAT = 1
+
+
+class Settings(Record):
+    """The keys and sections of `scenario.toml`: all but the tables."""
+
+    format: Literal[1] = 1
+    name: str = "Unnamed field"
+    headloss: Literal["shevelev", "darcy-weisbach", "hazen-williams"]
+    viscosity_m2_s: Positive = 1.022e-6
+    # Which inputs are measured or published and which are assumed; the report repeats it.
+    provenance: str | None = None
+
+    demand: Demand = Demand()
+    storage: Storage | None = None
+    tariff: Tariff = Tariff()
+    tariffs: tuple[NamedTariff, ...] = ()
+    clock: Clock = Clock()
+    plan: Plan = Plan()
+    schedule: Scheduling = Scheduling()
+    uncertainty: Uncertainty = Uncertainty()
+    files: FileOptions = FileOptions()
+
+
+class Contents(Settings):
+    """The settings and the tables. Each row is valid in itself; `Scenario` adds the checks between rows."""
+
+    wells: tuple[Well, ...] = ()
+    boosters: tuple[Booster, ...] = ()
+    pumps: tuple[Pump, ...] = ()
+    pump_points: tuple[PumpPoint, ...] = ()
+    pipes: tuple[Pipe, ...] = ()
+    valves: tuple[Valve, ...] = ()
+    outlets: tuple[Outlet, ...] = ()
+    tanks: tuple[Tank, ...] = ()
+    aquifers: tuple[Aquifer, ...] = ()
+    nodes: tuple[Node, ...] = ()
+    node_demands: tuple[NodeDemand, ...] = ()
+    patterns: tuple[Pattern, ...] = ()
+    jobs: tuple[Job, ...] = ()
+
+    @property
+    def units(self) -> tuple[PumpUnit, ...]:
+        """Wells, then boosters: the order of the pump axis in every array."""
+        return (*self.wells, *self.boosters)
+
+    @property
+    def links(self) -> tuple[Pipe | Valve, ...]:
+        return (*self.pipes, *self.valves)
+
+    @property
+    def node_ids(self) -> tuple[str, ...]:
+        """Every node that a well, a booster, a link, an outlet or a tank names."""
+        joining: tuple[Pipe | Valve | Booster, ...] = (*self.links, *self.boosters)
+        standing: tuple[Well | Outlet | Tank, ...] = (*self.wells, *self.outlets, *self.tanks)
+        ends = [node for row in joining for node in (row.from_node, row.to_node)]
+        return tuple(dict.fromkeys([*(row.node for row in standing), *ends]))
