@@ -6,10 +6,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from threading import current_thread, main_thread
+from threading import RLock, current_thread, main_thread
 from typing import Any
 
 from lifecycle.errors import InputError, Problem, suggest
+
+# Pyomo redirects the whole process's standard output while it solves, and two threads that do so deadlock.
+_ONE_SOLVE_AT_A_TIME = RLock()
 
 
 class Deadline:
@@ -62,7 +65,8 @@ class Answer:
 
 def require_solver(name: str) -> None:
     """Refuse a solver that cannot run, before any long work."""
-    _open_solver(name)
+    with _ONE_SOLVE_AT_A_TIME:
+        _open_solver(name)
 
 
 def solve_model(
@@ -73,11 +77,18 @@ def solve_model(
     **highs_options: Any,
 ) -> Answer:
     """Minimise a Pyomo model with HiGHS, or with another solver that Pyomo finds."""
-    engine = _open_solver(solver)
     if time_limit_s is not None:
         time_limit_s = max(time_limit_s, 0.05)
-    if solver != "highs":
-        return _solve_by_classic_interface(engine, model, time_limit_s)
+    with _ONE_SOLVE_AT_A_TIME:
+        engine = _open_solver(solver)
+        if solver != "highs":
+            return _solve_by_classic_interface(engine, model, time_limit_s)
+        return _solve_by_highs(engine, model, time_limit_s, relative_gap, highs_options)
+
+
+def _solve_by_highs(
+    engine: Any, model: Any, time_limit_s: float | None, relative_gap: float, highs_options: dict[str, Any]
+) -> Answer:
     results = engine.solve(
         model,
         time_limit=time_limit_s,

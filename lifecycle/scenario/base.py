@@ -1,6 +1,6 @@
 """The strict, immutable record and the value types that every part of a scenario shares."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -27,6 +27,9 @@ class Record(BaseModel):
         str_strip_whitespace=True,
         defer_build=True,
     )
+
+    # Columns of a table that are passed over without a warning, unless the record has a field of that name.
+    ignored_columns: ClassVar[tuple[str, ...]] = ()
 
     note: str | None = None
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from lifecycle.scenario.base import Count, Efficiency, Fraction, Id, NonNegative, Positive, Record
+from lifecycle.scenario.substances import WithSubstances
 
 Material = Literal["steel", "cast-iron", "steel-new", "cast-iron-new", "asbestos-cement", "plastic"]
 Speed = Annotated[float, Field(gt=0, le=2)]
@@ -44,7 +45,7 @@ class PumpUnit(Record):
     available: bool = True
 
 
-class Well(PumpUnit):
+class Well(PumpUnit, WithSubstances):
     node: Id
     ground_m: float
     static_depth_m: float
@@ -210,6 +211,9 @@ class Tank(Record):
 
 class Job(Record):
     """Work that is already decided. `well` may name a booster; `pump` defaults to the model in place."""
+
+    # The other columns of a plan's events.csv.
+    ignored_columns = ("date", "cost", "fixed", "reason")
 
     month: Count
     well: Id

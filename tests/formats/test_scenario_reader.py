@@ -219,3 +219,16 @@ def test_format_1_stays_readable():
         50,
         2e4,
     )
+
+
+@pytest.mark.parametrize("cell", ["a;b c", "a, b c", "a,b c", "a and b c", "a + b c", "a/b c", "[a, b c]", "a|b c,"])
+def test_ids_in_a_cell_are_separated_as_people_do(inline, cell):
+    pumps = [{"id": name, "head_c_m": 60, "head_a_h2_m5": 0.01} for name in ("7", "a", "b c")]
+    assert load(inline, {"pumps": pumps, "wells.b.replacement_pumps": cell}).wells[1].replacement_pumps == ("a", "b c")
+
+
+def test_the_columns_that_a_row_ignores_raise_no_warning(inline):
+    (inline.parent / "events.csv").write_text("month,well,action,pump,cost,fixed,reason\n3,b,replace,7,10,false,worn\n")
+    loaded = read_scenario(inline, ["jobs=events.csv"])
+    assert [(job.month, job.well) for job in loaded.scenario.jobs] == [(3, "b")]
+    assert not [notice for notice in loaded.notices if "events.csv" in notice]

@@ -19,11 +19,14 @@ from lifecycle.scenario.contents import Settings
 from lifecycle.scenario.faults import MAX_PROBLEMS, validation_faults
 from lifecycle.scenario.rows import ROW_KEYS
 
+# What people put between ids, beside the semicolons, bars and line breaks that always separate them.
+_ID_SEPARATORS = (r"\s*,\s+", r"\s*,\s*", r"\s*(?:,?\s(?:and|und|et|и|і|та)\s|[,&+/])\s*", r"(?:\sand\s|[\s,&+/])+")
+
 
 def assemble(draft: Entry, problems: list[Problem]) -> Scenario:
     """The scenario, or an InputError with the problems found so far and all further ones."""
     problems = list(problems)
-    _split_pump_lists(draft)
+    _split_id_lists(draft)
     tables: dict[str, Any] = {
         name: tuple(build_record(row, problems) for row in draft.values[name])
         for name in ROW_KEYS
@@ -90,19 +93,21 @@ def _stand_in(record: type[BaseModel], values: dict[str, Any], unread: set[str])
     return record.model_construct(**values)
 
 
-def _split_pump_lists(draft: Entry) -> None:
-    """Commas and spaces separate the names in a list only where they are not part of a pump's name."""
-    pumps = {row.values.get("id") for row in draft.values.get("pumps", ())}
+def _split_id_lists(draft: Entry) -> None:
+    """Commas and spaces separate the ids in a cell only where they are not part of an id."""
+    rows = [row for table in ROW_KEYS for row in draft.values.get(table, ())]
+    ids = {row.values.get("id") for row in rows}
 
-    def names(item: str) -> list[str]:
-        for separator in (r"\s*,\s+", r"\s*,\s*", r"[\s,]+"):
-            if item not in pumps and pumps.issuperset(parts := re.split(separator, item)):
-                return parts
-        return [item] if item in pumps else re.split(r"\s*,\s+", item)
+    def split(item: str) -> list[str]:
+        ways = [[item], *([part for part in re.split(mark, item) if part] for mark in _ID_SEPARATORS)]
+        known = next((parts for parts in ways if ids.issuperset(parts)), None)
+        # Failing that, the way that leaves the misspelt id standing alone in the error.
+        return known or max(ways[1:], key=lambda parts: len(ids.intersection(parts)))
 
-    for unit in (*draft.values.get("wells", ()), *draft.values.get("boosters", ())):
-        if listed := unit.values.get("replacement_pumps"):
-            unit.values["replacement_pumps"] = tuple(name for item in listed for name in names(item))
+    for row in rows:
+        for key, column in headings_of(row.record).columns.items():
+            if column.kind == "texts" and (listed := row.values.get(key)):
+                row.values[key] = tuple(name for item in listed for name in split(item))
 
 
 def in_order(problems: list[Problem]) -> list[Problem]:

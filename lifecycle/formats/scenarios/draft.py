@@ -11,7 +11,7 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 
 from lifecycle.errors import Problem, nearest, suggest
-from lifecycle.formats.tables.columns import CellReader, Heading, headings_of, is_users_own
+from lifecycle.formats.tables.columns import CellReader, Heading, headings_of
 from lifecycle.formats.tables.grid import split_source
 from lifecycle.formats.tables.numbers import CellError
 from lifecycle.formats.text import is_file
@@ -65,8 +65,8 @@ def is_table(record: type[BaseModel], key: str) -> bool:
 
 
 def is_path(record: type[BaseModel], key: str) -> bool:
-    annotation = fields_by_key(record)[key].annotation
-    return Path in (annotation, *get_args(annotation))
+    info = fields_by_key(record).get(key)
+    return info is not None and Path in (info.annotation, *get_args(info.annotation))
 
 
 @dataclass
@@ -87,7 +87,7 @@ class Drafter:
         headings = headings_of(record)
         for key, value in values.items():
             if (heading := headings.find(key)) is None:
-                if not is_users_own(key):
+                if not headings.ignores(key):
                     self._refuse_key(entry, key)
             elif (name := heading.column.name) in spelt:
                 self.problems.append(entry.problem(key, f"It repeats '{spelt[name]}'.", "Keep one of them."))

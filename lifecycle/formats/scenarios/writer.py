@@ -49,7 +49,7 @@ def _given(record: BaseModel, files: dict[str, bytes]) -> dict[str, Any]:
         value = getattr(record, name)
         if value is not None and (value != info.default or (name in record.model_fields_set and value != ())):
             values[info.alias or name] = _toml_value(value, files)
-    return values
+    return values | {key: _toml_value(value, files) for key, value in (record.model_extra or {}).items()}
 
 
 def _toml_value(value: Any, files: dict[str, bytes]) -> Any:
@@ -87,8 +87,8 @@ def _fits_csv(row: dict[str, Any]) -> bool:
 
 
 def _table_csv(record: type[BaseModel], rows: list[dict[str, Any]]) -> bytes:
-    used = {key for row in rows for key in row}
-    columns = [key for key in fields_by_key(record) if key in used]
+    used = {key: None for row in rows for key in row}
+    columns = [key for key in fields_by_key(record) | used if key in used]
     columns.sort(key=lambda key: (key not in _LEADING_COLUMNS, key == "note"))
     return rows_csv([columns, *([row.get(key) for key in columns] for row in rows)])
 

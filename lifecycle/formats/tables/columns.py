@@ -14,9 +14,10 @@ from pydantic import BaseModel, BeforeValidator
 from lifecycle.errors import suggest
 from lifecycle.formats.tables.dates import DateReader
 from lifecycle.formats.tables.numbers import CellError, NumberReader, scaled
-from lifecycle.formats.tables.units import spellings, squeeze, worth_of_percent
+from lifecycle.formats.tables.units import concentration_key, spellings, squeeze, worth_of_percent
 from lifecycle.formats.tables.words import EMPTY, FLAGS, match_choice
 from lifecycle.scenario.faults import bare_type, choices_of, fields_by_key, show
+from lifecycle.scenario.substances import WithSubstances
 
 Kind = Literal["number", "integer", "text", "flag", "date", "choice", "texts", "numbers", "other"]
 
@@ -55,7 +56,9 @@ class Heading(NamedTuple):
 class Headings:
     """Finds a column from any spelling of its name."""
 
-    def __init__(self, columns: Sequence[Column]) -> None:
+    def __init__(self, columns: Sequence[Column], ignored: Iterable[str] = (), substances: bool = False) -> None:
+        self._ignored = {squeeze(name) for name in ignored}
+        self._substances = substances
         self.columns = {column.name: column for column in columns}
         names = [(name, column) for column in columns for name in (*column.aliases, column.name)]
         self._known = {
@@ -67,8 +70,17 @@ class Headings:
         self._known |= {squeeze(name): (column, 1) for name, column in names}
 
     def find(self, text: str) -> Heading | None:
-        found = None if text.startswith("_") else self._known.get(squeeze(text))
-        return Heading(*found, text) if found else None
+        if text.startswith("_"):
+            return None
+        if found := self._known.get(squeeze(text)):
+            return Heading(*found, text)
+        if self._substances and (concentration := concentration_key(text)):
+            return Heading(Column(concentration[0]), concentration[1], text)
+        return None
+
+    def ignores(self, text: str) -> bool:
+        """Whether a header that names no column is passed over without a warning."""
+        return is_users_own(text) or squeeze(text) in self._ignored
 
     def count_in(self, cells: Iterable[Any]) -> int:
         """How many different columns a row names."""
@@ -94,7 +106,7 @@ def headings_of(record: type[BaseModel]) -> Headings:
             kind = "other"  # The record reads the value in a way of its own.
         aliases = tuple(name for name, other in record.model_fields.items() if other is info and name != key)
         columns.append(Column(key, kind, info.is_required(), aliases, choices))
-    return Headings(columns)
+    return Headings(columns, getattr(record, "ignored_columns", ()), issubclass(record, WithSubstances))
 
 
 @dataclass(frozen=True)

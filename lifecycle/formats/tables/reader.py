@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.tables.columns import CellReader, Column, Heading, Headings, headings_of, is_users_own
+from lifecycle.formats.tables.columns import CellReader, Column, Heading, Headings, headings_of
 from lifecycle.formats.tables.dates import DateReader
 from lifecycle.formats.tables.grid import HEADER_SEARCH_ROWS, Grid, Line, read_grid
 from lifecycle.formats.tables.numbers import CellError, NumberReader
@@ -167,7 +167,7 @@ def _match_header(table: Table, header: list[Any], headings: Headings, ignore_un
         if heading and heading.column.name not in table.columns:
             table.columns[heading.column.name] = text
             found[index] = heading
-        elif text and not is_users_own(text):
+        elif text and not headings.ignores(text):
             if heading:
                 message = f"It repeats the column '{table.columns[heading.column.name]}'."
                 mend = "Remove one of the two."

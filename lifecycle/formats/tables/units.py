@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from lifecycle.scenario.substances import CONCENTRATION, TREND, substance_name
+
 _FOOT_M = 0.3048
 _US_GALLON_M3 = 3.785411784e-3
 _IMPERIAL_GALLON_M3 = 4.54609e-3
@@ -109,6 +111,13 @@ _ENDINGS: dict[str, dict[str, float]] = {
     "kw": _POWER,
     "kwh": _ENERGY,
 }
+# The unit at the end of a header such as `Nitrate (mg/L)` or `arsenic_ug_l_per_year`.
+_CONCENTRATION = re.compile(
+    r"(?P<substance>[^\W_].*?)[\W_]+(?:in[\W_]+)?"
+    r"(?:(?P<milli>(?:mg|мг)[\W_]*(?:per[\W_]*)?(?:l|dm3|л|дм3)|ppm|g[\W_]*m3)"
+    r"|(?P<micro>(?:[uμ]g|мкг)[\W_]*(?:per[\W_]*)?(?:l|dm3|л|дм3)|ppb))"
+    r"(?P<yearly>[\W_]+(?:(?:per|в)[\W_]*)?(?:year|yr|y|a|год|рік))?(?:[\W_]+(?P<basis>as[\W_]+\w+))?\W*"
+)
 _SHARES = ("efficiency", "speed", "recovery", "discount_rate", "interference_factor")
 
 
@@ -130,6 +139,18 @@ def spellings(name: str) -> dict[str, float]:
     own_unit = squeeze(ending.removeprefix("clogging"))
     stem = squeeze(name).removesuffix(own_unit)
     return {stem + unit: size / sizes[own_unit] for unit, size in sizes.items()}
+
+
+def concentration_key(header: str) -> tuple[str, float] | None:
+    """The key and the factor to mg/l of a header that names a substance: `Iron (µg/L)` is `iron_mg_l`, 0.001."""
+    parts = _CONCENTRATION.fullmatch(unicodedata.normalize("NFKC", header).casefold().strip())
+    if parts is None:
+        return None
+    # Nitrate as N is another figure than nitrate, so the basis stays in the name.
+    substance = substance_name(f"{parts['substance']} {parts['basis'] or ''}")
+    if parts["yearly"]:
+        substance = re.sub("_(trend|change|rise|growth)$", "", substance)
+    return substance + (TREND if parts["yearly"] else CONCENTRATION), 1e-3 if parts["micro"] else 1
 
 
 def worth_of_percent(name: str) -> float | None:

@@ -53,9 +53,9 @@ def _rows_table(name: str, rows: Sequence[BaseModel]) -> Table:
     fields, shown = type(rows[0]).model_fields, rows[:MAX_TABLE_ROWS]
     columns: list[str | Column] = []
     cells, alike = [], []
-    for key in sorted(fields, key=lambda key: key == "note"):
-        title, values = fields[key].alias or key, [getattr(row, key) for row in rows]
-        if all(value == fields[key].default for value in values) and not values[0]:
+    for key in sorted({key: None for row in rows for key, _ in row}, key=lambda key: key == "note"):
+        title, values = (key in fields and fields[key].alias) or key, [getattr(row, key, None) for row in rows]
+        if key in fields and all(value == fields[key].default for value in values) and not values[0]:
             continue
         if len(rows) > 1 and key != ROW_KEYS[name] and all(value == values[0] for value in values):
             alike.append(f"{title} = {_text(values[0])}")
