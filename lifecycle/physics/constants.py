@@ -7,3 +7,4 @@ HOURS_PER_DAY = 24.0
 MONTHS_PER_YEAR = 12
 # Hydraulic power in kW of 1 m³/h lifted by 1 m.
 KW_PER_M3H_M = GRAVITY_M_S2 / SECONDS_PER_HOUR
+KW_PER_HP = 0.74569987158227

@@ -6,6 +6,7 @@ from lifecycle.report.render.page import Column, Page, Table
 from lifecycle.report.render.wording import number
 from lifecycle.scenario import Scenario
 from lifecycle.simulate.operating_point import OperatingPoint
+from lifecycle.simulate.tariff import price_readings
 
 
 def check_page(scenario: Scenario, rows: Mapping[str, int], point: OperatingPoint | None) -> Page:
@@ -16,4 +17,5 @@ def check_page(scenario: Scenario, rows: Mapping[str, int], point: OperatingPoin
         said.append(f"With its pumps on, the field delivers {number(point.flow_m3h, 1)} m³/h{energy}.")
     if scenario.demand.flow_m3h is not None:
         said.append(f"The demand is {number(scenario.demand.flow_m3h, 1)} m³/h.")
+    said += price_readings(scenario)
     return Page("Check", scenario.name, said, main_table=Table(["Table", Column("Rows", 0)], list(rows.items())))

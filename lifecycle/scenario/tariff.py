@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from lifecycle.arrays import Floats
 from lifecycle.errors import suggest
-from lifecycle.scenario.base import Id, NonNegative, Record
+from lifecycle.scenario.base import Efficiency, Id, NonNegative, Record
 from lifecycle.scenario.windows import WEEK_SHAPE, Window, first_stretch
 
 PriceUnit = Literal["per-kwh", "per-mwh", "cents-per-kwh"]
@@ -44,15 +44,23 @@ class Tariff(Record):
     price_sequence: str | None = None
     price_column: str | None = None
     price_unit: PriceUnit | None = None
+    # Whether a time marks the start or the end of its interval, if the file does not say.
+    price_times: Literal["start", "end"] | None = None
+    # The clock of the file's times, if the file does not say and it is not the field's.
+    price_timezone: str | None = None
     # Network fees and levies, on top of every price.
     adder_per_kwh: float = 0.0
     demand_charge_per_kw: NonNegative = 0.0
     demand_charges: tuple[DemandCharge, ...] = ()
     # True charges a month by the share of it that a horizon covers; false in full, as the bill would.
     prorate_demand_charges: bool = False
+    # kW for each kVA, where demand is billed in kVA.
+    power_factor: Efficiency | None = None
+    # The highest monthly peak before the horizon, to which a ratchet looks back.
+    earlier_peak_kw: NonNegative | None = None
     timezone: str | None = None
 
-    @field_validator("timezone")
+    @field_validator("timezone", "price_timezone")
     @classmethod
     def _known_timezone(cls, name: str | None) -> str | None:
         try:

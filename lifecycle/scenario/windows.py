@@ -94,6 +94,14 @@ class Window(Record):
         return covered
 
 
+ALWAYS = Window.model_construct(from_time="00:00", to_time="24:00")
+
+
+def covers(windows: Sequence[Window]) -> Flags:
+    """By month, day of the week and minute: whether any of the windows does."""
+    return np.logical_or.reduce([window.covers() for window in windows])
+
+
 def first_stretch(flagged: Flags) -> str:
     """The first run of flagged minutes in words, such as '07:00 to 08:00 on Saturdays in June'."""
     month, day, first = np.argwhere(flagged)[0]

@@ -35,15 +35,18 @@ class Calendar:
         months = np.arange(month_count(scenario.plan.years if years is None else years))
         starts = np.datetime64(scenario.plan.start, "M") + months
         days = ((starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]")).astype(float)
-        base_m3h = scenario.demand.flow_m3h
-        if base_m3h is None:
-            base_m3h = implied_demand_m3h(network, network.node_demand_m3h(None)[0])
         return cls(
             dates=[str(start) for start in starts],
             hours=days * HOURS_PER_DAY,
-            demand_m3h=base_m3h * demand_factor(scenario, months),
+            demand_m3h=base_demand_m3h(network) * demand_factor(scenario, months),
             discount=(1 + scenario.plan.discount_rate) ** (-months / MONTHS_PER_YEAR),
         )
+
+
+def base_demand_m3h(network: Network) -> float:
+    """`[demand]`, or else what the nodes draw, before growth and the seasons."""
+    given_m3h = network.scenario.demand.flow_m3h
+    return implied_demand_m3h(network, network.node_demand_m3h(None)[0]) if given_m3h is None else given_m3h
 
 
 def implied_demand_m3h(network: Network, node_demand_m3h: Floats) -> float:

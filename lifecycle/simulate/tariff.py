@@ -1,19 +1,27 @@
 """A tariff laid over time: the price at any moment, and the charges on peak power."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import UTC, date, tzinfo
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Ints, Values
-from lifecycle.errors import InputError, Problem
+from lifecycle.arrays import Flags, Floats, Ints, Values
+from lifecycle.errors import InputError, NoAnswerError, Problem
 from lifecycle.formats.prices.price_file import MarketPrices, PriceFile
 from lifecycle.formats.prices.reader import read_prices
+from lifecycle.hydraulics import network_of
+from lifecycle.physics.constants import HOURS_PER_DAY
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.tariff import Tariff, week_prices
-from lifecycle.scenario.windows import MINUTES_PER_DAY, MONTHS
+from lifecycle.scenario.windows import MINUTES_PER_DAY, MONTHS, covers
+from lifecycle.simulate.bill import Billing
 from lifecycle.simulate.horizon import Horizon, local_zone
+from lifecycle.simulate.meter import Meter
+from lifecycle.simulate.months import base_demand_m3h, demand_factor
+from lifecycle.simulate.operating_point import solve
 
 _WEEKDAY_OF_1970 = date(1970, 1, 1).weekday()
 
@@ -29,7 +37,11 @@ class PeakCharge:
 
 @dataclass(frozen=True)
 class Prices:
-    """A scenario's tariff over a horizon. Times are hours elapsed since its start."""
+    """A scenario's tariff over a horizon. Times are hours elapsed since its start.
+
+    Under tiers or a ratchet, `per_kwh` and `peak_charges` are the marginal prices at one load.
+    `demand_cost` and `step_tier_cost` give the exact bill of any load.
+    """
 
     horizon: Horizon
     currency: str
@@ -38,10 +50,16 @@ class Prices:
     per_kwh: Floats
     peak_charges: tuple[PeakCharge, ...]
     warnings: list[str]
+    meter: Meter
+    # (months, energy rates): the part of `per_kwh` that is due to tiers.
+    tier_per_kwh: Floats
 
     @classmethod
-    def over(cls, scenario: Scenario, horizon: Horizon) -> "Prices":
-        """Raises InputError if any minute of the horizon has no price."""
+    def over(cls, scenario: Scenario, horizon: Horizon, power_kw: Floats | None = None) -> "Prices":
+        """`power_kw`, by step, is the load at which prices are marginal; by default, what the demand takes.
+
+        Raises InputError if any minute of the horizon has no price.
+        """
         tariff, file = scenario.tariff, _price_file(scenario)
         minutes = horizon.start_minute + np.arange(int(np.ceil(horizon.hours * 60 - 1e-6)))
         cells = _week_cells(minutes, horizon.start.tzinfo)
@@ -51,15 +69,30 @@ class Prices:
                 raise InputError(_gap(file.name, file.market, horizon, by_minute))
         else:
             by_minute = _week_prices(tariff, file)[cells]
+        meter = Meter.over(tariff, file, horizon, cells)
+        billing = meter.billing
+        if power_kw is None:
+            season = np.array(scenario.demand.monthly)[billing.calendar_month]
+            power_kw = _expected_kw(scenario, billing, season)[horizon.month]
+        load = meter.energy_kwh(power_kw), meter.peaks_kw(power_kw)
+        tier_per_kwh = billing.marginal_per_kwh(*load)
+        if billing.energy_rates:
+            by_minute = by_minute + tier_per_kwh[meter.month_by_minute, meter.rate_by_minute]
         changes = np.flatnonzero(np.diff(by_minute, prepend=np.nan) != 0)
-        charges = _peak_charges(tariff, file, horizon, cells)
+        charges = tuple(
+            PeakCharge(billing.months[month], float(per_kw), steps)
+            for (month, peak), per_kw in np.ndenumerate(billing.marginal_per_kw(*load))
+            if per_kw > 0 and len(steps := np.flatnonzero(meter.is_counted[:, peak] & (horizon.month == month)))
+        )
         return cls(
             horizon=horizon,
             currency=currency_of(scenario),
             edges_h=np.append(changes / 60, horizon.hours),
             per_kwh=by_minute[changes] + tariff.adder_per_kwh,
             peak_charges=charges,
-            warnings=tariff_warnings(scenario) + _part_month_warnings(tariff, horizon, charges),
+            warnings=tariff_warnings(scenario) + _part_month_warnings(billing, horizon, charges),
+            meter=meter,
+            tier_per_kwh=tier_per_kwh,
         )
 
     def mean(self, from_h: Values, to_h: Values) -> Values:
@@ -81,7 +114,69 @@ class Prices:
 
     def demand_cost(self, power_kw: Floats) -> float:
         """All charges on peaks, given the field's mean power in each step."""
-        return float(sum(charge.per_kw * power_kw[charge.steps].max() for charge in self.peak_charges))
+        return float(self.meter.billing.demand_cost(self.meter.peaks_kw(power_kw)).sum())
+
+    def step_tier_cost(self, power_kw: Floats) -> Floats:
+        """By step: what to add to the energy's cost at the marginal prices, to make it that of the bill."""
+        meter = self.meter
+        if not meter.billing.energy_rates:
+            return np.zeros(len(power_kw))
+        energy_kwh = meter.energy_kwh(power_kw)
+        cost = meter.billing.tier_cost(energy_kwh, meter.peaks_kw(power_kw))
+        mean_per_kwh = np.divide(cost, energy_kwh, out=np.zeros_like(cost), where=energy_kwh > 0)
+        return power_kw * (meter.hours_at_rate * (mean_per_kwh - self.tier_per_kwh)[self.horizon.month]).sum(axis=1)
+
+    def tier_cost(self, power_kw: Floats) -> float:
+        """The bill less the cost at the marginal prices. It is 0 for a tariff without tiers or a ratchet."""
+        if self.meter.billing.is_linear:
+            return 0.0
+        at_margin = sum(charge.per_kw * power_kw[charge.steps].max() for charge in self.peak_charges)
+        return float(self.step_tier_cost(power_kw).sum() + self.demand_cost(power_kw) - at_margin)
+
+
+@dataclass(frozen=True)
+class TypicalMonths:
+    """A tariff over whole months, each as its typical day. Under tiers or a ratchet, the prices are marginal."""
+
+    # (months, 24) by clock hour. The days of the week weigh alike.
+    per_kwh: Floats
+    # By month: all demand charges, as if the month's peak fell in the hours of each.
+    per_kw: Floats
+    _billing: Billing
+    # (months, 24, energy rates): the share of each hour in each rate.
+    _rate_share: Floats
+    _tier_per_kwh: Floats
+
+    @classmethod
+    def over(cls, scenario: Scenario, dates: Sequence[str], mean_kw: Floats | None = None) -> "TypicalMonths":
+        """`dates` are consecutive, such as '2027-01'. `mean_kw` is the steady load at which prices are marginal."""
+        billing = Billing.of(scenario.tariff, _price_file(scenario), dates, np.ones(len(dates)))
+        months = np.array(dates, dtype="datetime64[M]")
+        if mean_kw is None:
+            since_start = (months - np.datetime64(scenario.plan.start, "M")).astype(int)
+            mean_kw = _expected_kw(scenario, billing, demand_factor(scenario, since_start))
+        share = np.zeros((len(dates), 24, len(billing.energy_rates)))
+        for column, rate in enumerate(billing.energy_rates):
+            share[..., column] = _by_hour(covers(rate.periods))[billing.calendar_month]
+        hours = HOURS_PER_DAY * ((months + 1).astype("datetime64[D]") - months).astype(float)
+        load = (mean_kw * hours)[:, None] * share.mean(axis=1), _alike_peaks(billing, mean_kw)
+        tier_per_kwh = billing.marginal_per_kwh(*load)
+        year = np.array([typical_day_prices(scenario, date) for date in dates[: len(MONTHS)]])
+        per_kwh = year[np.arange(len(dates)) % len(MONTHS)] + np.einsum("mhr,mr->mh", share, tier_per_kwh)
+        return cls(per_kwh, billing.marginal_per_kw(*load).sum(axis=1), billing, share, tier_per_kwh)
+
+    def tier_cost(self, energy_kwh: Floats, peak_kw: Floats) -> Floats:
+        """By month: the bill less the cost at the marginal prices. It is 0 without tiers or a ratchet.
+
+        `energy_kwh` is (months, 24) by clock hour, or else by month and taken to be spread evenly.
+        """
+        billing = self._billing
+        if billing.is_linear:
+            return np.zeros(len(self.per_kw))
+        by_hour_kwh = energy_kwh if energy_kwh.ndim == 2 else np.outer(energy_kwh, np.full(24, 1 / 24))
+        by_rate_kwh, peaks_kw = np.einsum("mh,mhr->mr", by_hour_kwh, self._rate_share), _alike_peaks(billing, peak_kw)
+        energy = billing.tier_cost(by_rate_kwh, peaks_kw) - self._tier_per_kwh * by_rate_kwh
+        return energy.sum(axis=1) + billing.demand_cost(peaks_kw).sum(axis=1) - self.per_kw * peak_kw
 
 
 def has_prices(scenario: Scenario) -> bool:
@@ -101,8 +196,18 @@ def tariff_warnings(scenario: Scenario) -> list[str]:
     return list(file.remarks) if file else []
 
 
+def price_readings(scenario: Scenario) -> list[str]:
+    """How the file of each tariff was read, in words. One that cannot be read is refused where it is used."""
+    readings = []
+    for tariff in (scenario.tariff, *scenario.tariffs):
+        with suppress(InputError):
+            if file := read_prices(scenario.model_copy(update={"tariff": tariff})):
+                readings.append(file.reading)
+    return list(dict.fromkeys(readings))
+
+
 def typical_day_prices(scenario: Scenario, month: str) -> Floats:
-    """The mean price per kWh in each of the 24 clock hours of a month such as '2027-01'.
+    """The mean price per kWh, in the first tier, in each of the 24 clock hours of a month such as '2027-01'.
 
     The days of the week weigh alike. Of market prices it takes that calendar month, whatever the year.
     """
@@ -118,12 +223,24 @@ def typical_day_prices(scenario: Scenario, month: str) -> Floats:
 
 def typical_demand_charge_per_kw(scenario: Scenario, month: str) -> float:
     """All demand charges of a month such as '2027-01', as if its peak fell in the hours of each."""
-    tariff, file = scenario.tariff, _price_file(scenario)
-    return tariff.demand_charge_per_kw + sum(
-        charge.per_kw
-        for charge in (*tariff.demand_charges, *(file.demand_charges if file else ()))
-        if any(int(month[5:7]) in window.months for window in charge.periods)
-    )
+    return float(TypicalMonths.over(scenario, [month]).per_kw[0])
+
+
+def _expected_kw(scenario: Scenario, billing: Billing, demand_factors: Values) -> Floats:
+    """By month: the mean power that the demand takes at the kWh/m³ of the field as it stands."""
+    none_kw = np.zeros(len(billing.months))
+    if billing.is_linear:
+        return none_kw
+    try:
+        point = solve(scenario)
+    except NoAnswerError:
+        return none_kw
+    demand_m3h = base_demand_m3h(network_of(scenario)) or point.flow_m3h
+    return none_kw + (point.kwh_per_m3 or 0.0) * demand_m3h * demand_factors
+
+
+def _alike_peaks(billing: Billing, peak_kw: Floats) -> Floats:
+    return np.outer(peak_kw, np.ones(1 + len(billing.demand_rates)))
 
 
 def _price_file(scenario: Scenario) -> PriceFile | None:
@@ -162,44 +279,24 @@ def _gap(name: str, market: MarketPrices, horizon: Horizon, by_minute: Floats) -
     return Problem(f"There is no price {stretch}. {span}", mend, name)
 
 
-def _peak_charges(
-    tariff: Tariff, file: PriceFile | None, horizon: Horizon, cells: tuple[Ints, Ints, Ints]
-) -> tuple[PeakCharge, ...]:
-    """A step counts towards every charge whose hours it touches."""
-    first_minutes = (horizon.edges_h[:-1] * 60 + 1e-6).astype(int)
-    counted = [(tariff.demand_charge_per_kw, np.ones(len(horizon), dtype=bool))]
-    for charge in (*tariff.demand_charges, *(file.demand_charges if file else ())):
-        covered = np.logical_or.reduce([window.covers() for window in charge.periods])
-        counted.append((charge.per_kw, np.logical_or.reduceat(covered[cells], first_minutes)))
-    charges = []
-    for month in np.unique(horizon.month):
-        in_month = horizon.month == month
-        first = horizon.times[in_month.argmax()]
-        share = min(horizon.step_h[in_month].sum() / _hours_of_month(first), 1) if tariff.prorate_demand_charges else 1
-        charges += [
-            PeakCharge(f"{first:%Y-%m}", per_kw * float(share), np.flatnonzero(touched & in_month))
-            for per_kw, touched in counted
-            if per_kw > 0 and (touched & in_month).any()
-        ]
-    return tuple(charges)
-
-
-def _hours_of_month(moment: datetime) -> float:
-    """Elapsed hours, of which a clock change adds or takes one."""
-    first = moment.replace(day=1, hour=0, minute=0, tzinfo=moment.tzinfo or UTC)
-    following = (first + timedelta(days=31)).replace(day=1)
-    return (following.timestamp() - first.timestamp()) / 3600
-
-
-def _part_month_warnings(tariff: Tariff, horizon: Horizon, charges: tuple[PeakCharge, ...]) -> list[str]:
+def _part_month_warnings(billing: Billing, horizon: Horizon, charges: tuple[PeakCharge, ...]) -> list[str]:
     ends = (horizon.start, horizon.time_at(horizon.hours))
-    whole_months = all((end.day, end.hour, end.minute) == (1, 0, 0) for end in ends)
-    if whole_months or tariff.prorate_demand_charges or not charges:
+    if all((end.day, end.hour, end.minute) == (1, 0, 0) for end in ends):
         return []
-    return [
-        "The cost holds a whole month's demand charge for a month that the horizon covers only in part. "
-        "For a day or week that stands for its month, set tariff.prorate_demand_charges = true."
-    ]
+    said = []
+    if charges and not billing.tariff.prorate_demand_charges:
+        said.append(
+            "The cost holds a whole month's demand charge for a month that the horizon covers only in part. "
+            "For a day or week that stands for its month, set tariff.prorate_demand_charges = true."
+        )
+    if billing.energy_rates:
+        said.append("The horizon covers only part of a month, so it is billed with that share of each energy tier.")
+    return said
+
+
+def _by_hour(by_minute: Floats | Flags) -> Floats:
+    """(12, 24) means by calendar month and clock hour, from a table by month, day of the week and minute."""
+    return by_minute.reshape(len(MONTHS), 7, 24, 60).mean(axis=(1, 3))
 
 
 @lru_cache(maxsize=8)
@@ -207,7 +304,7 @@ def _typical_days(tariff: Tariff, file: PriceFile | None, zone: tzinfo | None) -
     """(12, 24) by calendar month and clock hour; NaN where a market file has no price."""
     market = file.market if file else None
     if market is None:
-        return _week_prices(tariff, file).reshape(len(MONTHS), 7, 24, 60).mean(axis=(1, 3))
+        return _by_hour(_week_prices(tariff, file))
     minutes = np.arange(market.from_minute[0], market.to_minute[-1])
     prices = market.at(minutes)
     known = ~np.isnan(prices)

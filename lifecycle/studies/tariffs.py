@@ -236,9 +236,12 @@ def _has_market_prices(field: Scenario) -> bool:
 
 
 def _windows(fields: Iterable[Scenario]) -> list[Window]:
-    sources = [source for field in fields for source in (field.tariff, read_prices(field)) if source]
-    priced: list[Window] = [period for source in sources for period in source.periods]
-    return priced + [window for source in sources for charge in source.demand_charges for window in charge.periods]
+    fields = list(fields)
+    tariffs, files = [field.tariff for field in fields], [file for field in fields if (file := read_prices(field))]
+    charges: list[Any] = [charge for tariff in tariffs for charge in tariff.demand_charges]
+    charges += [rate for file in files for rate in file.demand_rates]
+    sources: list[Any] = [*tariffs, *files, *charges]
+    return [window for source in sources for window in source.periods]
 
 
 def _season_warnings(fields: dict[str, Scenario], options: Mapping[str, Any]) -> list[str]:

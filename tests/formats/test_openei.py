@@ -1,17 +1,19 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from lifecycle import InputError
+from lifecycle import InputError, load, schedule
 from lifecycle.formats.prices.reader import read_prices
 from lifecycle.simulate.horizon import Horizon
-from lifecycle.simulate.tariff import Prices
+from lifecycle.simulate.tariff import Prices, TypicalMonths
 from tests.tariffs import priced
 
+DOWNLOADS = Path(__file__).parents[1] / "data" / "prices"
 OFF_PEAK = [[0] * 24] * 12
 RECORD = {
-    "energyratestructure": [[{"rate": 0.05, "adj": 0.01}], [{"rate": 0.2, "max": 500}, {"rate": 0.3}]],
+    "energyratestructure": [[{"rate": 0.05, "adj": 0.01}], [{"rate": 0.2}]],
     "energyweekdayschedule": [[0] * 8 + [1] * 4 + [0] * 12] * 12,
     "energyweekendschedule": OFF_PEAK,
     "demandratestructure": [[{"rate": 0}], [{"rate": 7}]],
@@ -24,10 +26,10 @@ RECORD = {
 }
 
 
-def field_with(folder, record):
+def field_with(folder, record, **tariff):
     path = folder / "rate.json"
     path.write_text(record if isinstance(record, str) else json.dumps(record))
-    return priced(prices=path)
+    return priced(prices=path, **tariff)
 
 
 def test_a_friday_and_a_saturday_by_hand(tmp_path):
@@ -39,12 +41,90 @@ def test_a_friday_and_a_saturday_by_hand(tmp_path):
     assert prices.currency == "USD"
 
 
-def test_what_is_not_modelled_is_listed(tmp_path):
-    file = read_prices(field_with(tmp_path, RECORD | {"demandrateunit": "kVA"}))
-    (listed,) = file.remarks
-    assert all(words in listed for words in ("tiers after the first", "fixedchargefirstmeter = 40", "per kVA"))
-    assert "ratchet" not in listed
-    assert sorted(charge.per_kw for charge in file.demand_charges) == [2, 3]
+def test_what_is_left_out_or_assumed_is_listed(tmp_path):
+    listed, assumed = read_prices(field_with(tmp_path, RECORD | {"demandrateunit": "kVA"})).remarks
+    assert "fixedchargefirstmeter = 40" in listed and "ratchet" not in listed
+    assert "tariff.power_factor" in assumed
+
+
+def bill(field, start, power_kw):
+    prices = Prices.over(field, Horizon.of(field, start, len(power_kw)))
+    cost = prices.by_step @ power_kw + prices.step_tier_cost(power_kw).sum() + prices.demand_cost(power_kw)
+    at_margin = prices.by_step @ power_kw + sum(it.per_kw * power_kw[it.steps].max() for it in prices.peak_charges)
+    assert at_margin + prices.tier_cost(power_kw) == pytest.approx(cost)
+    return cost
+
+
+# By hand, for 20.2496 kW through January.
+@pytest.mark.parametrize(
+    ("name", "tariff", "cost", "per_kwh", "per_kw"),
+    [
+        ("falling-tiers", {}, 1213.94, 0.06, 0),
+        ("rising-tiers", {}, 1627.89, 0.12, 0),
+        ("demand-tiers", {}, 1348.75, 0.08, 14),
+        ("kva", {}, 1448.25, 0.08, 12),
+        ("kva", {"power_factor": 0.85}, 1491.14, 0.08, 12 / 0.85),
+        ("hp", {}, 1449.65, 0.08, 9 / 0.7457),
+        ("lookback", {"earlier_peak_kw": 50}, 1205.26 + 15 * 40, 0.08, 0),
+    ],
+)
+def test_bills_and_marginal_prices(name, tariff, cost, per_kwh, per_kw):
+    field = load(DOWNLOADS).replace(tariff={"prices": DOWNLOADS / f"urdb-{name}.json", **tariff})
+    assert bill(field, "2027-01-01", np.full(744, 20.2496)) == pytest.approx(cost, abs=0.01)
+    day, months = Prices.over(field, Horizon.of(field, "2027-01-01", 24)), TypicalMonths.over(field, ["2027-01"])
+    assert [*day.by_step, *months.per_kwh[0]] == pytest.approx([per_kwh] * 48)
+    assert [sum(it.per_kw for it in day.peak_charges), *months.per_kw] == pytest.approx([per_kw] * 2, rel=1e-5)
+    energy_kwh, peak_kw = np.array([744 * 20.2496]), np.array([20.2496])
+    at_margin = per_kwh * energy_kwh + months.per_kw * peak_kw
+    assert at_margin + months.tier_cost(energy_kwh, peak_kw) == pytest.approx([cost], abs=0.01)
+
+
+def test_a_ratchet_charges_the_month_that_sets_it():
+    field = priced(prices=DOWNLOADS / "urdb-lookback.json")
+    power_kw = np.repeat([20.0, 8.0], [744, 672])
+    assert bill(field, "2027-01-01", power_kw) == pytest.approx(0.08 * power_kw.sum() + 15 * (20 + 16))
+    assert TypicalMonths.over(field, ["2027-01", "2027-02"], np.array([20.0, 8])).per_kw == pytest.approx([27, 0])
+
+
+@pytest.mark.slow
+def test_a_day_is_billed_as_its_share_of_the_month():
+    result = schedule(load(DOWNLOADS, {"tariff.prices": "urdb-falling-tiers.json"}), start="2027-01-04")
+    assert result.cost == pytest.approx(1213.94 / 31, abs=0.001)
+    assert result.lower_bound_cost <= result.cost
+
+
+def tiers(*steps):
+    return [dict(zip(("rate", "max", "unit"), step, strict=False)) for step in steps]
+
+
+# The year's bills are those of NREL's PySAM 7.1.1 (Utilityrate5) for the same records and load.
+@pytest.mark.parametrize(
+    ("energy", "more", "cost"),
+    [
+        (
+            [tiers((0.05, 4000), (0.07,)), tiers((0.2, 4000), (0.12,))],
+            {"energyweekdayschedule": [[0] * 8 + [1] * 10 + [0] * 6] * 12},
+            15189.52,
+        ),
+        ([tiers((0.05, 100, "kWh daily"), (0.07,))], {}, 11534.00),
+        ([tiers((0.1, 200, "kWh/kW"), (0.07, 400), (0.04,))], {}, 13555.09),
+        (
+            [tiers((0, 200, "kWh/kW"), (0.13, 3000, "kWh"), (0.11, 5000), (0.09,), (0.07, 400, "kWh/kW"), (0.04,))],
+            {},
+            14642.55,
+        ),
+        (
+            [tiers((0.1,))],
+            {"flatdemandstructure": [tiers((5, 12), (9,))], "lookbackpercent": 0.8, "lookbackrange": 3},
+            20535.04,
+        ),
+    ],
+)
+def test_a_year_against_pysam(tmp_path, energy, more, cost):
+    record = {"energyratestructure": energy, "energyweekdayschedule": OFF_PEAK, "energyweekendschedule": OFF_PEAK}
+    turns = 2 * np.pi * np.arange(8760)
+    power_kw = (20 + 8 * np.sin(turns / 24)) * (1 + 0.5 * np.cos(turns / 8760))
+    assert bill(field_with(tmp_path, record | more), "2018-01-01", power_kw) == pytest.approx(cost, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +135,7 @@ def test_what_is_not_modelled_is_listed(tmp_path):
         ({"items": [RECORD, RECORD]}, "2 rate records"),
         ({"name": "x"}, "energyratestructure"),
         (RECORD | {"energyweekendschedule": [[5] * 24] * 12}, "no such period"),
+        (RECORD | {"demandrateunit": "MW"}, "'MW' is not a unit"),
         (RECORD | {"demandweekendschedule": None}, "schedule is missing"),
     ],
 )

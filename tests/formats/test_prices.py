@@ -169,7 +169,6 @@ def test_settings_choose_the_series(field_with, lines, choice, price):
         (["time,EUR/MWh", "2025-01-01 00:00,80,5", "2025-01-01 01:00,9,5"], {}, "more cells than the header"),
         (["time,EUR/MWh", "01/02/2025 00:00,80", "01/02/2025 01:00,90"], {}, "files.date_order"),
         (["time,EUR/MWh", "2025-10-26 01:00,1", "2025-10-26 02:00,2", "2025-10-26 02:00,3"], {}, "tariff.timezone"),
-        (["interval ending,EUR/MWh", "2025-01-01 01:00,1", "2025-01-01 02:00,2"], {}, "No column holds start times"),
         (["time;A [€/MWh];B [€/MWh]", "2025-01-01 00:00;#REF!;1", "2025-01-01 01:00;1;1"], {}, '"A", "B"'),
         (["time,EUR/MWh"], {}, "No row holds a time and a price"),
     ],

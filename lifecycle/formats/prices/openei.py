@@ -1,19 +1,22 @@
 """A record of the OpenEI Utility Rate Database: its energy and demand charges, and a list of the rest."""
 
 import json
+import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import groupby
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationError
 
 from lifecycle.errors import InputError, Problem
 from lifecycle.formats.prices.price_file import PriceFile
+from lifecycle.formats.prices.rates import DemandRate, DemandUnit, EnergyRate, Ratchet, Tier
 from lifecycle.formats.text import decode
 from lifecycle.scenario.sections import FileOptions
-from lifecycle.scenario.tariff import DemandCharge, Period
+from lifecycle.scenario.tariff import Period, Tariff
 from lifecycle.scenario.windows import Window, clock_text
 
 _NOT_MODELLED = {
@@ -24,8 +27,6 @@ _NOT_MODELLED = {
     "mincharge": "the minimum charge",
     "annualmincharge": "the minimum annual charge",
     "coincidentratestructure": "the coincident demand charge",
-    "demandratchetpercentage": "the demand ratchet",
-    "lookbackpercent": "the demand look-back",
     "demandreactivepowercharge": "the reactive power charge",
     "demandwindow": "the minutes over which demand is metered",
     "fueladjustmentsmonthly": "the monthly fuel adjustments",
@@ -37,6 +38,11 @@ _NOT_MODELLED = {
     "peakkwhusagemin": "the least kWh of an eligible customer",
     "peakkwhusagemax": "the most kWh of an eligible customer",
 }
+_DEMAND_UNITS: dict[str, DemandUnit] = {"kw": "kW", "kva": "kVA", "hp": "hp"}
+_DEMAND_UNIT = re.compile(r"(kw|kva|hp)( daily)?")
+_ENERGY_UNIT = re.compile(r"kwh(?:/(kw|kva|hp))?( daily)?")
+# A ratchet that names no range looks back over the rest of the year, as nearly all do.
+_USUAL_MONTHS_BACK = 11
 
 ByMonth = Field(min_length=12, max_length=12)
 # The number of the period in force, by month and hour.
@@ -48,13 +54,15 @@ class _Tier(BaseModel):
 
     rate: float = 0.0
     adj: float = 0.0
+    max: NonNegativeFloat | None = None
+    unit: str = "kWh"
 
 
 Structure = list[Annotated[list[_Tier], Field(min_length=1)]]
 
 
 class _Rate(BaseModel):
-    model_config = ConfigDict(extra="allow", defer_build=True)
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False, defer_build=True)
 
     energyratestructure: Structure
     energyweekdayschedule: Schedule
@@ -64,28 +72,46 @@ class _Rate(BaseModel):
     demandweekendschedule: Schedule | None = None
     flatdemandstructure: Structure = []
     flatdemandmonths: Annotated[list[int], ByMonth] = [0] * 12
+    lookbackpercent: NonNegativeFloat = 0.0
+    lookbackrange: Annotated[int, Field(ge=0, le=120)] = 0
+    lookbackmonths: Annotated[list[bool], ByMonth] = [False] * 12
+    demandratchetpercentage: Annotated[list[NonNegativeFloat], ByMonth] = [0.0] * 12
     enddate: Any = None
 
 
-def read_rate_record(content: bytes, name: str, options: FileOptions) -> PriceFile:
+def read_rate_record(content: bytes, name: str, tariff: Tariff, options: FileOptions) -> PriceFile:
     """Takes the record alone, or the answer of the API that holds just one."""
     rate = _rate(decode(content, name, options).text, name)
-    energy = _priced_windows(rate, "energy", name)
-    periods = [Period(**dict(window), price_per_kwh=price) for price, windows in energy for window in windows]
-    charged = [
-        (per_kw, windows)
-        for kind in ("flatdemand", "demand")
-        if getattr(rate, _structure_key(kind)) and _is_per_kw(rate, kind)
-        for per_kw, windows in _priced_windows(rate, kind, name)
-    ]
-    charges = [DemandCharge(per_kw=per_kw, periods=tuple(windows)) for per_kw, windows in charged if per_kw > 0]
-    left_out = list(_left_out(rate))
-    if any(per_kw < 0 for per_kw, _ in charged):
+    energy = [EnergyRate(_energy_tiers(tiers, name), hours) for tiers, hours in _periods(rate, "energy", name)]
+    periods = [Period(**dict(window), price_per_kwh=part.tiers[0].price) for part in energy for window in part.periods]
+    demand = [part for kind in ("flatdemand", "demand") for part in _demand_rates(rate, kind, name)]
+    charged = [part for part in demand if any(tier.price > 0 for tier in part.tiers)]
+    tiered = energy if any(len(part.tiers) > 1 for part in energy) else []
+    units = {part.unit for part in charged} | {tier.per_demand for part in tiered for tier in part.tiers}
+    ratchet, left_out = _ratchet(rate), list(_left_out(rate))
+    if ratchet and not any(part.has_ratchet for part in charged):
+        left_out.append("the ratchet on time-of-use demand charges (lookbackpercent, demandratchetpercentage)")
+    if any(tier.price < 0 for part in demand if part not in charged for tier in part.tiers):
         left_out.append("credits on demand")
     remarks = [f"{name} also holds what is not modelled: {'; '.join(left_out)}."] if left_out else []
+    if "kVA" in units and tariff.power_factor is None:
+        remarks.append(f"{name} bills demand in kVA. A power factor of 1 is assumed; set tariff.power_factor.")
+    if ratchet and tariff.earlier_peak_kw is None:
+        remarks.append(
+            f"{name} has a demand ratchet. No peak is assumed before the first month; set tariff.earlier_peak_kw."
+        )
     if isinstance(rate.enddate, int) and 0 < rate.enddate < 1e10:
         remarks.append(f"The rate in {name} holds until {datetime.fromtimestamp(rate.enddate, UTC):%Y-%m-%d}.")
-    return PriceFile(name, "USD", tuple(remarks), periods=tuple(periods), demand_charges=tuple(charges))
+    return PriceFile(
+        name,
+        "USD",
+        tuple(remarks),
+        _reading(name, energy, charged, ratchet),
+        periods=tuple(periods),
+        energy_rates=tuple(tiered),
+        demand_rates=tuple(charged),
+        ratchet=ratchet,
+    )
 
 
 def _rate(text: str, name: str) -> _Rate:
@@ -101,7 +127,7 @@ def _rate(text: str, name: str) -> _Rate:
             raise InputError(Problem(f"The file holds {len(records)} rate records.", mend, name))
         record = records[0]
     try:
-        return _Rate.model_validate(record)
+        return _Rate.model_validate(_without_blanks(record))
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"])) or None
@@ -109,21 +135,73 @@ def _rate(text: str, name: str) -> _Rate:
         raise InputError(Problem(message, mend, name, column=key)) from None
 
 
+def _without_blanks(value: Any) -> Any:
+    """Records give null or an empty list for what they do not have."""
+    if isinstance(value, dict):
+        return {key: _without_blanks(item) for key, item in value.items() if item not in (None, [], "")}
+    return [_without_blanks(item) for item in value] if isinstance(value, list) else value
+
+
 def _structure_key(kind: str) -> str:
     return "flatdemandstructure" if kind == "flatdemand" else f"{kind}ratestructure"
 
 
-def _demand_unit(rate: _Rate, kind: str) -> Any:
-    key = "flatdemandunit" if kind == "flatdemand" else "demandrateunit"
-    return getattr(rate, key, None) or getattr(rate, "demandunits", None) or "kW"
+def _unit(pattern: re.Pattern[str], text: Any, name: str, key: str) -> tuple[DemandUnit | None, bool]:
+    """The unit of demand that a unit names, if any, and whether it is by the day."""
+    if not (parts := pattern.fullmatch(str(text).strip().lower())):
+        mend = "Use kWh, kWh daily or kWh/kW for energy, and kW, kVA or hp for demand."
+        raise InputError(Problem(f"'{text}' is not a unit of the rate database.", mend, name, column=key))
+    return _DEMAND_UNITS.get(parts[1]), bool(parts[2])
 
 
-def _is_per_kw(rate: _Rate, kind: str) -> bool:
-    return str(_demand_unit(rate, kind)).lower() == "kw"
+def _tier(tier: _Tier) -> Tier:
+    return Tier(tier.rate + tier.adj, math.inf if tier.max is None else tier.max)
 
 
-def _priced_windows(rate: _Rate, kind: str, name: str) -> list[tuple[float, list[Window]]]:
-    """Each period's price in its first tier, and when it applies."""
+def _energy_tiers(tiers: list[_Tier], name: str) -> tuple[Tier, ...]:
+    read, unit = [], "kWh"
+    for tier in tiers:
+        # Many records name the unit in the first tier alone.
+        unit = tier.unit if "unit" in tier.model_fields_set else unit
+        per_demand, is_daily = _unit(_ENERGY_UNIT, unit, name, "energyratestructure")
+        read.append(_tier(tier)._replace(is_daily=is_daily, per_demand=per_demand))
+    return tuple(read)
+
+
+def _demand_rates(rate: _Rate, kind: str, name: str) -> Iterator[DemandRate]:
+    if getattr(rate, _structure_key(kind)):
+        key = "flatdemandunit" if kind == "flatdemand" else "demandrateunit"
+        text = getattr(rate, key, None) or getattr(rate, "demandunits", None) or "kW"
+        unit, is_daily = _unit(_DEMAND_UNIT, text, name, key)
+        for tiers, hours in _periods(rate, kind, name):
+            yield DemandRate(tuple(map(_tier, tiers)), hours, unit or "kW", is_daily, kind == "flatdemand")
+
+
+def _ratchet(rate: _Rate) -> Ratchet | None:
+    """Records give a share either as 0.8 or as 80."""
+    given = [max(share, rate.lookbackpercent) for share in rate.demandratchetpercentage]
+    shares = tuple(share / 100 if share > 1 else share for share in given)
+    counts = tuple(rate.lookbackmonths) if any(rate.lookbackmonths) else (True,) * 12
+    return Ratchet(shares, counts, rate.lookbackrange or _USUAL_MONTHS_BACK) if any(shares) else None
+
+
+def _reading(name: str, energy: list[EnergyRate], demand: list[DemandRate], ratchet: Ratchet | None) -> str:
+    def span(rates: list[Any]) -> str:
+        prices = [tier.price for rate in rates for tier in rate.tiers]
+        tiers = max(len(rate.tiers) for rate in rates)
+        ends = " to ".join(f"{price:.5g}" for price in sorted({min(prices), max(prices)}))
+        return f"{f'in {tiers} tiers ' if tiers > 1 else ''}at {ends} USD"
+
+    parts = [f"energy {span(energy)} per kWh"]
+    for (unit, is_daily), rates in groupby(demand, key=lambda rate: (rate.unit, rate.is_daily)):
+        parts.append(f"demand {span(list(rates))} per {unit}{' a day' if is_daily else ''}")
+    if ratchet:
+        parts.append(f"a ratchet of {100 * max(ratchet.share):g} % over {ratchet.months_back} months")
+    return f"{name} was read as an OpenEI rate record: {'; '.join(parts)}."
+
+
+def _periods(rate: _Rate, kind: str, name: str) -> list[tuple[list[_Tier], tuple[Window, ...]]]:
+    """Each period's tiers, and when it applies."""
     key = _structure_key(kind)
     structure = getattr(rate, key)
     if kind == "flatdemand":
@@ -143,16 +221,10 @@ def _priced_windows(rate: _Rate, kind: str, name: str) -> list[tuple[float, list
     for (period, days, first, last), numbers in months.items():
         hours_of_day = {"from": clock_text(first * 60), "to": clock_text(last * 60)}
         windows[period].append(Window.model_validate({**hours_of_day, "days": days, "months": numbers}))
-    return [(structure[period][0].rate + structure[period][0].adj, spans) for period, spans in windows.items()]
+    return [(structure[period], tuple(hours)) for period, hours in windows.items()]
 
 
 def _left_out(rate: _Rate) -> Iterator[str]:
-    for kind in ("energy", "flatdemand", "demand"):
-        key = _structure_key(kind)
-        if any(len(tiers) > 1 for tiers in getattr(rate, key)):
-            yield f"tiers after the first, whose rate is used throughout ({key})"
-        if kind != "energy" and getattr(rate, key) and not _is_per_kw(rate, kind):
-            yield f"a demand charge per {_demand_unit(rate, kind)} ({key})"
     for key, meaning in _NOT_MODELLED.items():
         value = getattr(rate, key, None)
         if any(value) if isinstance(value, list) else value:

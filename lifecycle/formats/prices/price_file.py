@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints
-from lifecycle.scenario.tariff import DemandCharge, Period
+from lifecycle.formats.prices.rates import DemandRate, EnergyRate, Ratchet
+from lifecycle.scenario.tariff import Period
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +31,14 @@ class PriceFile:
     currency: str
     # What was left out, overridden or assumed.
     remarks: tuple[str, ...]
+    # What was read, in words.
+    reading: str
     market: MarketPrices | None = None
     # The clock that the file keeps, if it says.
     timezone: str | None = None
+    # At the prices of the first tiers.
     periods: tuple[Period, ...] = ()
-    demand_charges: tuple[DemandCharge, ...] = ()
+    # Empty unless some period has several tiers.
+    energy_rates: tuple[EnergyRate, ...] = ()
+    demand_rates: tuple[DemandRate, ...] = ()
+    ratchet: Ratchet | None = None

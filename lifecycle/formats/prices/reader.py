@@ -7,20 +7,22 @@ from pathlib import Path
 import numpy as np
 
 from lifecycle.errors import InputError
-from lifecycle.formats.prices.layout import CURRENCY_SIGNS, Sheet, is_empty, row_score
+from lifecycle.formats.prices.cells import is_empty, row_score
+from lifecycle.formats.prices.money import Unit, read_unit
 from lifecycle.formats.prices.openei import read_rate_record
 from lifecycle.formats.prices.price_file import MarketPrices, PriceFile
+from lifecycle.formats.prices.series import Series, choose_series
+from lifecycle.formats.prices.shapes import in_rows
+from lifecycle.formats.prices.sheet import Sheet
+from lifecycle.formats.prices.stamps import TimeColumns
 from lifecycle.formats.prices.times import Interval, Timing, read_times
 from lifecycle.formats.tables.grid import read_grid, split_source
 from lifecycle.formats.tables.numbers import CellError, NumberReader, scaled
+from lifecycle.formats.tables.words import CURRENCY_SIGNS
 from lifecycle.formats.text import read_bytes
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.sections import FileOptions
-from lifecycle.scenario.tariff import PriceUnit, Tariff
-
-_TO_PER_KWH: dict[PriceUnit, float] = {"per-kwh": 1, "per-mwh": 1e-3, "cents-per-kwh": 1e-2}
-# No market stays below this in cents per kWh, let alone per MWh.
-_SURELY_PER_KWH = 2.0
+from lifecycle.scenario.tariff import Tariff
 
 
 def read_prices(scenario: Scenario) -> PriceFile | None:
@@ -34,15 +36,16 @@ def read_prices(scenario: Scenario) -> PriceFile | None:
 @lru_cache(maxsize=4)
 def _parsed(source: Path, content: bytes, tariff: Tariff, options: FileOptions) -> PriceFile:
     if source.suffix.lower() == ".json" or content.lstrip().startswith(b"{"):
-        file = read_rate_record(content, source.name, options)
+        file = read_rate_record(content, source.name, tariff, options)
     else:
         file = _read_market(source, tariff, options)
     remarks = list(file.remarks)
     if tariff.periods or tariff.price_per_kwh is not None:
         unused = "periods are" if tariff.periods else "price_per_kwh is"
         remarks.append(f"Prices come from {file.name}; the tariff's {unused} not used.")
-    stated = CURRENCY_SIGNS.get(tariff.currency, tariff.currency.upper().replace("$", "USD"))
-    if stated and file.currency and stated != file.currency:
+    stated = CURRENCY_SIGNS.get(tariff.currency) or tariff.currency.upper()
+    is_a_dollar = "$" in stated and file.currency.endswith("D")
+    if stated and file.currency and stated != file.currency and not is_a_dollar:
         remarks.append(
             f"{file.name} is in {file.currency} and the tariff says {tariff.currency}. Nothing is converted: "
             f"all sums of money are taken to be in {file.currency}."
@@ -52,18 +55,38 @@ def _parsed(source: Path, content: bytes, tariff: Tariff, options: FileOptions) 
 
 def _read_market(source: Path, tariff: Tariff, options: FileOptions) -> PriceFile:
     grid = read_grid(source, options, row_score)
-    sheet, column = Sheet.of(grid).price_series(tariff)
-    timing = read_times(sheet, options, tariff.timezone)
+    sheet = in_rows(Sheet.of(grid))
+    columns = TimeColumns.of(sheet)
+    series = choose_series(sheet, columns, tariff)
+    sheet, column = series.sheet, series.column
+    timing = read_times(sheet, columns, options, tariff)
     prices = _prices(sheet, column, NumberReader(sheet.cells(column), options, grid.delimiter))
-    unit, unit_remarks = _unit(sheet, column, tariff.price_unit, max(map(abs, prices.values())))
+    unit = read_unit(sheet, column, tariff.price_unit, list(prices.values()))
     intervals = _priced_once(sheet, timing, prices, has_zone=bool(timing.timezone or tariff.timezone))
     market = MarketPrices(
         from_minute=np.array([interval.from_minute for interval in intervals]),
         to_minute=np.array([interval.to_minute for interval in intervals]),
-        per_kwh=np.array([scaled(prices[interval.index], _TO_PER_KWH[unit]) for interval in intervals]),
+        per_kwh=np.array([scaled(prices[interval.index], unit.to_per_kwh) for interval in intervals]),
     )
-    remarks = (*grid.notices, *unit_remarks, *_clock_remarks(sheet, timing, prices, tariff))
-    return PriceFile(sheet.name, sheet.currency(column), remarks, market, timing.timezone)
+    remarks = (*grid.notices, *unit.remarks, *timing.remarks, *_clock_remarks(sheet, timing, prices, tariff))
+    return PriceFile(
+        sheet.name, unit.currency, remarks, _reading(series, unit, timing, market), market, timing.timezone
+    )
+
+
+def _reading(series: Series, unit: Unit, timing: Timing, market: MarketPrices) -> str:
+    sheet, minutes = series.sheet, market.to_minute - market.from_minute
+    source = f", a download from {sheet.market.name}," if sheet.market.name else ""
+    rows = f" in the rows of {' and '.join(map(repr, series.labels))}" if series.labels else ""
+    lengths = " to ".join(map(str, sorted({minutes.min(), minutes.max()})))
+    least, mean, greatest = market.per_kwh.min(), np.average(market.per_kwh, weights=minutes), market.per_kwh.max()
+    return (
+        f"The prices of {sheet.name}{source} were read from the column "
+        f"'{sheet.headers[series.column] or series.column + 1}'{rows}, in {unit}. Its times are on the clock "
+        f"{timing.clock}, and mark {timing.convention} of intervals of {lengths} minutes. Over its {len(minutes)} "
+        f"prices, the least is {least:.4g}, the mean {mean:.4g} and the greatest {greatest:.4g} "
+        f"{f'{unit.currency} '.lstrip()}per kWh."
+    )
 
 
 def _prices(sheet: Sheet, column: int, numbers: NumberReader) -> dict[int, float]:
@@ -72,22 +95,10 @@ def _prices(sheet: Sheet, column: int, numbers: NumberReader) -> dict[int, float
     for index, (number, cells) in enumerate(sheet.rows):
         try:
             if not is_empty(cells[column]):
-                prices[index] = numbers.read(cells[column])
+                prices[index] = numbers.read(cells[column], is_money=True)
         except CellError as error:
             raise InputError(sheet.problem(error.message, error.mend, number, column)) from None
     return prices
-
-
-def _unit(sheet: Sheet, column: int, setting: PriceUnit | None, largest: float) -> tuple[PriceUnit, list[str]]:
-    stated = sheet.unit(column)
-    if setting and stated and setting != stated:
-        return setting, [f"{sheet.name} seems to be {stated}, but is read as {setting}, as price_unit says."]
-    if unit := setting or stated:
-        return unit, []
-    if largest < _SURELY_PER_KWH:
-        return "per-kwh", [f"{sheet.name} names no unit and is read as per-kwh; if not, set tariff.price_unit."]
-    mend = f"Set tariff.price_unit to one of: {', '.join(_TO_PER_KWH)}."
-    raise InputError(sheet.problem(f"The prices reach {largest:g} and name no unit.", mend, column=column))
 
 
 def _priced_once(sheet: Sheet, timing: Timing, prices: dict[int, float], has_zone: bool) -> list[Interval]:
@@ -112,7 +123,8 @@ def _priced_once(sheet: Sheet, timing: Timing, prices: dict[int, float], has_zon
 def _clock_remarks(sheet: Sheet, timing: Timing, prices: dict[int, float], tariff: Tariff) -> list[str]:
     remarks = [
         f"{sheet.name}, row {sheet.rows[index][0]}: the clocks skip this time, so its price is not used. "
-        "If the file does not keep summer time, name its clock in the header, as in 'time (UTC+1)'."
+        "If the file does not keep summer time, set tariff.price_timezone or write its clock in the header, "
+        "as in 'time (UTC+1)'."
         for index in timing.skipped
         if index in prices
     ][:1]

@@ -1,35 +1,28 @@
 """The times of a price file's rows as intervals of real time, through both clock changes."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from itertools import chain, groupby, pairwise
-from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
+from itertools import groupby, pairwise
+from zoneinfo import ZoneInfo
 
 from lifecycle.errors import InputError
-from lifecycle.formats.prices.layout import Sheet, is_date, is_time
-from lifecycle.formats.tables.dates import DateReader
-from lifecycle.formats.tables.numbers import CellError
+from lifecycle.formats.prices.cells import END, START, words
+from lifecycle.formats.prices.clocks import clock_name, zone_in_header, zone_showing
+from lifecycle.formats.prices.periods import read_periods
+from lifecycle.formats.prices.sheet import Sheet
+from lifecycle.formats.prices.stamps import Stamps, TimeColumns, numbers_in, read_stamps
+from lifecycle.formats.tables.words import FLAGS
 from lifecycle.scenario.sections import FileOptions
+from lifecycle.scenario.tariff import Tariff
 from lifecycle.scenario.windows import MINUTES_PER_DAY
 
 _MINUTE = timedelta(minutes=1)
-_RANGE = re.compile(r"(?<=[\d)mM]) +[-–] +|(?<=^\d\d:\d\d)[-–]")
-_END = re.compile(r"end(?!ar)|(?<![a-z])(to|bis|until|till|fin)(?![a-z])|конец|кінець")
-_OFFSETS_H = {"wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3}
-_TAG = re.compile(rf" *\(?\b({'|'.join(_OFFSETS_H)})\)?$", re.IGNORECASE)
-_ZONE_NAMES = {
-    r"\b(cest?|cet|mez)\b": "Europe/Brussels",
-    r"\b(eest|eet)\b": "Europe/Helsinki",
-    r"\b(wet|bst)\b": "Europe/Lisbon",
-    r"utc|gmt": "UTC",
-}
-# Tried first for a file that gives offsets only; any zone with the same offsets would serve.
-_USUAL_ZONES = (*_ZONE_NAMES.values(), "America/New_York", "America/Chicago", "America/Los_Angeles")
-# Without end times, so many equal steps in a row are taken for the file's resolution and not for gaps.
+# Without both ends, so many equal steps in a row are taken for the file's resolution and not for gaps.
 _STEPS_THAT_PROVE = {60: 2, 30: 4, 15: 4}
+# Real-time markets add intervals between their regular ones, so a step this short is never a gap.
+_SHORTEST_GAP_MINUTES = 5
+_STANDARD_TIME = re.compile("[ECMP]ST|[CEW]ET|MEZ|A[EC]ST|NZST")
 
 
 @dataclass(frozen=True)
@@ -43,136 +36,171 @@ class Interval:
 
 @dataclass(frozen=True)
 class Timing:
+    # In order of time.
     intervals: list[Interval]
+    # The clock for a field that names none, if the file or its market has one.
     timezone: str | None
     # Rows at a time that the clocks skip.
     skipped: list[int]
+    # In words: the clock, and which end of its interval a time marks.
+    clock: str
+    convention: str
+    remarks: list[str]
 
 
-def read_times(sheet: Sheet, options: FileOptions, local_zone: str | None) -> Timing:
-    """Times are on the clock that the file names, or else on the local one. Intervals come in order."""
-    column, cells = _time_cells(sheet)
-    starts, ends = _moments(sheet, column, cells, options)
-    own_zone = _zone_in_header(sheet, column)
-    if own_zone is None and local_zone is None:
-        own_zone = _zone_of_offsets(sheet, starts)
-    zone = ZoneInfo(own_zone or local_zone or "UTC")
-    order = list(range(len(starts)))
-    wall = [start.replace(tzinfo=None) for start in starts]
-    if sum(later < earlier for earlier, later in pairwise(wall)) > len(wall) / 2:
-        order.reverse()
-    seen: set[datetime] = set()
-    intervals, skipped = [], []
-    for index in order:
-        start = starts[index]
-        if start.tzinfo is None:
-            # The hour that comes twice in autumn is told by the order of its rows.
-            start = start.replace(tzinfo=zone, fold=int(start in seen))
-            if start.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != wall[index]:
-                skipped.append(index)
-                continue
-        seen.add(wall[index])
-        minute, end = round(start.timestamp() / 60), ends[index]
-        intervals.append(Interval(minute, minute + (_length(start, end, zone) if end else 0), index))
-    intervals.sort(key=lambda interval: interval.from_minute)
-    return Timing(_with_inferred_ends(sheet, intervals), own_zone, skipped)
+def read_times(sheet: Sheet, columns: TimeColumns, options: FileOptions, tariff: Tariff) -> Timing:
+    """Times are on the clock that their row names; else on that of the settings, header, market or field."""
+    local = ZoneInfo(tariff.timezone) if tariff.timezone else None
+    stamps = read_stamps(sheet, columns, options, local)
+    is_numbered = bool(columns.numbers) and all(moment.time() == time() for moment in stamps.times)
+    stated = _stated_zone(sheet, [stamps.column, columns.date, *columns.numbers * is_numbered], tariff, local)
+    of_market = ZoneInfo(sheet.market.timezone) if sheet.market.timezone else None
+    zone = stated or of_market or local or UTC
+    order = _oldest_first(stamps.times)
+    times = stamps.times
+    remarks: list[str] = []
+    lengths = [_length(start, end, zone) if end else 0 for start, end in zip(times, stamps.ends, strict=True)]
+    are_ends: bool | None = False if any(lengths) else None
+    if is_numbered:
+        periods = read_periods(sheet, columns.numbers, times, zone, tariff.price_times)
+        times, lengths, are_ends = periods.times, periods.minutes, periods.are_ends
+        stamps, order = replace(stamps, column=periods.column, times=times), _oldest_first(times)
+    if are_ends is None:
+        times = _with_closing_midnights(times, order)
+        are_ends, remarks = _are_ends(sheet, columns, stamps, times, tariff.price_times, bool(stated))
+
+    flags = sheet.cells(columns.repeated) if columns.repeated is not None else []
+    repeated = [FLAGS.get(str(flag).casefold()) for flag in flags] or [None] * len(times)
+    # An end at a clock change is written on the clock before it, or on the one after it.
+    trials = [_placed(times, order, repeated, zone, nudge) for nudge in ((1, 0) if are_ends else (0,))]
+    minutes = max(trials, key=lambda placed: len(set(placed.values())))
+    intervals = _intervals(sheet, minutes, lengths, are_ends)
+
+    marked = [moment for moment in stamps.times if moment.tzinfo] if not is_numbered or columns.clock else []
+    clock = "that each row names" if marked else clock_name(zone) if stated or of_market or local else "of the field"
+    convention = "the start and the end" if any(stamps.ends) else "the end" if are_ends else "the start"
+    skipped = [index for index in order if index not in minutes]
+    remarks += _summer_remarks(sheet, marked or [moment.replace(tzinfo=zone) for moment in times], local)
+    own_zone = sheet.market.timezone or (None if local else _own_zone(sheet, marked, stated, times))
+    return Timing(intervals, own_zone, skipped, clock, convention, remarks)
 
 
-def _time_cells(sheet: Sheet) -> tuple[int, list[list[Any]]]:
-    """The column in which times start, and each row's start with its end, if it has one."""
-    first, names = sheet.rows[0][1], [header.casefold() for header in sheet.headers]
-    dates = [column for column, cell in enumerate(first) if is_date(cell)]
-    times = [column for column, cell in enumerate(first) if is_time(cell)]
-    # Where both are given, UTC is surer than local time.
-    timed = sorted(times or dates, key=lambda column: "utc" not in names[column])
-    starts = [column for column in timed if not _END.search(names[column])]
-    if not (starts and dates):
-        mend = "Give the date and time at which each price starts."
-        raise InputError(sheet.problem("No column holds start times.", mend, sheet.rows[0][0]))
-    same_clock = [column for column in timed if ("utc" in names[column]) == ("utc" in names[starts[0]])]
-    columns = [starts[0], *[column for column in same_clock if column not in starts][:1]]
-
-    def of_row(cells: list[Any]) -> list[Any]:
-        parts = [part for column in columns for part in _ends_of(cells[column])][:2]
-        day = cells[dates[0]] if times else str(parts[0]).split(" ")[0]
-        day = day.isoformat()[: len("2027-01-15")] if isinstance(day, date) else day
-        return [f"{day} {part}" if is_time(part) else part for part in parts]
-
-    return starts[0], [of_row(cells) for _, cells in sheet.rows]
+def _stated_zone(sheet: Sheet, columns: list[int], tariff: Tariff, local: ZoneInfo | None) -> tzinfo | None:
+    if tariff.price_timezone:
+        return ZoneInfo(tariff.price_timezone)
+    # A line of the title with a time in it tells when the file was made.
+    title = [line for line in sheet.title if re.search(r"time|hour|zeit|UTC|GMT|\bCE", line, re.IGNORECASE)]
+    title = [" ".join(re.findall(r"\b[A-Z]{3,4}\b(?:[+-][\d:]+)?", line)) for line in title if not _is_dated(line)]
+    texts = [*(words(sheet.headers[column]) for column in columns), *(line.casefold() for line in title)]
+    return next((zone for text in texts if (zone := zone_in_header(text, local))), None)
 
 
-def _ends_of(cell: Any) -> list[Any]:
-    return _RANGE.split(cell) if isinstance(cell, str) else [cell]
+def _is_dated(line: str) -> bool:
+    return bool(re.search(r"(?<![+\d-])\d\d?:\d\d", line))
 
 
-def _moments(
-    sheet: Sheet, column: int, cells: list[list[Any]], options: FileOptions
-) -> tuple[list[datetime], list[datetime | None]]:
-    if sheet.headers[column].startswith("MTU"):  # ENTSO-E puts the day first.
-        options = options.replace(date_order="dmy")
-    untagged = {cell: _untagged(cell) for cell in set(chain.from_iterable(cells))}
-    reader = DateReader((text for text, _ in untagged.values()), options)
-    moments: dict[Any, datetime] = {}
-    for (number, _), row in zip(sheet.rows, cells, strict=True):
-        for position, cell in enumerate(row):
-            if cell in moments or (position and cell == ""):
-                continue
-            text, offset = untagged[cell]
-            try:
-                moment = reader.read(text)
-            except CellError as error:
-                raise InputError(sheet.problem(error.message, error.mend, number, column)) from None
-            if not 1900 <= moment.year < 3000:
-                mend = "Check its year."
-                raise InputError(sheet.problem(f"'{cell}' is out of range.", mend, number, column))
-            # A workbook's 06:00 may be 05:59:59.999, and an end may be written 06:59:59.
-            moment = (moment + _MINUTE / 2).replace(second=0, microsecond=0)
-            moments[cell] = moment.replace(tzinfo=offset) if offset else moment
-    return [moments[row[0]] for row in cells], [moments.get(row[-1]) if row[1:] else None for row in cells]
-
-
-def _untagged(cell: Any) -> tuple[Any, tzinfo | None]:
-    if isinstance(cell, str) and (tag := _TAG.search(cell)):
-        return cell[: tag.start()], timezone(timedelta(hours=_OFFSETS_H[tag[1].lower()]))
-    return cell, None
-
-
-def _zone_in_header(sheet: Sheet, column: int) -> str | None:
-    header = sheet.headers[column].casefold().replace("_", " ")
-    if fixed := re.search(r"(?:utc|gmt) ?([+-](?:0?\d|1[0-2]))(?::?00)?(?![\d:])", header):
-        return _fixed_zone(int(fixed[1]))
-    for pattern, name in _ZONE_NAMES.items():
-        if re.search(rf"(?:{pattern})(?! ?[+-]\d)", header):
-            return name
-    # SMARD keeps German time without saying so.
-    is_smard = any(re.search(r"mwh\] .*(auflösungen|resolutions)", name.casefold()) for name in sheet.headers)
-    return "Europe/Berlin" if is_smard else None
-
-
-def _fixed_zone(offset_h: int) -> str:
-    return f"Etc/GMT{-offset_h:+d}" if offset_h else "UTC"  # These names count westwards.
-
-
-def _zone_of_offsets(sheet: Sheet, starts: Sequence[datetime]) -> str | None:
-    """A zone whose clock shows the times as the file writes them, if they carry offsets."""
-    marked = [start for start in starts if start.tzinfo]
-    if not marked:
+def _own_zone(sheet: Sheet, marked: list[datetime], stated: tzinfo | None, times: list[datetime]) -> str | None:
+    if isinstance(zone := marked[0].tzinfo if marked else stated, ZoneInfo):
+        return zone.key
+    if zone is None:
         return None
-    offsets_h = {(start.utcoffset() or timedelta()) / timedelta(hours=1) for start in marked}
-    fixed = [_fixed_zone(int(hours)) for hours in offsets_h if hours in range(-12, 15)]
-    for name in (*fixed, *_USUAL_ZONES, *sorted(available_timezones())):
-        zone = ZoneInfo(name)
-        if all(start.astimezone(zone).utcoffset() == start.utcoffset() for start in marked):
-            return name
+    if name := zone_showing(marked or [moment.replace(tzinfo=zone) for moment in times]):
+        return name
     mend = "Set tariff.timezone to that of the field."
     raise InputError(sheet.problem("The offsets from UTC are those of no time zone.", mend))
 
 
-def _length(start: datetime, end: datetime, zone: ZoneInfo) -> int:
+def _summer_remarks(sheet: Sheet, times: list[datetime], local: ZoneInfo | None) -> list[str]:
+    """People write EST or CET all year for a clock that does follow summer time."""
+    for moment in times if local and not sheet.market.name else ():
+        name = str(moment.tzinfo) if isinstance(moment.tzinfo, timezone) else ""
+        if _STANDARD_TIME.fullmatch(name) and moment.astimezone(local).dst():
+            return [
+                f"{sheet.name} says {name} in summer too, which is read as standard time. If its times follow "
+                "summer time, remove the name and set tariff.price_timezone."
+            ]
+    return []
+
+
+def _oldest_first(times: list[datetime]) -> list[int]:
+    steps = list(pairwise(moment.replace(tzinfo=None) for moment in times))
+    is_reversed = sum(later < earlier for earlier, later in steps) > sum(later > earlier for earlier, later in steps)
+    return list(range(len(times)))[:: -1 if is_reversed else 1]
+
+
+def _with_closing_midnights(times: list[datetime], order: list[int]) -> list[datetime]:
+    """A day whose rows run from 01:00 to 00:00 ends at the next day's midnight."""
+    closed, opened = list(times), {moment.date() for moment in times[order[0] :][:1] if moment.time() == time()}
+    for before, index in pairwise(order):
+        if (moment := times[index]).time() == time():
+            is_last = times[before].date() == moment.date() and times[before].hour == 23
+            if is_last and moment.date() not in opened:
+                closed[index] += timedelta(days=1)
+            opened.add(moment.date())
+    return closed
+
+
+def _are_ends(
+    sheet: Sheet, columns: TimeColumns, stamps: Stamps, times: list[datetime], setting: str | None, has_zone: bool
+) -> tuple[bool, list[str]]:
+    """Whether each time marks the end of its interval, and what to say if that had to be inferred."""
+    name = words(sheet.headers[stamps.column])
+    if setting:
+        return setting == "end", []
+    if START.search(name) or END.search(name):
+        return not START.search(name), []
+    walls = sorted({moment.replace(tzinfo=None) for moment in times})
+    steps = sorted(later - earlier for earlier, later in pairwise(walls)) or [timedelta(days=1)]
+    step = steps[len(steps) // 2]
+    if step <= sheet.market.ends_up_to_minutes * _MINUTE:
+        return True, []
+    for column in columns.numbers:
+        hours, beside = numbers_in(sheet, column), words(sheet.headers[column])
+        if (END.search(beside) or max(hours) == 24) and not START.search(beside):
+            pairs = [(moment, hour) for moment, hour in zip(times, hours, strict=True) if not moment.minute]
+            shifts = [(moment.hour - hour) % 24 for moment, hour in pairs]
+            if shifts and 2 * max(shifts.count(0), shifts.count(23)) > len(shifts):
+                return shifts.count(0) > shifts.count(23), []
+    said = " ".join(sheet.title).casefold()
+    if re.search(r"(hour|interval|period)s?.ending|end of (the|each) (hour|interval|period)", said):
+        return True, []
+    if times != stamps.times or any(re.search(r"(^|[ T])24:00", str(cell)) for cell in sheet.cells(stamps.column)):
+        return True, []
+    if step > 60 * _MINUTE or (walls[0] - step).time() != time() or walls[-1].time() != time():
+        return False, []
+    # On a clock that the file names, the day may just be that of a field further west.
+    are_ends = not has_zone and not times[0].tzinfo
+    read_as, other = ("ends", "start") if are_ends else ("starts", "end")
+    return are_ends, [
+        f"The times in {sheet.name} run from {walls[0]:%H:%M} to midnight, as the ends of intervals do, and are read "
+        f'as {read_as}. If that is wrong, set tariff.price_times = "{other}".'
+    ]
+
+
+def _placed(
+    times: list[datetime], order: list[int], repeated: list[bool | None], zone: tzinfo, nudge_minutes: int
+) -> dict[int, int]:
+    """Minutes since 1970 in UTC by row, on the clock in force `nudge_minutes` earlier. Skipped times are left out."""
+    seen: set[datetime] = set()
+    minutes = {}
+    for index in order:
+        moment = times[index] - nudge_minutes * _MINUTE
+        wall, clock = moment.replace(tzinfo=None), moment.tzinfo or zone
+        # Without a flag, the hour that comes twice in autumn is told by the order of its rows.
+        is_second = wall in seen if repeated[index] is None else bool(repeated[index])
+        moment = moment.replace(tzinfo=clock, fold=int(is_second))
+        if moment.astimezone(UTC).astimezone(clock).replace(tzinfo=None) == wall:
+            seen.add(wall)
+            minutes[index] = round(moment.timestamp() / 60) + nudge_minutes
+    return minutes
+
+
+def _length(start: datetime, end: datetime, zone: tzinfo) -> int:
     """In minutes; 0 for an end that is not after the start, as files have next to a clock change."""
-    minutes = (end.replace(tzinfo=end.tzinfo or zone) - start.astimezone(UTC)) // _MINUTE
-    if end.tzinfo is None:
-        on_clock = (end - start.replace(tzinfo=None)) // _MINUTE
+    start_utc = start.replace(tzinfo=start.tzinfo or zone).astimezone(UTC)
+    minutes = (end.replace(tzinfo=end.tzinfo or zone) - start_utc) // _MINUTE
+    if not isinstance(end.tzinfo, timezone) or end.tzinfo == start.tzinfo:
+        on_clock = (end.replace(tzinfo=None) - start.replace(tzinfo=None)) // _MINUTE
         if on_clock < 0 and end.date() == start.date() and end.time() == time():  # Up to "00:00".
             on_clock += MINUTES_PER_DAY
         # Within a day, the end may be written on the clock before the change or on the one after it.
@@ -181,25 +209,25 @@ def _length(start: datetime, end: datetime, zone: ZoneInfo) -> int:
     return max(minutes + (minutes % 5 == 4), 0)  # An end written as 06:59.
 
 
-def _with_inferred_ends(sheet: Sheet, intervals: list[Interval]) -> list[Interval]:
-    """A row without an end lasts one step of the file's resolution there, so that a gap stays a gap."""
-    if all(interval.to_minute > interval.from_minute for interval in intervals):
-        return intervals
-    starts = sorted({interval.from_minute for interval in intervals})
-    steps = [later - earlier for earlier, later in pairwise(starts)]
-    if not steps:
-        raise InputError(sheet.problem("One start time does not say how long a price holds.", "Add its end."))
-    resolution = shortest = min(steps)
-    lengths = []
-    for step, run in groupby(steps):
-        count = len(list(run))
-        if step == shortest or count >= _STEPS_THAT_PROVE.get(step, len(starts)):
-            resolution = step
-        lengths += [min(step, resolution)] * count
-    length_from = dict(zip(starts, [*lengths, resolution], strict=True))
-    return [
-        row
-        if row.to_minute > row.from_minute
-        else replace(row, to_minute=row.from_minute + length_from[row.from_minute])
-        for row in intervals
-    ]
+def _intervals(sheet: Sheet, minutes: dict[int, int], lengths: list[int], are_ends: bool) -> list[Interval]:
+    """A row without a length lasts one step of the file's resolution there, so that a gap stays a gap."""
+    inferred: dict[int, int] = {}
+    if not all(lengths[index] for index in minutes):
+        marks = sorted(set(minutes.values()), reverse=are_ends)
+        steps = [abs(later - earlier) for earlier, later in pairwise(marks)]
+        if not steps:
+            raise InputError(sheet.problem("One time does not say how long a price holds.", "Give its start and end."))
+        resolution = shortest = min(steps)
+        by_mark = []
+        for step, run in groupby(steps):
+            count = len(list(run))
+            if step <= max(shortest, _SHORTEST_GAP_MINUTES) or count >= _STEPS_THAT_PROVE.get(step, len(marks)):
+                resolution = step
+            by_mark += [min(step, resolution)] * count
+        inferred = dict(zip(marks, [*by_mark, resolution], strict=True))
+    intervals = []
+    for index, minute in minutes.items():
+        length = lengths[index] or inferred[minute]
+        start = minute - length * are_ends
+        intervals.append(Interval(start, start + length, index))
+    return sorted(intervals, key=lambda interval: interval.from_minute)

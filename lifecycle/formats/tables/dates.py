@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone
+from functools import cache
 from typing import Any
 
 from lifecycle.formats.tables.numbers import CellError
@@ -10,30 +11,44 @@ from lifecycle.formats.text import NO_OPTIONS
 from lifecycle.scenario.faults import show
 from lifecycle.scenario.sections import FileOptions
 
-# How the months' names begin in English, German, French, Russian and Ukrainian.
-_MONTH_STEMS = (
-    "jan jän янв січ",
-    "feb fév fev фев лют",
-    "mar mär mrz мар бер",
-    "apr avr апр кві",
-    "may mai май мая тра",
-    "jun juin июн чер",
-    "jul juil июл лип",
-    "aug aoû aou авг сер",
-    "sep сен вер",
-    "oct okt окт жов",
-    "nov ноя лис",
-    "dec dez déc дек гру",
+# The months' names, with the forms that they take in a date. Any word that begins just one month's names stands for it.
+_MONTH_NAMES = (
+    "january januar jänner januari janvier enero gennaio janeiro ianuarie styczeń stycznia leden ledna tammikuuta "
+    "ocak январь января січень січня",
+    "february februar februari février fevrier febrero febbraio fevereiro februarie luty lutego únor února "
+    "helmikuuta şubat февраль февраля лютий лютого",
+    "march märz maerz mrz maart mrt mars marts marzo março martie marzec marca březen března maaliskuuta mart "
+    "марта березень березня",
+    "april avril abril aprile aprilie kwiecień kwietnia duben dubna huhtikuuta nisan апрель апреля квітень квітня",
+    "may mai mei maj maja mayo maggio maio květen května toukokuuta mayıs май мая травень травня",
+    "june juni juin junio giugno junho iunie czerwiec czerwca červen června čvn kesäkuuta haziran июнь июня "
+    "червень червня",
+    "july juli juillet julio luglio julho iulie lipiec lipca červenec července čvc heinäkuuta temmuz июль июля "
+    "липень липня",
+    "august augustus augusti août aout agosto sierpień sierpnia srpen srpna elokuuta ağustos августа серпень серпня",
+    "september septembre septiembre settembre setembro septembrie wrzesień września září syyskuuta eylül "
+    "сентябрь сентября вересень вересня",
+    "october oktober octobre octubre ottobre outubro octombrie październik października říjen října lokakuuta ekim "
+    "октябрь октября жовтень жовтня",
+    "november novembre noviembre novembro noiembrie listopad listopada listopadu marraskuuta kasım ноябрь ноября "
+    "листопад листопада",
+    "december dezember desember décembre decembre diciembre dicembre dezembro decembrie grudzień grudnia prosinec "
+    "prosince joulukuuta aralık декабрь декабря грудень грудня",
 )
+# Finnish November begins like March.
+_SHORT_NAMES = {"mar": 3}
 _TIME = re.compile(
-    r"(?:[t ,]+|^)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" ?(?P<half>[ap])?(?(half)\.?m\.?) ?(?P<utc>z|utc|gmt)?(?P<offset>[+-]\d\d(?::?\d\d)?)?$"
+    r"(?:[t ,]+|^)(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r" ?(?P<half>[ap])?(?(half)\.?m\.?|(?:uhr)?) ?(?P<utc>z|utc|gmt)?(?P<offset>[+-]\d\d(?::?\d\d)?)?$"
 )
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d{1,2})(?:\2(\d{1,2})\.?)?")
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.]) ?(\d{1,2})(?:\2 ?(\d{1,2}))?\.?")
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 _MONTH_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
-_FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b| of\b| ?(г|года|р|року)\.?$")
+_FILLERS = re.compile(
+    r"^(mon|tues?|wed(nes)?|thur?s?|fri|sat(ur)?|sun)(day)?\.?,? |(?<=\d)(st|nd|rd|th|er|º)\b| (of|de|del)\b"
+    r"| ?(?<![^\W\d])(г|года|р|року|r|roku)\.?$"
+)
 # Spreadsheets count days from here. Counts are taken for dates from 1927 to 2119.
 _DAY_ZERO = datetime(1899, 12, 30)
 _DAY_COUNT = re.compile(r"[1-7]\d{4}([.,]\d+)?")
@@ -100,7 +115,7 @@ class DateReader:
 
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
-    text = " ".join(cell.casefold().split())
+    text = " ".join(re.sub("[年月년월] ?(?=\\d)", "-", cell).replace("日", "").replace("일", "").casefold().split())
     time = _TIME.search(text)
     return _FILLERS.sub("", text[: time.start()] if time else text), time
 
@@ -111,9 +126,20 @@ def _year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else _FIRST_SHORT_YEAR + (int(digits) - _FIRST_SHORT_YEAR) % 100
 
 
+@cache
+def _month_named(word: str) -> int:
+    """Raises ValueError unless the word is a month's name, or three or more of its first letters."""
+    names = [(name, month) for month, spellings in enumerate(_MONTH_NAMES, 1) for name in spellings.split()]
+    exact = {month for name, month in (*names, *_SHORT_NAMES.items()) if name == word}
+    (month,) = exact or {month for name, month in names if len(word) >= 3 and name.startswith(word)}
+    return month
+
+
 def _with_month_name(text: str) -> tuple[int, int, int]:
+    if re.search(r"[^\w\s,./'’-]", text):  # Such as the doubt in `Dec 2021?`, or the bound in `< Dec 2021`.
+        raise ValueError(text)
     (name,) = re.findall(r"[^\W\d]+", text)
-    (month,) = (n for n, stems in enumerate(_MONTH_STEMS, 1) if name.startswith(tuple(stems.split())))
+    month = _month_named(name)
     numbers = re.findall(r"\d+", text)
     if len(numbers) == 1 and len(numbers[0]) == 4:
         return int(numbers[0]), month, 1
@@ -122,7 +148,7 @@ def _with_month_name(text: str) -> tuple[int, int, int]:
 
 
 def _at_time(midnight: datetime, time: re.Match[str]) -> datetime:
-    hour, minute = int(time["hour"]), int(time["minute"])
+    hour, minute = int(time["hour"]), int(time["minute"] or 0)
     second = float((time["second"] or "0").replace(",", "."))
     if minute > 59 or second >= 60 or (hour, minute, second) > ((12, 59, 60) if time["half"] else (24, 0, 0)):
         raise ValueError(time[0])

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
+from lifecycle.formats.tables.words import CURRENCY_CODES, CURRENCY_NAMES, CURRENCY_SIGNS
 from lifecycle.formats.text import NO_OPTIONS
 from lifecycle.scenario.faults import show
 from lifecycle.scenario.sections import FileOptions
@@ -14,6 +15,10 @@ _SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ '.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
+# Lakhs and crores, as in 12,34,567.
+_GROUPED_IN_PAIRS = re.compile(r"[+-]?[1-9][0-9]?(,)[0-9]{2}(?:,[0-9]{2})*,[0-9]{3}(?:(\.)[0-9]*)?")
+_CURRENCY = "|".join([r"[A-Z]{0,3}\$", *map(re.escape, [*CURRENCY_SIGNS, *CURRENCY_CODES, *CURRENCY_NAMES])])
+_MONEY = re.compile(rf"([-−+]?)\s*(?:(?:{_CURRENCY})\.?\s*([-−+]?\d.*)|(\d.*?)\s*(?:{_CURRENCY})\.?)", re.IGNORECASE)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -39,15 +44,15 @@ class NumberReader:
         self._delimiter = delimiter
         self._decimal_marks: set[str] = set()
         self._group_marks: set[str] = set()
-        for text in {_tidy(cell) for cell in cells if isinstance(cell, str)}:
+        for text in {_tidy(without_currency(cell)) for cell in cells if isinstance(cell, str)}:
             self._learn(text)
 
-    def read(self, cell: Any, percent: float | None = None) -> float:
+    def read(self, cell: Any, percent: float | None = None, is_money: bool = False) -> float:
         """The cell's number. `percent` is the worth of 1 %, where a percent sign makes sense."""
         if isinstance(cell, bool) or not isinstance(cell, str | Real):
             raise CellError(f"{show(cell)} is not a number.", "Enter a number, in a cell formatted as one.")
         try:
-            value = self._parse(cell) if isinstance(cell, str) else float(cell)
+            value = self._parse(cell, is_money) if isinstance(cell, str) else float(cell)
         except OverflowError:
             value = math.inf
         if not math.isfinite(value):
@@ -63,17 +68,20 @@ class NumberReader:
             return
         if _PLAIN.fullmatch(text):
             self._decimal_marks.update(mark for mark in ".," if mark in text)
-        elif grouped := _GROUPED.fullmatch(text):
+        elif grouped := _grouped(text):
             self._group_marks.add(grouped[1])
             self._decimal_marks.update(grouped[2] or "")
 
-    def _parse(self, cell: str) -> float:
-        text = _tidy(cell)
-        if (either := _EITHER.fullmatch(text)) and not self._is_decimal(either[1], text):
+    def _parse(self, cell: str, is_money: bool) -> float:
+        text = _tidy(without_currency(cell) if is_money else cell)
+        either = _EITHER.fullmatch(text)
+        # Those who write $ or £ before a sum group its thousands with commas.
+        is_dollars = either and either[1] == "," and re.match(r"\W*(US|AU?|CA?|NZ)?[$£]", cell)
+        if either and ((is_dollars and self._setting != ",") or not self._is_decimal(either[1], text)):
             return float(text.replace(either[1], ""))
         if _PLAIN.fullmatch(text):
             return float(text.replace(",", "."))
-        if grouped := _GROUPED.fullmatch(text):
+        if grouped := _grouped(text):
             return float(text.replace(grouped[1], "").replace(",", "."))
         raise CellError(f"{show(cell)} is not a number.", "Write digits only; the unit belongs in the name.")
 
@@ -97,6 +105,22 @@ class NumberReader:
 def scaled(value: float, factor: float) -> float:
     """The product without binary noise, so that 0.15 m is exactly 150 mm."""
     return value if factor == 1 else float(f"{value * factor:.15g}")
+
+
+def without_currency(cell: str) -> str:
+    """A sum of money as a bare number: `$48,000`, `48 000 Kč`, `48.000,-` or an accountant's `($5.20)`."""
+    text = cell.strip()
+    if text[-1:].isdigit() and text[:1].isdigit():
+        return text
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + without_currency(text[1:-1])
+    if money := _MONEY.fullmatch(text):
+        text = money[1] + (money[2] or money[3])
+    return re.sub(r"(?<=\d)[.,][-–]$", "", text)
+
+
+def _grouped(text: str) -> re.Match[str] | None:
+    return _GROUPED.fullmatch(text) or _GROUPED_IN_PAIRS.fullmatch(text)
 
 
 def _tidy(cell: str) -> str:

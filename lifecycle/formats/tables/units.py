@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from lifecycle.physics.constants import KW_PER_HP
 from lifecycle.scenario.substances import CONCENTRATION, TREND, substance_name
 
 _FOOT_M = 0.3048
@@ -73,7 +74,7 @@ _TIME = {
     "years year yr y лет": 8766,
 }
 _VOLUME = {"m3 м3": 1, "l litres liters л": 1e-3, "gal": _US_GALLON_M3, "ft3": _FOOT_M**3}
-_POWER = {"kw квт": 1, "w вт": 1e-3, "mw мвт": 1e3, "hp": 0.74569987158227}
+_POWER = {"kw квт": 1, "w вт": 1e-3, "mw мвт": 1e3, "hp": KW_PER_HP}
 _ENERGY = {"kwh квтч": 1, "wh": 1e-3, "mwh мвтч": 1e3}
 _PER_ENERGY = {"perkwh kwh": 1, "permwh mwh": 1e-3}
 _LENGTH_PER_YEAR = {

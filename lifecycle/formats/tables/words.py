@@ -11,6 +11,15 @@ FLAGS = {
     **dict.fromkeys(["нет", "ложь", "ні", "немає", "хибність"], False),
 }
 
+_CODES = (
+    "EUR USD GBP CHF DKK NOK SEK ISK PLN CZK HUF RON BGN RSD UAH BYN RUB KZT UZS GEL MDL TRY ILS AUD CAD NZD JPY CNY "
+    "KRW INR PKR SGD PHP MYR THB IDR VND BRL MXN CLP COP ARS ZAR EGP KES NGN AED SAR"
+)
+_NAMES = "euro euros dollar dollars pound pounds kr kroner kronor kč zł lei tl rs грн руб лв 円 元"
+CURRENCY_CODES, CURRENCY_NAMES = _CODES.split(), _NAMES.split()
+# With the currency's code, which is empty where several share the sign.
+CURRENCY_SIGNS = {"€": "EUR", "£": "GBP", "₴": "UAH", "₽": "RUB", "₹": "INR", "₺": "TRY", "₩": "KRW", "$": "", "¥": ""}
+
 _STEEL = "сталь стальная стальной стальные сталева сталевий сталеві"
 _CAST_IRON = "чугун чугунная чугунный чугунные чавун чавунна чавунний чавунні"
 _NEW = ("new", "новая", "новый", "новые", "нова", "новий", "нові")

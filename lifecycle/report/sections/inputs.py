@@ -10,6 +10,7 @@ from lifecycle.report.render.page import MAX_TABLE_ROWS, Block, Bullets, Column,
 from lifecycle.report.render.wording import NONE, counted
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import ROW_KEYS
+from lifecycle.simulate.tariff import price_readings
 
 _LONGEST_LIST = 24
 
@@ -22,6 +23,8 @@ def closing_sections(
         said.insert(0, f"Changed for this run: {'; '.join(overrides)}.")
     if scenario and scenario.provenance:
         said.insert(0, f"Sources of the inputs. {scenario.provenance}")
+    if scenario:
+        said += price_readings(scenario)
     if said:
         yield Section("Assumptions", [Bullets(said)])
     if scenario:

@@ -70,6 +70,12 @@ class Run:
         return prices.demand_cost(self.power_kw.sum(axis=1)) if prices else 0.0
 
     @property
+    def tier_cost(self) -> float:
+        """The part of `cost` that the marginal prices, by which the optimisers choose, do not account for."""
+        prices = self.conditions.prices
+        return prices.tier_cost(self.power_kw.sum(axis=1)) if prices else 0.0
+
+    @property
     def cost(self) -> float:
         return self.energy_cost + self.demand_cost
 
@@ -117,9 +123,9 @@ def simulate(conditions: Conditions, speeds: Floats) -> Run:
 def run_of(conditions: Conditions, speeds: Floats, stepped: Stepped) -> Run:
     """From the outcome of every step of the horizon."""
     stored_m3 = np.vstack([conditions.stores.start_m3, stepped.volume_m3])
-    return Run(
-        conditions, speeds, stepped.flow_m3h, stepped.power_kw, stored_m3, stepped.energy_cost, stepped.violation
-    )
+    prices = conditions.prices
+    cost = stepped.energy_cost + (prices.step_tier_cost(stepped.power_kw.sum(axis=1)) if prices else 0.0)
+    return Run(conditions, speeds, stepped.flow_m3h, stepped.power_kw, stored_m3, cost, stepped.violation)
 
 
 def run_steps(conditions: Conditions, first: int, speeds: Floats, start_m3: Floats) -> Stepped:

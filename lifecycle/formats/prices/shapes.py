@@ -1,0 +1,148 @@
+"""Brings a price file of any shape into one: a row for each interval, with its date in one cell."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from lifecycle.errors import InputError
+from lifecycle.formats.prices.cells import DAY, END, START, dates_in, is_date, is_empty, is_number, is_time, words
+from lifecycle.formats.prices.sheet import Sheet, day_columns, hour_columns
+
+_DATE_PARTS = (
+    "year yr jahr année año ano anno jaar år rok год рік",
+    "month monat mois mes mês mese maand måned månad měsíc miesiąc месяц місяць",
+    "day tag jour día dia giorno dag den dzień день",
+)
+_COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0\d|1[0-2])([0-3]\d)(?:[T ]?([0-2]\d):?([0-5]\d)(?::?00)?)?")
+# Seconds or milliseconds since 1970, from 2001 to 2033.
+_UNIX_TIME = re.compile(r"(1\d{9})(000)?")
+_DATE_AND_HOUR = re.compile(r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}) +((?:HE?)? ?\d{1,2}[ABX*]?)")
+
+
+def in_rows(sheet: Sheet) -> Sheet:
+    """The sheet with a row for each interval, and without the rows of totals and remarks."""
+    for reshape in (_from_day_columns, _with_date_joined, _with_coded_dates, _with_title_date, _dated_rows):
+        sheet = reshape(sheet)
+    return _with_hour_apart(_from_hour_columns(sheet))
+
+
+def _from_hour_columns(sheet: Sheet) -> Sheet:
+    """A grid with a row for each day. Its other numbers are summaries, whose headers may still give the unit."""
+    if not (hours := hour_columns(sheet.headers)):
+        return sheet
+    others = [column for column in range(len(sheet.headers)) if column not in hours]
+    kept = [column for column in others if not is_number(sheet.first_cell(column))]
+    said = words(" ".join([*sheet.title, sheet.headers[hours[0]]]))
+    kind = " ending" if re.search(r"\bhe ?\d|hours?.ending", said) else ""
+    if re.search(r"\bhb ?\d|hours?.(beginning|starting)", said):
+        kind = " beginning"
+    rows = [
+        (number, [*(cells[column] for column in kept), sheet.headers[hour], cells[hour]])
+        for number, cells in sheet.rows
+        for hour in hours
+        if not is_empty(cells[hour])
+    ]
+    first, last = sheet.headers[hours[0]], sheet.headers[hours[-1]]
+    headers = [*(sheet.headers[column] for column in kept), f"Hour{kind}", f"{first} … {last}"]
+    return _with_rows(sheet, headers, rows, [sheet.headers[column] for column in others])
+
+
+def _from_day_columns(sheet: Sheet) -> Sheet:
+    """A grid with a column for each day, and the hours in its first column."""
+    if not (days := day_columns(sheet.headers)) or any(map(is_date, sheet.rows[0][1] if sheet.rows else ())):
+        return sheet
+    rows = [
+        (number, [sheet.headers[day].removesuffix(" 00:00:00"), cells[0], cells[day]])
+        for day in days
+        for number, cells in sheet.rows
+        if re.search(r"\d", str(cells[0])) and not re.search("peak", str(cells[0]), re.IGNORECASE)
+    ]
+    hour = sheet.headers[0] if START.search(name := words(sheet.headers[0])) or END.search(name) else "Hour"
+    headers = ["Date", hour, f"{sheet.headers[days[0]]} … {sheet.headers[days[-1]]}"]
+    return _with_rows(sheet, headers, rows, sheet.headers)
+
+
+def _with_date_joined(sheet: Sheet) -> Sheet:
+    """Year, month and day in columns of their own."""
+    names = [words(header).strip() for header in sheet.headers]
+    parts = [[column for column, name in enumerate(names) if name in part.split()] for part in _DATE_PARTS]
+    if not all(parts) or _has_dates(sheet):
+        return sheet
+    columns = [part[0] for part in parts]
+    kept = [column for column in range(len(names)) if column not in columns]
+    rows = [
+        (number, ["-".join(str(cells[column]) for column in columns), *(cells[column] for column in kept)])
+        for number, cells in sheet.rows
+    ]
+    return _with_rows(sheet, ["Date", *(sheet.headers[column] for column in kept)], rows)
+
+
+def _with_coded_dates(sheet: Sheet) -> Sheet:
+    """Dates written as one number: 20270115, or Unix time."""
+
+    def decoded(cell: Any) -> Any:
+        if parts := _COMPACT_DATE.fullmatch(str(cell)):
+            return f"{parts[1]}-{parts[2]}-{parts[3]}" + (f" {parts[4]}:{parts[5]}" if parts[4] else "")
+        parts = _UNIX_TIME.fullmatch(str(cell))
+        return datetime.fromtimestamp(int(parts[1]), UTC).isoformat() if parts else cell
+
+    names = [words(header) for header in sheet.headers]
+    timed = {column for column, name in enumerate(names) if DAY.search(name) or re.search("time|unix|utc", name)}
+    if _has_dates(sheet) or not timed:
+        return sheet
+    rows = [
+        (number, [decoded(cell) if column in timed else cell for column, cell in enumerate(cells)])
+        for number, cells in sheet.rows
+    ]
+    return replace(sheet, rows=rows)
+
+
+def _with_title_date(sheet: Sheet) -> Sheet:
+    """One day's prices, whose date stands above the header."""
+    if _has_dates(sheet):
+        return sheet
+    dates = {date for cell in sheet.title for date in dates_in(cell)}
+    if len(dates) != 1:
+        mend = "Add a column with the date of each price, such as 2027-01-15."
+        raise InputError(sheet.problem("No row holds a date, and the title does not give just one.", mend))
+    rows = [(number, [*dates, *cells]) for number, cells in sheet.rows if any(map(is_number, cells))]
+    return _with_rows(sheet, ["Date", *sheet.headers], rows)
+
+
+def _dated_rows(sheet: Sheet) -> Sheet:
+    """A row with an hour and no date belongs to the day above it. Other rows without a date are totals."""
+    first = next(cells for _, cells in sheet.rows if any(map(is_date, cells)))
+    dated = next(column for column, cell in enumerate(first) if is_date(cell))
+    is_day_alone = ":" not in str(first[dated]).removesuffix(" 00:00:00")
+    rows: list[tuple[int, list[Any]]] = []
+    for number, cells in sheet.rows:
+        cell, following = cells[dated], [*cells, ""][dated + 1]
+        if cell == "" and rows and is_day_alone and (is_time(following) or str(following).isdigit()):
+            rows.append((number, [*cells[:dated], rows[-1][1][dated], *cells[dated + 1 :]]))
+        elif is_date(cell) or (re.match(r"\d", str(cell)) and any(map(is_number, cells))):
+            rows.append((number, cells))
+    return _with_rows(sheet, sheet.headers, rows)
+
+
+def _with_hour_apart(sheet: Sheet) -> Sheet:
+    """A date and the number of an hour in one cell, as in `01/15/2027 24`."""
+    for column, header in enumerate(sheet.headers):
+        if _DATE_AND_HOUR.fullmatch(str(sheet.first_cell(column))):
+            rows = []
+            for number, cells in sheet.rows:
+                day, _, hour = str(cells[column]).partition(" ")
+                rows.append((number, [*cells[:column], day, hour.strip(), *cells[column + 1 :]]))
+            headers = [*sheet.headers[:column], "Date", f"Hour of {header}", *sheet.headers[column + 1 :]]
+            return _with_rows(sheet, headers, rows)
+    return sheet
+
+
+def _has_dates(sheet: Sheet) -> bool:
+    return any(is_date(cell) for _, cells in sheet.rows[:5] for cell in cells)
+
+
+def _with_rows(sheet: Sheet, headers: list[str], rows: list[Any], more_title: list[str] | None = None) -> Sheet:
+    if not rows:
+        raise InputError(sheet.problem("No row holds a time and a price.", "Download the file again."))
+    return replace(sheet, title=[*sheet.title, *(more_title or [])], headers=headers, rows=rows)

@@ -1,0 +1,125 @@
+"""A price file as a title, a header and rows."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+from lifecycle.errors import InputError, Problem
+from lifecycle.formats.prices.cells import (
+    DAY,
+    HOUR,
+    NUMBERED,
+    PERIOD,
+    holds_a_price,
+    is_date,
+    is_empty,
+    is_number,
+    is_time,
+    words,
+)
+from lifecycle.formats.prices.markets import Market, market_of
+from lifecycle.formats.tables.grid import HEADER_SEARCH_ROWS, Grid, Line
+
+# The day on which the clocks go forward has no more.
+_FEWEST_HOURS = 23
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows are all as wide as the header."""
+
+    name: str
+    market: Market
+    # The cells above the header.
+    title: list[str]
+    headers: list[str]
+    rows: list[Line]
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Sheet":
+        top = [cells for _, cells in grid.lines[:HEADER_SEARCH_ROWS]]
+        if (market := market_of(top[0] if top else ())).headers:
+            return cls(grid.name, market, [], list(market.headers), [])._with_lines(grid.lines[1:])
+        if (first := _first_row(top)) is None:
+            mend = "Give each row a date with a time, such as 2027-01-15 06:00, and a price."
+            raise InputError(Problem("No row holds a time and a price.", mend, grid.name))
+        above = [[str(cell) for cell in cells] for cells in top[:first]]
+        market = market_of(cell for cells in above for cell in cells)
+        headers = above.pop() if above else [""] * len(top[first])
+        if above and _is_second_header(above[-1], headers, top[first]):
+            names = above.pop()
+            headers = [f"{name} {unit}".strip() for name, unit in zip(names, headers + [""] * len(names), strict=False)]
+        title = [cell for cells in above for cell in cells if cell]
+        return cls(grid.name, market, title, headers, [])._with_lines(grid.lines[first:])
+
+    def cells(self, column: int) -> list[Any]:
+        return [cells[column] for _, cells in self.rows]
+
+    def first_cell(self, column: int) -> Any:
+        return next((cells[column] for _, cells in self.rows if not is_empty(cells[column])), "")
+
+    def problem(self, message: str, mend: str, row: int | None = None, column: int | None = None) -> Problem:
+        header = None if column is None else self.headers[column] or str(column + 1)
+        return Problem(message, mend, self.name, row, header)
+
+    def _with_lines(self, lines: list[Line]) -> "Sheet":
+        width = len(self.headers)
+        lines = [(number, cells) for number, cells in lines if cells != self.headers]
+        for number, cells in lines:
+            if any(cell != "" for cell in cells[width:]):
+                mend = "A decimal comma needs semicolons between the cells, or quotation marks."
+                raise InputError(self.problem("The row has more cells than the header.", mend, number))
+        return replace(self, rows=[(number, (cells + [""] * width)[:width]) for number, cells in lines])
+
+
+def hour_columns(cells: list[Any]) -> range:
+    """The run of cells that name a whole day's hours or periods, as the header of a grid does; else empty."""
+
+    def follows(earlier: Any, later: Any) -> bool:
+        if is_time(earlier) or is_time(later):
+            return is_time(earlier) and is_time(later)
+        first, second = (NUMBERED.fullmatch(str(cell)) for cell in (earlier, later))
+        return bool(first and second and earlier != later and int(second[1]) - int(first[1]) in (0, 1))
+
+    breaks = [0, *(index for index, pair in enumerate(pairwise(cells), 1) if not follows(*pair)), len(cells)]
+    longest = max((range(*ends) for ends in pairwise(breaks)), key=len)
+    return longest if len(longest) >= _FEWEST_HOURS else range(0)
+
+
+def day_columns(cells: list[Any]) -> list[int]:
+    """The cells that are dates, if most are, as in the header of a grid with a column for each day."""
+    days = [column for column, cell in enumerate(cells) if is_date(cell)]
+    return days if 2 * len(days) >= len(cells) > 1 and not any(map(is_number, cells)) and 0 not in days else []
+
+
+def _first_row(top: list[list[Any]]) -> int | None:
+    """The first row under the header."""
+    for index, (cells, following) in enumerate(pairwise(top), 1):
+        if holds_a_price(cells):
+            break
+        if hour_columns(cells) or (day_columns(cells) and not any(map(is_date, following))):
+            return index
+    if (first := next((index for index, cells in enumerate(top) if holds_a_price(cells)), None)) is not None:
+        dated = next(column for column, cell in enumerate(top[first]) if is_date(cell))
+        while first and _starts_with_date(top[first - 1][dated : dated + 1]):
+            first -= 1  # Rows without a price.
+        return first
+    for index, (cells, following) in enumerate(pairwise(top), 1):
+        names = words(" ".join(map(str, cells)))
+        names_time = "stamp" in names or "unix" in names or any(kind.search(names) for kind in (DAY, HOUR, PERIOD))
+        if names_time and sum(cell != "" for cell in cells) > 1 and any(map(is_number, following)):
+            return index
+    return next((index for index, cells in enumerate(top) if any(map(is_date, cells))), None)
+
+
+def _starts_with_date(cells: list[Any]) -> bool:
+    return any(is_date(cell) and sum(map(str.isalpha, str(cell)[:12])) <= len("September") for cell in cells)
+
+
+def _is_second_header(names: list[str], units: list[str], row: list[Any]) -> bool:
+    """Whether the row under the names gives their units or types."""
+    if sum(map(bool, names)) < 2 or len(names) < sum(cell != "" for cell in row):
+        return False
+    dated = next((column for column, cell in enumerate(row) if is_date(cell)), None)
+    is_marked_alike = names[0] == units[0] != "" and len(names[0]) == 1  # ISO New England's "H".
+    return is_marked_alike or (dated is not None and not any(units[dated : dated + 1]))
