@@ -3,9 +3,11 @@
 from typing import Literal
 
 from lifecycle.scenario.base import Positive, Record
+from lifecycle.scenario.controls import Action, Control, ControlRule
 from lifecycle.scenario.rows import (
     Aquifer,
     Booster,
+    Emitter,
     Job,
     Node,
     NodeDemand,
@@ -16,11 +18,13 @@ from lifecycle.scenario.rows import (
     PumpPoint,
     PumpUnit,
     Tank,
+    TankPoint,
     Valve,
+    ValvePoint,
     Well,
 )
 from lifecycle.scenario.schedule import Scheduling
-from lifecycle.scenario.sections import Clock, Demand, FileOptions, Plan, Storage, Uncertainty
+from lifecycle.scenario.sections import Caveat, Clock, Demand, FileOptions, Plan, PressureDemand, Storage, Uncertainty
 from lifecycle.scenario.tariff import NamedTariff, Tariff
 
 FORMAT = 1
@@ -35,11 +39,15 @@ class Settings(Record):
     viscosity_m2_s: Positive = 1.022e-6
     # Which inputs are measured or published and which are assumed; the report repeats it.
     provenance: str | None = None
+    caveats: tuple[Caveat, ...] = ()
 
     demand: Demand = Demand()
+    pressure_demand: PressureDemand | None = None
     storage: Storage | None = None
     tariff: Tariff = Tariff()
     tariffs: tuple[NamedTariff, ...] = ()
+    pump_tariffs: tuple[NamedTariff, ...] = ()
+    control_rules: tuple[ControlRule, ...] = ()
     clock: Clock = Clock()
     plan: Plan = Plan()
     schedule: Scheduling = Scheduling()
@@ -56,12 +64,16 @@ class Contents(Settings):
     pump_points: tuple[PumpPoint, ...] = ()
     pipes: tuple[Pipe, ...] = ()
     valves: tuple[Valve, ...] = ()
+    valve_points: tuple[ValvePoint, ...] = ()
     outlets: tuple[Outlet, ...] = ()
     tanks: tuple[Tank, ...] = ()
+    tank_points: tuple[TankPoint, ...] = ()
     aquifers: tuple[Aquifer, ...] = ()
     nodes: tuple[Node, ...] = ()
     node_demands: tuple[NodeDemand, ...] = ()
+    emitters: tuple[Emitter, ...] = ()
     patterns: tuple[Pattern, ...] = ()
+    controls: tuple[Control, ...] = ()
     jobs: tuple[Job, ...] = ()
 
     @property
@@ -72,6 +84,18 @@ class Contents(Settings):
     @property
     def links(self) -> tuple[Pipe | Valve, ...]:
         return (*self.pipes, *self.valves)
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        """Those of the controls, and then those of the rules."""
+        of_rules = (action for rule in self.control_rules for action in (*rule.actions, *rule.else_actions))
+        return (*self.controls, *of_rules)
+
+    @property
+    def passable_links(self) -> tuple[Pipe | Valve, ...]:
+        """The pipes and valves that are open, or that a control or a rule may open."""
+        opened = {action.link for action in self.actions if action.status != "closed"}
+        return tuple(link for link in self.links if link.status != "closed" or link.id in opened)
 
     @property
     def node_ids(self) -> tuple[str, ...]:

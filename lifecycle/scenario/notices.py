@@ -19,7 +19,7 @@ _NAMES_SHOWN = 6
 
 def notices(scenario: Scenario) -> list[str]:
     """Sentences for every study to print beside its answer."""
-    lines = []
+    lines = [caveat.text for caveat in scenario.caveats]
     for findings in (_pumps, _wells, _aquifers, _conduits, _layout):
         for sentence, rows in findings(scenario):
             if names := list(dict.fromkeys(rows)):
@@ -161,6 +161,20 @@ def _layout(scenario: Scenario) -> Iterator[Finding]:
     yield "Nothing is joined to the outlet or tank", (node for node in fixed if not ends[node])
     named = set(nodes)
     yield "Nothing in the network names the nodes", (row.id for row in scenario.nodes if row.id not in named)
+    inflows = [row.id for row in scenario.nodes if row.demand_m3h < 0]
+    yield (
+        "A negative demand is an inflow, such as a well, whose pumping energy is not counted, at nodes",
+        (*inflows, *(row.node for row in scenario.node_demands if row.demand_m3h < 0)),
+    )
+    commanded = {action.link for action in scenario.actions}
+    yield (
+        "These control valves have no setting, and stand fully open",
+        (
+            v.id
+            for v in scenario.valves
+            if v.kind not in ("throttle", "gpv") and v.setting is None and v.id not in commanded
+        ),
+    )
     yield (
         "An inlet_m below bottom_m is read as a height above the bottom, in tanks",
         (tank.node for tank in scenario.tanks if tank.inlet_m is not None and tank.inlet_m < tank.bottom_m),

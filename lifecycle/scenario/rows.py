@@ -8,7 +8,9 @@ from lifecycle.scenario.base import Count, Efficiency, Fraction, Id, NonNegative
 from lifecycle.scenario.substances import WithSubstances
 
 Material = Literal["steel", "cast-iron", "steel-new", "cast-iron-new", "asbestos-cement", "plastic"]
-Speed = Annotated[float, Field(gt=0, le=2)]
+# Twice the rated speed: beyond any drive, so that a percentage given for a fraction is refused.
+MAX_SPEED = 2.0
+Speed = Annotated[float, Field(gt=0, le=MAX_SPEED)]
 
 # Every table, with the column by which its rows are addressed.
 ROW_KEYS = {
@@ -18,12 +20,16 @@ ROW_KEYS = {
     "pump_points": "pump",
     "pipes": "id",
     "valves": "id",
+    "valve_points": "valve",
     "outlets": "node",
     "tanks": "node",
+    "tank_points": "tank",
     "aquifers": "id",
     "nodes": "id",
     "node_demands": "node",
+    "emitters": "node",
     "patterns": "id",
+    "controls": "link",
     "jobs": "well",
 }
 MAX_ROWS = dict.fromkeys(ROW_KEYS, 200_000) | {"wells": 10_000, "boosters": 10_000}
@@ -43,6 +49,11 @@ class PumpUnit(Record):
     pump_age_years: NonNegative = 0.0
     replacement_pumps: tuple[Id, ...] = ()
     available: bool = True
+    # Its factors are the speeds in `solve` and `simulate`.
+    speed_pattern: Id | None = None
+    # One of `pump_tariffs`, paid in place of the prices of `[tariff]`; and factors on whichever it pays.
+    tariff: Id | None = None
+    price_pattern: Id | None = None
 
 
 class Well(PumpUnit, WithSubstances):
@@ -72,6 +83,8 @@ class Well(PumpUnit, WithSubstances):
     min_submergence_m: NonNegative = 0.0
     clogging_per_year: NonNegative = 0.0
     level_decline_m_per_year: float = 0.0
+    # Its factors are metres by which the water at rest stands below `static_depth_m`.
+    level_drop_pattern: Id | None = None
     new_specific_capacity_m2h: Positive | None = None
     rehab_price: NonNegative | None = None
     rehab_recovery: Fraction | None = None
@@ -128,7 +141,7 @@ class PumpPoint(Record):
 
 
 class Link(Record):
-    """What pipes and throttle valves have in common."""
+    """What pipes and valves have in common."""
 
     id: Id
     from_node: Id = Field(alias="from")
@@ -150,7 +163,19 @@ class Pipe(Link):
 
 
 class Valve(Link):
-    """A throttle valve: `minor_loss` is its loss coefficient at the opening that it has."""
+    """A throttle, or one of EPANET's control valves. Without a `setting` it loses only its `minor_loss`."""
+
+    kind: Literal["throttle", "prv", "psv", "pbv", "fcv", "gpv"] = "throttle"
+    # Of a throttle, its loss coefficient; of a prv, psv or pbv, a pressure in m; of an fcv, a flow in m³/h.
+    setting: float | None = None
+
+
+class ValvePoint(Record):
+    """A point on the head-loss curve of a general-purpose valve."""
+
+    valve: Id
+    flow_m3h: NonNegative
+    headloss_m: NonNegative
 
 
 class Outlet(Record):
@@ -188,6 +213,16 @@ class NodeDemand(Record):
     category: str | None = None
 
 
+class Emitter(Record):
+    """A nozzle or a leak, which discharges flow_m3h·(pressure / 1 m)^exponent."""
+
+    node: Id
+    flow_m3h: Positive
+    exponent: Annotated[float, Field(ge=0.1, le=3)] = 0.5
+    # Whether it draws water in under a negative pressure, as EPANET's emitters do by default.
+    backflow: bool = False
+
+
 class Pattern(Record):
     """Factors that repeat. The first holds from `shift_minutes` before midnight of the first day."""
 
@@ -207,6 +242,16 @@ class Tank(Record):
     max_level_m: Positive
     initial_level_m: NonNegative
     inlet_m: float | None = None
+    # A full tank then spills what it gets, instead of shutting its inlets.
+    overflows: bool = False
+
+
+class TankPoint(Record):
+    """A point on the volume curve of a tank that is no cylinder."""
+
+    tank: Id
+    level_m: NonNegative
+    volume_m3: NonNegative
 
 
 class Job(Record):

@@ -36,6 +36,25 @@ class Clock(Record):
     start_hour: Annotated[float, Field(ge=0, lt=24)] = 0.0
     # The longest step over which tank levels are held still.
     hydraulic_step_minutes: Positive = 60.0
+    # How often `control_rules` are tested; by default ten times in a hydraulic step, as in EPANET.
+    rule_step_minutes: Annotated[float, Field(ge=1 / 60)] | None = None
+    # For `simulate`: how long it runs, and the times at which it solves the network whatever else happens.
+    duration_h: Positive = 24.0
+    report_step_minutes: Annotated[float, Field(ge=1, le=24 * 60)] = 60.0
+
+
+class PressureDemand(Record):
+    """Wagner's law: a node gets nothing at the minimum pressure, and its whole demand from the required one up."""
+
+    min_pressure_m: float = 0.0
+    required_pressure_m: float
+    exponent: Annotated[float, Field(ge=0.1, le=3)] = 0.5
+
+
+class Caveat(Record):
+    """Something that the scenario leaves out or approximates. Every report repeats it."""
+
+    text: Annotated[str, Field(min_length=1)]
 
 
 class Uncertainty(Record):

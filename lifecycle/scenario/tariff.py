@@ -61,6 +61,12 @@ class Tariff(Record):
     timezone: str | None = None
 
     @field_validator("timezone", "price_timezone")
+
+    @property
+    def has_prices(self) -> bool:
+        return self.price_per_kwh is not None or bool(self.periods) or self.prices is not None
+
+    @field_validator("timezone")
     @classmethod
     def _known_timezone(cls, name: str | None) -> str | None:
         try:

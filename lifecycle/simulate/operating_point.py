@@ -15,6 +15,7 @@ from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, netw
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices
+from lifecycle.scenario.rows import MAX_SPEED
 from lifecycle.simulate.findings import findings, require_solved
 from lifecycle.simulate.memory import memory_notices
 from lifecycle.simulate.months import checked_month
@@ -23,7 +24,6 @@ from lifecycle.simulate.stepper import aged_state
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_SPEED = 2.0
 Rows = dict[str, dict[str, Any]]
 _UNIT_COLUMNS = ["flow_m3h", "speed", "head_m", "drawdown_m", "power_kw", "efficiency", "status"]
 _COLUMNS = {

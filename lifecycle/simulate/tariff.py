@@ -180,8 +180,7 @@ class TypicalMonths:
 
 
 def has_prices(scenario: Scenario) -> bool:
-    tariff = scenario.tariff
-    return tariff.price_per_kwh is not None or bool(tariff.periods) or tariff.prices is not None
+    return scenario.tariff.has_prices
 
 
 def currency_of(scenario: Scenario) -> str:

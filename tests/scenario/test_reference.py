@@ -27,7 +27,7 @@ def written_default(info):
 def defined(record, path=""):
     for key, info in fields_by_key(record).items():
         if held := held_record(record, key):
-            if path != "tariffs.":  # Their periods and charges are those of [tariff].
+            if path not in ("tariffs.", "pump_tariffs."):  # Their periods and charges are those of [tariff].
                 yield from defined(held, f"{path}{key}.")
         elif key != "note":
             yield path + key, written_default(info)

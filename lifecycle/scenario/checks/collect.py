@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from itertools import chain, islice
 
+from lifecycle.scenario.checks.controls import control_faults
+from lifecycle.scenario.checks.devices import device_faults
 from lifecycle.scenario.checks.layout import layout_faults
 from lifecycle.scenario.checks.names import name_faults
 from lifecycle.scenario.checks.pumps import pump_faults
@@ -22,5 +24,7 @@ def find_faults(scenario: Contents, unread: Collection[str] = ()) -> list[Fault]
         pump_faults(scenario, unread),
         well_faults(scenario),
         layout_faults(scenario, unread),
+        device_faults(scenario, unread),
+        control_faults(scenario, unread),
     )
     return list(islice(faults, MAX_PROBLEMS + 1))

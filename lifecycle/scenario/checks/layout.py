@@ -42,8 +42,8 @@ def layout_faults(scenario: Contents, unread: Collection[str]) -> Iterator[Fault
 
 
 def joined_nodes(scenario: Contents) -> set[str]:
-    """The nodes joined to an outlet or a tank by links that are not closed, or by boosters."""
-    passable = [*(link for link in scenario.links if link.status != "closed"), *scenario.boosters]
+    """The nodes joined to an outlet or a tank by links that are not closed for good, or by boosters."""
+    passable = [*scenario.passable_links, *scenario.boosters]
     return _reach([row.node for _, row in rows_of(scenario, "outlets", "tanks")], _neighbours(passable))
 
 

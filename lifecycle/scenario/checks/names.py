@@ -6,6 +6,7 @@ from lifecycle.errors import suggest
 from lifecycle.scenario.checks.rows import rows_of
 from lifecycle.scenario.contents import Contents
 from lifecycle.scenario.faults import Fault
+from lifecycle.scenario.rows import ROW_KEYS
 
 # Tables that share one set of ids, and the column that holds them.
 _ID_SPACES: tuple[tuple[tuple[str, ...], str], ...] = (
@@ -17,6 +18,8 @@ _ID_SPACES: tuple[tuple[tuple[str, ...], str], ...] = (
     (("nodes",), "id"),
     (("patterns",), "id"),
     (("tariffs",), "id"),
+    (("pump_tariffs",), "id"),
+    (("control_rules",), "id"),
 )
 # What is referred to, the tables that define it, and the tables and column that refer to it.
 _REFERENCES = (
@@ -24,6 +27,12 @@ _REFERENCES = (
     ("pump", ("pumps",), ("wells", "boosters"), "replacement_pumps"),
     ("aquifer", ("aquifers",), ("wells",), "aquifer"),
     ("pattern", ("patterns",), ("nodes", "node_demands", "outlets"), "pattern"),
+    ("pattern", ("patterns",), ("wells", "boosters"), "speed_pattern"),
+    ("pattern", ("patterns",), ("wells", "boosters"), "price_pattern"),
+    ("pattern", ("patterns",), ("wells",), "level_drop_pattern"),
+    ("pump tariff", ("pump_tariffs",), ("wells", "boosters"), "tariff"),
+    ("valve", ("valves",), ("valve_points",), "valve"),
+    ("tank", ("tanks",), ("tank_points",), "tank"),
     ("well or booster", ("wells", "boosters"), ("jobs",), "well"),
 )
 
@@ -32,7 +41,7 @@ def name_faults(scenario: Contents, unread: Collection[str]) -> Iterator[Fault]:
     for tables, column in _ID_SPACES:
         yield from _repeats(scenario, tables, column)
     for noun, homes, tables, column in _REFERENCES:
-        known = dict.fromkeys(row.id for _, row in rows_of(scenario, *homes))
+        known = dict.fromkeys(getattr(row, ROW_KEYS.get(homes[0], "id")) for _, row in rows_of(scenario, *homes))
         if "" in known or any(home in unread for home in homes):
             continue
         for at, row in rows_of(scenario, *tables):

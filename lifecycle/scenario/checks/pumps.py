@@ -7,7 +7,7 @@ from lifecycle.physics.pump import hydraulic_power_kw
 from lifecycle.scenario.checks.rows import rows_of
 from lifecycle.scenario.contents import Contents
 from lifecycle.scenario.faults import Address, Fault, show
-from lifecycle.scenario.rows import Pump, PumpPoint
+from lifecycle.scenario.rows import MAX_SPEED, Pump, PumpPoint
 
 Points = list[tuple[Address, PumpPoint]]
 
@@ -30,6 +30,30 @@ def pump_faults(scenario: Contents, unread: Collection[str]) -> Iterator[Fault]:
             yield Fault((*at, lacking[0]), f"The power curve lacks {' and '.join(lacking)}.", mend)
     for rows in points.values():
         yield from _points(sorted(rows, key=lambda row: row[1].flow_m3h))
+    yield from _speed_patterns(scenario)
+    yield from _own_tariffs(scenario, unread)
+
+
+def _speed_patterns(scenario: Contents) -> Iterator[Fault]:
+    factors = {pattern.id: pattern.factors for pattern in scenario.patterns}
+    for at, unit in rows_of(scenario, "wells", "boosters"):
+        if wrong := [speed for speed in factors.get(unit.speed_pattern, ()) if speed < 0 or speed > MAX_SPEED]:
+            message = f"Pattern '{unit.speed_pattern}' holds {show(wrong[0])}, which is not a pump's speed."
+            yield Fault((*at, "speed_pattern"), message, f"Give shares of the rated speed, from 0 to {MAX_SPEED:g}.")
+
+
+def _own_tariffs(scenario: Contents, unread: Collection[str]) -> Iterator[Fault]:
+    for at, tariff in rows_of(scenario, "pump_tariffs"):
+        if not tariff.has_prices:
+            yield Fault(
+                (*at, "id"), "The tariff has no price.", "Give it a price_per_kwh, periods or a file of prices."
+            )
+        if tariff.demand_charge_per_kw or tariff.demand_charges:
+            message = "A demand charge is on the power of the whole field."
+            yield Fault((*at, "id"), message, "Give it under [tariff].")
+    if scenario.pump_tariffs and "tariff" not in unread and not scenario.tariff.has_prices:
+        mend = "Give [tariff] a price too: it is that of every pump without a tariff of its own."
+        yield Fault(("pump_tariffs",), "Some pumps have a tariff, and the field has none.", mend)
 
 
 def _head_source(at: Address, pump: Pump, has_points: bool, points_known: bool) -> Iterator[Fault]:
