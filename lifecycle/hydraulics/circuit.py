@@ -37,6 +37,10 @@ class Circuit:
         """From the start of each link to its end."""
         return head.take(self.start, 0) - head.take(self.end, 0)
 
+    def with_links(self, start: Ints, end: Ints) -> "Circuit":
+        """With further links, after the others."""
+        return Circuit(self.is_free, np.concatenate([self.start, start]), np.concatenate([self.end, end]))
+
     def with_forks(self, links: Ints, fork: Ints) -> "Circuit":
         """The `links` of each `fork` start from a new node, which a new link feeds from where they started."""
         forks, first = np.unique(fork, return_index=True)

@@ -49,7 +49,7 @@ class Conduits:
         self.unit_velocity_m_s = friction.velocity_m_s(1.0, self.diameter_m)
         minor_loss = column(self.rows, "minor_loss")[:, None]
         self._unit_minor_loss_m = minor_loss * friction.velocity_head_m(self.unit_velocity_m_s)
-        self._any_minor_loss = bool(minor_loss.any())
+        self._any_minor_loss = bool(minor_loss.any()) or any(isinstance(row, Valve) for row in rows)
         self._hazen_c = column(self.rows, "hazen_c")[:, None]
         self._roughness_mm = column(self.rows, "roughness_mm")[:, None]
         materials = np.array([friction.SHEVELEV[row.material] for row in self.rows])
@@ -72,6 +72,12 @@ class Conduits:
     def loss(self, flow_m3h: Floats, roughness: Floats, resistance_factor: Floats) -> tuple[Floats, Floats]:
         """Head loss in m, signed as the flow, and its slope."""
         return self.resisted_loss(flow_m3h, self.resistance(roughness, resistance_factor))
+
+    def with_minor_loss(self, resistance: Floats, links: slice, coefficient: Floats) -> Floats:
+        """A `resistance` in which some links have other loss coefficients."""
+        changed = resistance + np.zeros(coefficient.shape[1])
+        changed[1, links] = coefficient * friction.velocity_head_m(self.unit_velocity_m_s[links])
+        return changed
 
     def resistance(self, roughness: Floats, resistance_factor: Floats) -> Floats:
         """What `resisted_loss` needs and no flow changes: a scale of friction, minor loss at 1 m³/h, and roughness."""

@@ -8,6 +8,7 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.hydraulics.network import Network
 from lifecycle.hydraulics.state import State
+from lifecycle.hydraulics.valves import CLOSED
 from lifecycle.hydraulics.wells import Drawdown
 
 # A tank this near a limit is full or empty.
@@ -42,6 +43,12 @@ class Equations:
         self.fixed_head_m[network.outlet_nodes - network.free_count] = state.outlet_head_m.T
         self.fixed_head_m[network.tank_nodes - network.free_count] = (network.tank_bottom_m + state.tank_level_m).T
         self.forward_m, self.backward_m = self._gates(_columns(state.tank_level_m), tank_limits)
+        if network.valves.count:
+            self._set_valves(state)
+        if network.outflows.count:
+            self.most_outflow_m3h = network.outflows.most_m3h(self.demand_m3h)
+            self.demand_m3h = self.demand_m3h.copy()
+            self.demand_m3h[network.outflows.demand_nodes] -= self.most_outflow_m3h[network.outflows.demands]
         # A link passes through zero flow freely, unless it is one-way or has a fall at its end.
         self.stops_at_zero = self.forward_m + self.backward_m > 0
 
@@ -58,6 +65,8 @@ class Equations:
         network = self.network
         units, wells = network.unit_count, network.wells.count
         head_m, slope = network.conduits.resisted_loss(flow_m3h, self.resistance)
+        if (valves := network.valves).count:
+            valves.apply_laws(self.link_setting, flow_m3h[valves.links], head_m[valves.links], slope[valves.links])
         pump_m, pump_slope = network.pumps.head_m(self.model, flow_m3h[:units], self.speed, self.wear)
         drawdown = network.wells.drawdown(flow_m3h[:wells], self.well_resistance, self.remembered_m)
         head_m[:units] -= pump_m
@@ -70,9 +79,24 @@ class Equations:
         """From the start of each link to its end."""
         return self.network.circuit.drop(head_m)
 
-    def surplus_m3h(self, flow_m3h: Floats) -> Floats:
-        """What reaches each node beyond its demand."""
-        return self.network.circuit.inflow(flow_m3h) - self.demand_m3h
+    def surplus_m3h(self, flow_m3h: Floats, outflow_m3h: Floats | None = None) -> Floats:
+        """What reaches each node beyond its fixed demand and the given outflows."""
+        surplus_m3h = self.network.circuit.inflow(flow_m3h) - self.demand_m3h
+        if outflow_m3h is not None:
+            self.network.outflows.at_nodes.add(surplus_m3h, -outflow_m3h)
+        return surplus_m3h
+
+    def _set_valves(self, state: State) -> None:
+        network, valves = self.network, self.network.valves
+        setting = _columns(state.link_setting if state.link_setting.size else network.initial_state.link_setting)
+        self.link_setting = setting
+        # Each state has its own column, since a valve that cannot keep its target is released from it.
+        self.target_m = valves.target_m(setting) + np.zeros(self.speed.shape[1])
+        coefficient = valves.loss_coefficient(setting) * self.resistance_factor[valves.links]
+        self.resistance = network.conduits.with_minor_loss(self.resistance, valves.links, coefficient)
+        gate_m = np.where(setting == CLOSED, np.inf, valves.cracking_m)
+        self.forward_m[valves.links] += gate_m
+        self.backward_m[valves.links] += np.where(valves.holds_pressure[:, None] & np.isfinite(setting), np.inf, gate_m)
 
     def _gates(self, level_m: Floats, tank_limits: bool) -> tuple[Floats, Floats]:
         """The extra head that each link that can shut needs, to flow forwards and backwards; inf forbids it."""
@@ -83,7 +107,7 @@ class Equations:
         if tank_limits:
             full: Flags = level_m >= network.tank_max_level_m[:, None] - TANK_TOLERANCE_M
             empty: Flags = level_m <= network.tank_min_level_m[:, None] + TANK_TOLERANCE_M
-            entering_m[network.tank_nodes] += np.where(full, np.inf, 0)
+            entering_m[network.tank_nodes] += np.where(full & ~network.tank_overflows[:, None], np.inf, 0)
             leaving_m[network.tank_nodes] += np.where(empty, np.inf, 0)
         start, end = network.start[: network.gated_count], network.end[: network.gated_count]
         forward_m = np.broadcast_to(leaving_m[start] + entering_m[end], (len(start), self.speed.shape[1])).copy()

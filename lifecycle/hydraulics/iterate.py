@@ -18,10 +18,15 @@ class Iterate:
     head_m: Floats
     # For each link that can shut: 1 open forwards, -1 open backwards, 0 shut.
     direction: Ints
+    # By outflow, where the network has any.
+    outflow_m3h: Floats | None = None
 
     def take(self, states: Ints) -> "Iterate":
         # Unlike an index, `take` keeps each row together in memory.
-        return Iterate(self.flow_m3h.take(states, 1), self.head_m.take(states, 1), self.direction.take(states, 1))
+        outflow_m3h = None if self.outflow_m3h is None else self.outflow_m3h.take(states, 1)
+        return Iterate(
+            self.flow_m3h.take(states, 1), self.head_m.take(states, 1), self.direction.take(states, 1), outflow_m3h
+        )
 
     def put(self, states: Values, other: "Iterate") -> None:
         if other is self:
@@ -29,6 +34,8 @@ class Iterate:
         self.flow_m3h[:, states] = other.flow_m3h
         self.head_m[:, states] = other.head_m
         self.direction[:, states] = other.direction
+        if self.outflow_m3h is not None:
+            self.outflow_m3h[:, states] = other.outflow_m3h
 
 
 def starting_flow_m3h(equations: Equations) -> Floats:
@@ -56,7 +63,8 @@ def first_iterate(equations: Equations, guess_m3h: Floats | None = None) -> Iter
     head_m = np.empty((network.node_count, states))
     head_m[network.free_count :] = equations.fixed_head_m
     head_m[: network.free_count] = resting_head_m(equations)
-    return Iterate(flow_m3h, head_m, direction)
+    outflow_m3h = network.outflows.flow_m3h(head_m, equations.most_outflow_m3h) if network.outflows.count else None
+    return Iterate(flow_m3h, head_m, direction, outflow_m3h)
 
 
 def resumed_iterate(equations: Equations, recent_m3h: Floats) -> Iterate:

@@ -16,14 +16,19 @@ class Linearisation:
     """Factorises the Jacobian: sparse for the pipes, with a dense correction for wells that interfere.
 
     The water in a shared borehole is a further node, behind a further link whose loss is the drawdown.
+    An outflow that depends on the pressure is a further link to the datum.
     """
 
-    def __init__(self, network: Network, losses: Losses, slope: Floats, is_open: Flags) -> None:
-        self._network, self._circuit, wells = network, network.circuit_with_boreholes, network.wells
+    def __init__(
+        self, network: Network, losses: Losses, slope: Floats, is_open: Flags, outflow_conductance: Floats | None = None
+    ) -> None:
+        self._network, self._circuit, wells = network, network.linear_circuit, network.wells
         if wells.sharing.size:
             slope = np.concatenate([slope, losses.drawdown.slope[wells.shared_holes]])
             slope[wells.sharing] -= losses.drawdown.slope[wells.sharing]
         self.conductance = 1 / slope
+        if outflow_conductance is not None:
+            self.conductance = np.concatenate([self.conductance, outflow_conductance])
         gates = self.conductance[: network.gated_count]
         open_gates = gates * is_open
         np.add(open_gates, _SHUT_CONDUCTANCE, out=gates)
@@ -46,14 +51,18 @@ class Linearisation:
         return stable & (np.linalg.slogdet(self._coupling)[0] > 0)
 
     def response(self, drive_m: Floats, surplus_m3h: Floats) -> tuple[Floats, Floats]:
-        """The changes of link flows and node heads that use up a driving head in links and a surplus at nodes."""
+        """The changes of link flows and node heads that use up a driving head in links and a surplus at nodes.
+
+        With several right-hand sides a state, the columns run through all states once for each of them.
+        """
         flow_m3h, head_m = self._uncoupled(drive_m, surplus_m3h)
         if self._coupling is None:
             return flow_m3h, head_m
         coupled = self._network.wells.coupled
-        drawdown_m = self._cross_slopes @ _solve_each(self._coupling, flow_m3h[coupled].T[:, :, None])
+        by_state_m3h = flow_m3h[coupled].reshape(len(coupled), -1, len(self._coupling)).transpose(2, 0, 1)
+        drawdown_m = self._cross_slopes @ _solve_each(self._coupling, by_state_m3h)
         drive_m = drive_m.copy()
-        drive_m[coupled] -= drawdown_m[:, :, 0].T
+        drive_m[coupled] -= drawdown_m.transpose(1, 2, 0).reshape(len(coupled), -1)
         return self._uncoupled(drive_m, surplus_m3h)
 
     def stiffness(self, links: Ints) -> Floats:
@@ -66,14 +75,17 @@ class Linearisation:
 
     def _uncoupled(self, drive_m: Floats, surplus_m3h: Floats) -> tuple[Floats, Floats]:
         circuit, links, nodes = self._circuit, len(drive_m), len(surplus_m3h)
-        if forks := circuit.node_count - nodes:
-            drive_m = np.concatenate([drive_m, np.zeros((forks, drive_m.shape[1]))])
-        inflow_m3h = circuit.inflow(self.conductance * drive_m)
+        conductance = self.conductance
+        if drive_m.shape[1] > conductance.shape[1] > 1:
+            conductance = np.tile(conductance, drive_m.shape[1] // conductance.shape[1])
+        if further := len(conductance) - links:
+            drive_m = np.concatenate([drive_m, np.zeros((further, drive_m.shape[1]))])
+        inflow_m3h = circuit.inflow(conductance * drive_m)
         inflow_m3h[:nodes] += surplus_m3h
         head_m = circuit.elimination.solve(self._factors, inflow_m3h)
         flow_m3h = circuit.drop(head_m)
         flow_m3h += drive_m
-        flow_m3h *= self.conductance
+        flow_m3h *= conductance
         return flow_m3h[:links], head_m[:nodes]
 
     def _well_response(self) -> Floats:

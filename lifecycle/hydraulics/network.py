@@ -9,12 +9,15 @@ import numpy as np
 from lifecycle.arrays import Floats, Ints, Values, column
 from lifecycle.hydraulics.circuit import Circuit
 from lifecycle.hydraulics.conduits import Conduits
+from lifecycle.hydraulics.controls import Controls
 from lifecycle.hydraulics.elimination import Elimination
+from lifecycle.hydraulics.outflows import Outflows
 from lifecycle.hydraulics.pumps import PumpCatalogue
 from lifecycle.hydraulics.state import State
+from lifecycle.hydraulics.tank_shapes import TankShapes
+from lifecycle.hydraulics.valves import Valves, is_adjustable
 from lifecycle.hydraulics.wells import WellGroup
 from lifecycle.physics.ageing import pump_wear
-from lifecycle.physics.friction import area_m2
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Pipe, Valve
 
@@ -50,8 +53,8 @@ class Network:
     """Nodes and links by number.
 
     Nodes run: free ones, outlets, tanks, and last the datum, at head 0, from which every well's link starts.
-    Links run: wells, boosters, the other links that can shut (check valves, links of tanks), and the rest.
-    Closed pipes, and pipes that reach no fixed head and no pump, are left out.
+    Links run: wells, boosters, the adjustable links (`valves`), the other links that can shut (check valves, links
+    of tanks), and the rest. Pipes that are closed for good, and pipes that reach no fixed head and no pump, are left out.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -59,9 +62,17 @@ class Network:
         self.pumps = PumpCatalogue(scenario)
         self.wells = WellGroup(scenario, self.pumps)
         self._read_units()
-        self._number_nodes_and_links()
+        adjustable = self._number_nodes_and_links()
         self._read_nodes()
         self._read_tanks()
+        links = slice(self.unit_count, self.unit_count + len(adjustable))
+        ends = np.array([self.start[links], self.end[links]])
+        self.valves = Valves(scenario, adjustable, self.unit_count, self.elevation_m[ends])
+        may_draw = np.any([*self._demand_by_pattern.values()], axis=0) & self.circuit.is_free
+        self.outflows = Outflows(scenario, self.node_index, self.elevation_m, may_draw)
+        # True where every link but the pumps loses a head that only grows with its own flow, and no outflow depends
+        # on the pressure. Bounds that rest on that must decline otherwise.
+        self.is_plain = not (self.valves.count or self.outflows.count)
 
     def __reduce__(self) -> tuple[type, tuple[Scenario]]:
         return Network, (self.scenario,)
@@ -76,29 +87,36 @@ class Network:
         return self.circuit.elimination
 
     @cached_property
-    def circuit_with_boreholes(self) -> Circuit:
-        """With a node for the water in each borehole that pumps share."""
-        wells = self.wells
-        if not wells.sharing.size:
-            return self.circuit
-        return self.circuit.with_forks(wells.sharing, wells.shared_holes.searchsorted(wells.hole[wells.sharing]))
+    def linear_circuit(self) -> Circuit:
+        """With a node for the water in each borehole that pumps share, and then a link for each outflow."""
+        wells, circuit = self.wells, self.circuit
+        if wells.sharing.size:
+            circuit = circuit.with_forks(wells.sharing, wells.shared_holes.searchsorted(wells.hole[wells.sharing]))
+        if self.outflows.count:
+            circuit = circuit.with_links(self.outflows.nodes, np.full(self.outflows.count, self.datum))
+        return circuit
+
+    @cached_property
+    def controls(self) -> Controls:
+        return Controls(self)
 
     @cached_property
     def initial_state(self) -> State:
-        """The scenario as given: month 0, at the hour of its clock."""
+        """The scenario as given: month 0, at the hour of its clock, after its controls have set the valves."""
         wells, links = np.zeros((1, self.wells.count)), np.zeros((1, self.link_count))
-        hour = self.scenario.clock.start_hour
+        hour, level_m = self.scenario.clock.start_hour, column(self.scenario.tanks, "initial_level_m")[None]
         return State(
             model=self.model[None],
             wear=pump_wear(self.pumps.wear_pct_per_year[self.model], self.pump_age_years)[None],
             clogging=wells,
-            level_drop_m=wells,
+            level_drop_m=self.level_drop_m(hour),
             remembered_drawdown_m=wells,
             resistance_factor=links + 1,
             added_roughness_mm=links,
             demand_m3h=self.node_demand_m3h(hour),
             outlet_head_m=self.outlet_head_m(hour),
-            tank_level_m=column(self.scenario.tanks, "initial_level_m")[None],
+            tank_level_m=level_m,
+            link_setting=self.controls.at_start(level_m, hour)[:, self.valves.links],
         )
 
     def node_demand_m3h(self, hours: Values) -> Floats:
@@ -113,7 +131,13 @@ class Network:
         outlets = self.scenario.outlets
         return self.pattern_factors([row.pattern for row in outlets], hours) * column(outlets, "head_m")
 
+    def level_drop_m(self, hours: Values) -> Floats:
+        """(times, wells): the fall of the static level that their patterns give, as `node_demand_m3h`."""
+        names = [well.level_drop_pattern for well in self.scenario.wells]
+        return self.pattern_factors(names, hours) - np.array([name is None for name in names])
+
     def pattern_factors(self, names: Iterable[str | None], hours: Values) -> Floats:
+        """(times, names), as `node_demand_m3h`. No pattern is a factor of 1."""
         names = list(names)
         patterns = {pattern.id: pattern for pattern in self.scenario.patterns}
         factors = np.ones((np.size(hours), len(names)))
@@ -145,13 +169,16 @@ class Network:
         # Ties between pumps are broken by id, so that the order of rows never matters.
         self.id_rank = np.argsort(np.argsort(self.unit_ids))
 
-    def _number_nodes_and_links(self) -> None:
+    def _number_nodes_and_links(self) -> list[Pipe | Valve]:
+        """Returns the adjustable links."""
         scenario = self.scenario
         tank_nodes = [tank.node for tank in scenario.tanks]
         fixed = [outlet.node for outlet in scenario.outlets] + tank_nodes
         pipes = self._live_pipes(fixed)
         gated = [row.status == "check" or bool({row.from_node, row.to_node} & {*tank_nodes}) for row in pipes]
-        pipes = [pipes[number] for number in np.argsort(np.logical_not(gated), kind="stable")]
+        commanded = {action.link for action in scenario.actions}
+        rank = np.where([is_adjustable(row, commanded) for row in pipes], 0, np.where(gated, 1, 2))
+        pipes = [pipes[number] for number in np.argsort(rank, kind="stable")]
         spans = [(row.from_node, row.to_node) for row in (*scenario.boosters, *pipes)]
         named = [well.node for well in scenario.wells] + [node for span in spans for node in span]
         is_fixed = set(fixed)
@@ -165,18 +192,18 @@ class Network:
 
         self.link_ids = self.unit_ids + [pipe.id for pipe in pipes]
         self.link_count = len(self.link_ids)
-        self.gated_count = self.unit_count + sum(gated)
+        self.gated_count = self.unit_count + int((rank < 2).sum())
         self.one_way = np.array([True] * self.unit_count + [pipe.status == "check" for pipe in pipes], dtype=bool)
         ends = [(self.datum, self.node_index[well.node]) for well in scenario.wells]
         ends += [(self.node_index[start], self.node_index[end]) for start, end in spans]
         self.start, self.end = np.array(ends, dtype=int).reshape(-1, 2).T.copy()
         self.conduits = Conduits(scenario, [*scenario.wells, *scenario.boosters, *pipes])
         self.circuit = Circuit(np.arange(self.node_count) < self.free_count, self.start, self.end)
+        return pipes[: (rank == 0).sum()]
 
     def _live_pipes(self, fixed: list[str]) -> list[Pipe | Valve]:
         scenario = self.scenario
-        pipes: list[Pipe | Valve] = [*scenario.pipes, *scenario.valves]
-        pipes = [pipe for pipe in pipes if pipe.status != "closed"]
+        pipes = scenario.passable_links
         anchors = fixed + [well.node for well in scenario.wells]
         anchors += [node for booster in scenario.boosters for node in (booster.from_node, booster.to_node)]
         number: dict[str, int] = defaultdict(lambda: len(number))
@@ -207,7 +234,10 @@ class Network:
     def _read_tanks(self) -> None:
         tanks = self.scenario.tanks
         self.tank_bottom_m = column(tanks, "bottom_m")
-        self.tank_area_m2 = area_m2(column(tanks, "diameter_m"))
+        self.tank_shapes = TankShapes(self.scenario)
+        # The mean between its least and its greatest level.
+        self.tank_area_m2 = self.tank_shapes.mean_area_m2
+        self.tank_overflows = column(tanks, "overflows") > 0
         self.tank_min_level_m = column(tanks, "min_level_m")
         self.tank_max_level_m = column(tanks, "max_level_m")
         inlet_m = column(tanks, "inlet_m", 0.0)

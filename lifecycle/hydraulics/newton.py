@@ -1,11 +1,15 @@
 """Newton's method on link flows and node heads, with links that open and shut. Arrays are (items, states)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints, Values
+from lifecycle.hydraulics import regulation
 from lifecycle.hydraulics.equations import Equations, Losses
 from lifecycle.hydraulics.iterate import Iterate, resting_head_m
 from lifecycle.hydraulics.linear import LEAST_SLOPE, Linearisation
+from lifecycle.hydraulics.outflows import OutflowStep
 
 HEAD_TOLERANCE_M = 1e-7
 FLOW_TOLERANCE_M3H = 1e-6
@@ -23,6 +27,23 @@ _STARVED_ITERATIONS = 3
 _LEAST_PUMP_SLOPE = 1e-5
 # Heads beyond this belong to nodes whose demand nothing reaches.
 STRANDED_HEAD_M = 1e5
+
+
+class _Residuals(NamedTuple):
+    # Each open link's unbalanced head.
+    drive_m: Floats
+    # The head by which each shut link is pushed open, forwards above 0.
+    excess_m: Floats
+    # What the regulating valves are taken to throttle; None where there are none.
+    throttling_m: Floats | None
+
+
+class _Step(NamedTuple):
+    flow_m3h: Floats
+    head_m: Floats
+    outflow_m3h: Floats | None
+    # The regulating valves' throttling after the step.
+    throttling_m: Floats | None
 
 
 class _Starvation:
@@ -48,12 +69,14 @@ def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Fl
     for iteration in range(_MAX_ITERATIONS):
         eager = iteration < eager_iterations
         losses = equations.losses(now.flow_m3h)
-        drive_m, excess_m = _residuals(equations, losses, now)
-        surplus_m3h = equations.surplus_m3h(now.flow_m3h)
-        head_error_m, flow_error_m3h = _largest(drive_m), _largest(surplus_m3h[:free])
+        residuals, outflows = _residuals(equations, losses, now), _outflows(equations, now)
+        surplus_m3h = equations.surplus_m3h(now.flow_m3h, now.outflow_m3h)
+        head_error_m, flow_error_m3h = _largest(residuals.drive_m), _largest(surplus_m3h[:free])
+        if outflows:
+            head_error_m = np.maximum(head_error_m, _largest(outflows.error))
         solved = (head_error_m < HEAD_TOLERANCE_M) & (flow_error_m3h < FLOW_TOLERANCE_M3H)
         stranded = _largest(now.head_m) > STRANDED_HEAD_M
-        opening = _openings(excess_m, solved if iteration == 0 or not eager else True, stranded, eager)
+        opening = _openings(residuals.excess_m, solved if iteration == 0 or not eager else True, stranded, eager)
         opens = opening.any(axis=0)
         done = solved & ~opens
         converged[active] = done & ~stranded
@@ -64,10 +87,11 @@ def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Fl
         if (opens | stranded).any():
             now.direction += opening
             _recall(equations, now, stranded & ~done)
-            drive_m = _residuals(equations, losses, now)[0]
+            residuals, outflows = _residuals(equations, losses, now), _outflows(equations, now)
         slope = _slopes(equations, losses, now.flow_m3h, opening, from_rest=iteration == 0 and not resumed)
-        linear = _stable_linearisation(equations, losses, slope, drive_m, now, trust_rising=resumed or iteration > 2)
-        _advance(equations, now, *linear.response(drive_m, surplus_m3h), done, eager)
+        trust_rising = resumed or iteration > 2
+        linear = _stable_linearisation(equations, losses, slope, residuals.drive_m, now, outflows, trust_rising)
+        _advance(equations, now, _step(equations, linear, now, residuals, outflows, surplus_m3h), done, eager)
         # Dropping finished states costs a copy of everything, so it waits until there are enough of them.
         if 4 * np.count_nonzero(done) > len(done):
             result.put(active, now)
@@ -81,23 +105,35 @@ def stiffness(equations: Equations, now: Iterate, links: Ints) -> Floats:
     """`Linearisation.stiffness` at a solution, on the soft side where a pump runs on its hump."""
     losses = equations.losses(now.flow_m3h)
     slope = _slopes(equations, losses, now.flow_m3h, 0 * now.direction, from_rest=False)
-    return _stable_linearisation(equations, losses, slope, 0 * slope, now, trust_rising=False).stiffness(links)
+    return _stable_linearisation(equations, losses, slope, 0 * slope, now, _outflows(equations, now), False).stiffness(
+        links
+    )
 
 
 def _largest(values: Floats) -> Floats:
     return np.maximum.reduce(np.abs(values), initial=0.0)
 
 
-def _residuals(equations: Equations, losses: Losses, now: Iterate) -> tuple[Floats, Floats]:
-    """Each open link's unbalanced head; and the head by which each shut one is pushed open, forwards above 0."""
+def _outflows(equations: Equations, now: Iterate) -> OutflowStep | None:
+    if now.outflow_m3h is None:
+        return None
+    return equations.network.outflows.linearised(now.outflow_m3h, now.head_m, equations.most_outflow_m3h)
+
+
+def _residuals(equations: Equations, losses: Losses, now: Iterate, throttling_m: Floats | None = None) -> _Residuals:
+    """Without `throttling_m`, each regulating valve throttles as the present heads and flows imply."""
     drive_m = equations.head_drop_m(now.head_m)
     drive_m -= losses.head_m
+    if (regulators := equations.network.valves.regulator_links).size:
+        if throttling_m is None:
+            throttling_m = regulation.implied_throttling_m(equations, now, drive_m[regulators])
+        drive_m[regulators] -= throttling_m
     push_m = drive_m[: len(now.direction)]
     forwards_m, backwards_m = push_m - equations.forward_m, push_m + equations.backward_m
     shut = now.direction == 0
     push_m[:] = np.where(now.direction > 0, forwards_m, backwards_m)
     push_m[shut] = 0
-    return drive_m, (np.maximum(forwards_m, 0) + np.minimum(backwards_m, 0)) * shut
+    return _Residuals(drive_m, (np.maximum(forwards_m, 0) + np.minimum(backwards_m, 0)) * shut, throttling_m)
 
 
 def _openings(excess_m: Floats, ready: Flags | bool, stranded: Flags, eager: bool) -> Ints:
@@ -130,15 +166,23 @@ def _slopes(equations: Equations, losses: Losses, flow_m3h: Floats, opening: Int
         np.copyto(slope[:units], np.maximum(slope[:units], 0) + chord, where=at_rest[:units])
         np.copyto(slope[units:], network.conduits.typical_slope[units:], where=at_rest[units:])
     np.maximum(slope[units:], LEAST_SLOPE, out=slope[units:])
+    if (regulators := network.valves.regulator_links).size:
+        slope[regulators] = np.maximum(slope[regulators], regulation.LEAST_REGULATOR_SLOPE)
     return slope
 
 
 def _stable_linearisation(
-    equations: Equations, losses: Losses, slope: Floats, drive_m: Floats, now: Iterate, trust_rising: bool
+    equations: Equations,
+    losses: Losses,
+    slope: Floats,
+    drive_m: Floats,
+    now: Iterate,
+    outflows: OutflowStep | None,
+    trust_rising: bool,
 ) -> Linearisation:
     """Use the true slope of a rising pump curve only where the network as a whole is stable with it."""
     network, coupled = equations.network, equations.network.wells.coupled
-    is_open = now.direction != 0
+    is_open, outflow_conductance = now.direction != 0, outflows.conductance if outflows else None
     pumps = slope[: network.unit_count]
     floor: Values = _LEAST_PUMP_SLOPE
     if coupled.size:
@@ -153,23 +197,48 @@ def _stable_linearisation(
     )
     if trust_rising and rising.any():
         np.maximum(pumps, floor, out=pumps, where=~rising)
-        linear = Linearisation(network, losses, slope, is_open)
+        linear = Linearisation(network, losses, slope, is_open, outflow_conductance)
         if (stable := linear.is_stable()).all():
             return linear
         np.maximum(pumps, floor, out=pumps, where=~stable)
     else:
         np.maximum(pumps, floor, out=pumps)
-    return Linearisation(network, losses, slope, is_open)
+    return Linearisation(network, losses, slope, is_open, outflow_conductance)
 
 
-def _advance(
-    equations: Equations, now: Iterate, flow_step_m3h: Floats, head_step_m: Floats, done: Flags, eager: bool
-) -> None:
+def _step(
+    equations: Equations,
+    linear: Linearisation,
+    now: Iterate,
+    residuals: _Residuals,
+    outflows: OutflowStep | None,
+    surplus_m3h: Floats,
+) -> _Step:
+    drive_m, _, throttling_m = residuals
+    if outflows:
+        equations.network.outflows.at_nodes.add(surplus_m3h, -outflows.lack_m3h)
+    if throttling_m is None:
+        flow_m3h, head_m = linear.response(drive_m, surplus_m3h)
+    else:
+        flow_m3h, head_m, throttling_m = regulation.regulated_step(
+            equations, linear, now, drive_m, surplus_m3h, throttling_m
+        )
+    outflow_m3h = (
+        outflows.lack_m3h + outflows.conductance * head_m[equations.network.outflows.nodes] if outflows else None
+    )
+    return _Step(flow_m3h, head_m, outflow_m3h, throttling_m)
+
+
+def _advance(equations: Equations, now: Iterate, step: _Step, done: Flags, eager: bool) -> None:
     """Take the step, and shut the links whose flow has turned. One that merely stands still holds its head."""
     if done.any():
-        flow_step_m3h[:, done] = head_step_m[:, done] = 0
-    now.head_m += head_step_m
-    now.flow_m3h += flow_step_m3h if eager else flow_step_m3h * _careful_share(equations, now, flow_step_m3h)
+        step.flow_m3h[:, done] = step.head_m[:, done] = 0
+    now.head_m += step.head_m
+    share = 1.0 if eager else _careful_share(equations, now, step)
+    now.flow_m3h += step.flow_m3h if eager else step.flow_m3h * share
+    if now.outflow_m3h is not None and step.outflow_m3h is not None:
+        now.outflow_m3h += step.outflow_m3h * share * ~done
+        np.clip(now.outflow_m3h, equations.network.outflows.least_m3h, equations.most_outflow_m3h, out=now.outflow_m3h)
     flow_m3h = now.flow_m3h[: len(now.direction)]
     along_m3h = flow_m3h * now.direction * equations.stops_at_zero
     if (turned := along_m3h < 0).any():
@@ -177,15 +246,17 @@ def _advance(
         flow_m3h[turned] = 0
 
 
-def _careful_share(equations: Equations, now: Iterate, step_m3h: Floats) -> Floats:
+def _careful_share(equations: Equations, now: Iterate, step: _Step) -> Floats:
     """The share of a step that shuts one link at most and, once the flows balance, does not overshoot."""
-    network = equations.network
+    network, step_m3h = equations.network, step.flow_m3h
     flow_m3h, gates_m3h = now.flow_m3h[: len(now.direction)], step_m3h[: len(now.direction)]
     blocking = equations.stops_at_zero & ((flow_m3h + gates_m3h) * now.direction < -FLOW_TOLERANCE_M3H)
     # The blocking link goes just past zero, where it is shut.
     to_zero = (np.abs(flow_m3h) + 0.5 * FLOW_TOLERANCE_M3H) / np.abs(gates_m3h)
     share = np.where(blocking, to_zero, 1.0).min(axis=0, initial=1.0)
-    in_balance = _largest(equations.surplus_m3h(now.flow_m3h)[: network.free_count]) < _NEARLY_BALANCED_M3H
+    in_balance = (
+        _largest(equations.surplus_m3h(now.flow_m3h, now.outflow_m3h)[: network.free_count]) < _NEARLY_BALANCED_M3H
+    )
     # On a level curve the step can be of any size, so no pump may gain more than its whole range.
     runouts = _largest(np.maximum(step_m3h[: network.unit_count], 0) / network.pumps.runout_m3h[equations.model])
     share = np.where(in_balance, np.minimum(share, 1 / runouts), share)
@@ -193,7 +264,7 @@ def _careful_share(equations: Equations, now: Iterate, step_m3h: Floats) -> Floa
     def pull(share: Values) -> Floats:
         """The rate at which the step releases energy: above 0 until it has gone too far."""
         losses = equations.losses(now.flow_m3h + share * step_m3h)
-        return (_residuals(equations, losses, now)[0] * step_m3h).sum(axis=0)
+        return (_residuals(equations, losses, now, step.throttling_m).drive_m * step_m3h).sum(axis=0)
 
     least_pull = -np.maximum(0.5 * pull(0.0), HEAD_TOLERANCE_M * _largest(step_m3h))
     for _ in range(_MAX_HALVINGS):

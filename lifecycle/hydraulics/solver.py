@@ -61,7 +61,9 @@ def _solve_chunk(equations: Equations, iterate: Iterate, resumed: bool = False, 
     tried = np.full(blocked.shape, not restart)
     converged = converge(equations, iterate, resumed)
     while True:
-        if (tripping := stoppages.driest_well(equations, iterate, converged)).any():
+        if (powerless := stoppages.powerless_valves(equations, iterate, converged)).any():
+            stoppages.release(equations, iterate, converged, powerless)
+        elif (tripping := stoppages.driest_well(equations, iterate, converged)).any():
             dry |= tripping
             stoppages.trip(equations, iterate, converged, tripping)
         elif (stalled := stoppages.likeliest_restart(equations, iterate, converged, tried)).any():

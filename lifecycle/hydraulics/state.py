@@ -1,7 +1,7 @@
 """Everything about a field that can differ from one solve to the next, except the pump speeds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ class State:
     demand_m3h: Floats
     outlet_head_m: Floats
     tank_level_m: Floats
+    # By adjustable link (`Network.valves`): a valve's setting, `OPEN` or `CLOSED`. Empty stands for the scenario's.
+    link_setting: Floats = field(default_factory=lambda: np.zeros((1, 0)))
 
     def __len__(self) -> int:
         return max(len(array) for array in vars(self).values())
@@ -53,4 +55,4 @@ class State:
             pairs = zip(arrays, sizes, strict=True)
             return np.concatenate([array if len(array) == size else array.repeat(size, 0) for array, size in pairs])
 
-        return State(**{field.name: joined(field.name) for field in fields(State)})
+        return State(**{item.name: joined(item.name) for item in fields(State)})

@@ -1,4 +1,4 @@
-"""After Newton's method: wells that stop for want of water, and humped pumps that need a running start."""
+"""After Newton's method: valves that cannot regulate, wells that run dry, and pumps that need a running start."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics.equations import Equations
 from lifecycle.hydraulics.iterate import Iterate, first_iterate, starting_flow_m3h
 from lifecycle.hydraulics.newton import FLOW_TOLERANCE_M3H, converge, stiffness
+from lifecycle.hydraulics.regulation import MOST_THROTTLING_M
 from lifecycle.physics.aquifer import dry_beyond_m
 
 _MOST_TRIED_IN_TURN = 3
@@ -24,6 +25,24 @@ def _best_of(score: Floats, rank: Ints) -> Flags:
     return tied & (place == place.min(axis=0))
 
 
+def powerless_valves(equations: Equations, iterate: Iterate, converged: Flags) -> Flags:
+    """By regulator: it throttles all that it can and still misses its target, as before a demand that it alone feeds."""
+    links = equations.network.valves.regulator_links
+    if not links.size:
+        return np.zeros((0, len(converged)), dtype=bool)
+    at_most = equations.head_drop_m(iterate.head_m)[links] > MOST_THROTTLING_M - 1
+    return at_most & converged & (iterate.direction[links] != 0) & np.isfinite(equations.target_m)
+
+
+def release(equations: Equations, iterate: Iterate, converged: Flags, powerless: Flags) -> None:
+    """As in EPANET, such a valve stands open if water must pass it, and is closed if none need."""
+    links = equations.network.valves.regulator_links
+    idle = powerless & (iterate.flow_m3h[links] < FLOW_TOLERANCE_M3H)
+    equations.target_m[powerless] = np.inf
+    equations.forward_m[links] = np.where(idle, np.inf, equations.forward_m[links])
+    _solve_again(equations, iterate, converged, powerless.any(axis=0))
+
+
 def driest_well(equations: Equations, iterate: Iterate, converged: Flags) -> Flags:
     """One well at a time stops for want of water, since that may save its neighbours."""
     network, wells = equations.network, equations.network.wells
@@ -38,7 +57,11 @@ def driest_well(equations: Equations, iterate: Iterate, converged: Flags) -> Fla
 
 def trip(equations: Equations, iterate: Iterate, converged: Flags, tripping: Flags) -> None:
     equations.forward_m[: len(tripping)][tripping] = np.inf
-    states = np.flatnonzero(tripping.any(axis=0))
+    _solve_again(equations, iterate, converged, tripping.any(axis=0))
+
+
+def _solve_again(equations: Equations, iterate: Iterate, converged: Flags, changed: Flags) -> None:
+    states = np.flatnonzero(changed)
     fewer = equations.take(states)
     again = first_iterate(fewer)
     converged[states] = converge(fewer, again)

@@ -184,7 +184,7 @@ def states_of(history: Sequence[Ageing]) -> State:
         wear=np.concatenate([ageing.wear for ageing in history]),
         clogging=np.concatenate([ageing.clogging for ageing in history]),
         remembered_drawdown_m=np.concatenate([ageing.remembered_drawdown_m for ageing in history]),
-        level_drop_m=over_time(np.multiply, rates.level_decline_m_per_year, years),
+        level_drop_m=over_time(np.multiply, rates.level_decline_m_per_year, years) + network.level_drop_m(None),
         resistance_factor=over_time(physics.resistance_factor, rates.resistance_growth, years),
         added_roughness_mm=over_time(np.multiply, rates.roughness_growth_mm_per_year, years),
         demand_m3h=over_time(np.multiply, network.node_demand_m3h(None), demand_factor(network.scenario, months)),

@@ -166,4 +166,6 @@ def state_at_hour(ageing: Ageing, hour: float) -> State:
     """A month's state with the patterns at an hour from its first midnight, instead of at their means."""
     network = ageing.network
     demand_m3h = network.node_demand_m3h(hour) * demand_factor(network.scenario, ageing.month)
-    return states_of([ageing]).replace(demand_m3h=demand_m3h, outlet_head_m=network.outlet_head_m(hour))
+    state = states_of([ageing])
+    level_drop_m = state.level_drop_m + network.level_drop_m(hour) - network.level_drop_m(None)
+    return state.replace(demand_m3h=demand_m3h, outlet_head_m=network.outlet_head_m(hour), level_drop_m=level_drop_m)
