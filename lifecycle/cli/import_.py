@@ -34,5 +34,5 @@ def command(
         imported = replace(imported, scenario=apply_overrides(imported.scenario, run.overrides))
     folder = run.prepare(model.stem, [model])
     page = import_page(imported, folder)
-    path = write_scenario(imported.scenario, folder, comment="\n".join([*page.answer[:-1], *imported.warnings]))
+    path = write_scenario(imported.scenario, folder, comment="\n".join(page.answer[:-1]))
     run.answer({"path": str(path), **imported.summary()}, page, imported.warnings)

@@ -3,12 +3,16 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from lifecycle.exchange.library import Count, LinkValue, Option, ToolkitError
 from lifecycle.exchange.toolkit import Project
 
+# The tightest accuracy that an input file can ask for, and ample trials for it.
 _ACCURACY, _TRIALS = 1e-5, 200
+# The toolkit's codes: to start from fresh flows, for an open link, and for the error that the last solve left.
+_FRESH_FLOWS, _OPEN, _RELATIVE_ERROR = 10, 1, 1
 # Differences in smaller flows are measured against this one.
 _SMALL_FLOW_M3H = 1.0
-_TOLERATED_PCT = 0.5
+TOLERATED_PCT = 0.5
 
 
 class Agreement(NamedTuple):
@@ -22,28 +26,30 @@ class Agreement(NamedTuple):
 
 def run_all_pumps(project: Project, speeds: dict[int, float]) -> None:
     """Have the pumps, by index, start at these speeds, whatever the file's controls and patterns say."""
-    api = project.api
-    for control in range(project.getcount(api.CONTROLCOUNT), 0, -1):
+    for control in reversed(project.indices(Count.CONTROLS)):
         project.deletecontrol(control)
     for index, speed in speeds.items():
-        project.setlinkvalue(index, api.LINKPATTERN, 0)
-        project.setlinkvalue(index, api.INITSTATUS, api.OPEN)
-        project.setlinkvalue(index, api.INITSETTING, speed)
+        project.setlinkvalue(index, LinkValue.LINKPATTERN, 0)
+        project.setlinkvalue(index, LinkValue.INITSTATUS, _OPEN)
+        project.setlinkvalue(index, LinkValue.INITSETTING, speed)
+
+
+def tighten(project: Project) -> None:
+    """Have EPANET solve to a finer accuracy than the file may ask for."""
+    project.setoption(Option.ACCURACY, _ACCURACY)
+    project.setoption(Option.TRIALS, _TRIALS)
 
 
 def pump_flows(project: Project, pumps: Iterable[int]) -> list[float] | None:
     """At the starting time, in the file's units, for pumps by index. None if EPANET finds no solution."""
-    api = project.api
-    project.setoption(api.ACCURACY, _ACCURACY)
-    project.setoption(api.TRIALS, _TRIALS)
-    project.initH(api.INITFLOW)
+    project.initH(_FRESH_FLOWS)
     try:
         project.runH()
-    except Exception:  # The toolkit raises nothing more specific.
+    except ToolkitError:
         return None
-    if project.getstatistic(api.ITERATIONS) > _TRIALS:
+    if not project.getstatistic(_RELATIVE_ERROR) <= project.getoption(Option.ACCURACY):
         return None
-    return [max(project.getlinkvalue(index, api.FLOW), 0.0) for index in pumps]
+    return [max(project.getlinkvalue(index, LinkValue.FLOW), 0.0) for index in pumps]
 
 
 def agreement(ours_m3h: dict[str, float], epanet_m3h: dict[str, float]) -> Agreement | None:
@@ -55,9 +61,11 @@ def agreement(ours_m3h: dict[str, float], epanet_m3h: dict[str, float]) -> Agree
     return max(pumps, key=lambda pump: pump.difference_pct, default=None)
 
 
-def disagreement(worst: Agreement | None) -> list[str]:
+def disagreement(worst: Agreement | None, cause: str | None = None) -> list[str]:
     """A warning, if one is due."""
-    if worst is None or worst.difference_pct <= _TOLERATED_PCT:
+    if worst is None or worst.difference_pct <= TOLERATED_PCT:
         return []
     flows = f"{worst.flow_m3h:.1f} m³/h in the scenario and {worst.epanet_flow_m3h:.1f} in EPANET"
-    return [f"Pump {worst.pump} gives {flows}. See what was left out or approximated."]
+    return [
+        f"At the starting time, pump {worst.pump} gives {flows}. {cause or 'See what was left out or approximated.'}"
+    ]

@@ -25,8 +25,9 @@ class Remarks:
     def approximate(self, kind: str, name: str, reason: str) -> None:
         self.approximated.append(Remark(kind, name, reason))
 
-    def sentences(self) -> list[str]:
-        return [*_sentences("Left out", self.left_out), *_sentences("Approximated", self.approximated)]
+    def sentences(self, when: str = "") -> list[str]:
+        """`when` follows each heading, as in " on import"."""
+        return [*_sentences(f"Left out{when}", self.left_out), *_sentences(f"Approximated{when}", self.approximated)]
 
     def summary(self) -> dict[str, Any]:
         return {key: [remark._asdict() for remark in getattr(self, key)] for key in ("left_out", "approximated")}

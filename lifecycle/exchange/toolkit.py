@@ -1,15 +1,15 @@
 """Opens the text of an input file in EPANET's own toolkit, and words its complaints."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count, product
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import ModuleType
 from typing import Any
 
 from lifecycle.errors import InputError, Problem
+from lifecycle.exchange.library import Count, Handle, ToolkitError, path_bytes
 
 _MENDS = {
     201: "Check the line against the EPANET manual.",
@@ -28,76 +28,68 @@ _MENDS = {
 # These only say that there were other errors.
 _SUMMARY_CODES = {110, 200, 233}
 _MAX_PROBLEMS = 50
-_UPPER_BYTES = range(0x80, 0x100)
-
-
-class NoToolkitError(InputError):
-    """The optional toolkit is missing, or cannot be loaded."""
-
-
-def load_toolkit() -> ModuleType:
-    try:
-        from epanet import toolkit
-    except ImportError as error:
-        mend = "Install the extra `epanet`: pip install 'wellfield-lifecycle[epanet]'."
-        raise NoToolkitError(Problem(f"Reading an EPANET file needs EPANET's toolkit ({error}).", mend)) from None
-    return toolkit
+_UPPER_BYTES = [chr(byte) for byte in range(0x80, 0x100)]
 
 
 class Project:
-    """An open EPANET project. `project.getcount(project.api.NODECOUNT)` calls the toolkit on it."""
+    """An open EPANET project. `project.getcount(Count.NODES)` calls the library's EN_getcount on it."""
 
     def __init__(self, text: str) -> None:
-        self.api = load_toolkit()
-        self.handle = self.api.createproject()
-        # EPANET's limit on ids is in bytes, so each letter gets a single byte wherever there are enough.
-        letters = sorted(letter for letter in set(text) if not letter.isascii())
-        self._letter_of = dict(zip(_UPPER_BYTES, letters, strict=False)) if len(letters) <= len(_UPPER_BYTES) else None
+        self._handle = Handle()
+        self._codes = _letter_codes(text)
+        self._letters = {code: letter for letter, code in self._codes.items()}
+        self._code_bytes = max(map(len, self._letters), default=1)
 
     def __getattr__(self, name: str) -> Any:
-        function = getattr(self.api, name)
-
         def call(*arguments: Any) -> Any:
-            result = function(self.handle, *arguments)
-            return self.decode(result.encode(errors="surrogateescape")) if isinstance(result, str) else result
+            results = [self.decode(it) if isinstance(it, bytes) else it for it in self._handle.call(name, *arguments)]
+            return results[0] if len(results) == 1 else results
 
         setattr(self, name, call)
         return call
 
+    def indices(self, kind: Count) -> range:
+        return range(1, self.getcount(kind) + 1)
+
     def links_by_id(self) -> dict[str, int]:
-        return {self.getlinkid(index): index for index in range(1, self.getcount(self.api.LINKCOUNT) + 1)}
+        return {self.getlinkid(index): index for index in self.indices(Count.LINKS)}
 
     def encode(self, text: str) -> bytes:
-        if self._letter_of is None:
-            return text.encode()
-        return text.translate({ord(letter): byte for byte, letter in self._letter_of.items()}).encode("latin-1")
+        return text.translate({ord(letter): code for letter, code in self._codes.items()}).encode("latin-1")
 
     def decode(self, data: bytes) -> str:
-        if self._letter_of is None:
-            return data.decode(errors="replace")
-        return data.decode("latin-1").translate(self._letter_of)
+        code = f"[\x80-\xff]{{{self._code_bytes}}}"
+        return re.sub(code, lambda found: self._letters.get(found[0], "\ufffd"), data.decode("latin-1"))
+
+
+def _letter_codes(text: str) -> dict[str, str]:
+    """For each letter outside ASCII, the fewest bytes above 127 that tell them all apart.
+
+    EPANET limits an id to 31 bytes. One that fitted in its file's own code page might not in UTF-8.
+    """
+    letters = sorted(letter for letter in set(text) if not letter.isascii())
+    length = next(length for length in count(1) if len(_UPPER_BYTES) ** length >= len(letters))
+    return dict(zip(letters, map("".join, product(_UPPER_BYTES, repeat=length)), strict=False))
 
 
 @contextmanager
 def opened(text: str, name: str) -> Iterator[Project]:
     """The project with its hydraulic solver open. `name` is the file's, for the errors."""
     project = Project(text)
-    with TemporaryDirectory() as scratch, warnings.catch_warnings():
-        # The toolkit raises a bare "WARNING" for negative pressures and the like.
-        warnings.filterwarnings("ignore", "WARNING")
+    with TemporaryDirectory() as scratch:
         source, report = Path(scratch, "model.inp"), Path(scratch, "model.rpt")
         source.write_bytes(project.encode(_without_files(text)))
         try:
             try:
-                project.open(str(source), str(report), "")
+                project.open(path_bytes(source), path_bytes(report), b"")
                 project.openH()
-            except Exception as error:  # The toolkit raises nothing more specific.
+            except ToolkitError as error:
                 project.close()
                 said = project.decode(report.read_bytes()) if report.exists() else ""
                 raise InputError(*_problems(f"{said}\n{error}", text, name)) from None
             yield project
         finally:
-            project.api.deleteproject(project.handle)
+            project.deleteproject()
 
 
 def section_lines(text: str, section: str) -> Iterator[tuple[int, str]]:

@@ -62,7 +62,7 @@ class Controls:
         self._on_level = np.flatnonzero(np.isin(self._node, network.tank_nodes))
         self._tank = self._node[self._on_level] - (network.datum - len(network.tank_nodes))
         self._on_pressure = np.isfinite(self._trigger_m) & ~np.isin(self._node, network.tank_nodes)
-        self._patterned = np.flatnonzero([unit.speed_pattern for unit in scenario.units])
+        self._patterned = np.flatnonzero([bool(unit.speed_pattern) for unit in scenario.units])
         self._patterns = [unit.speed_pattern for unit in scenario.units if unit.speed_pattern]
 
         commanded = {action.link for action in scenario.actions}

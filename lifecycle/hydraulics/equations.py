@@ -86,6 +86,15 @@ class Equations:
             self.network.outflows.at_nodes.add(surplus_m3h, -outflow_m3h)
         return surplus_m3h
 
+    def regulated_m(self, head_m: Floats, flow_m3h: Floats) -> Floats:
+        """`Valves.regulated_m`, from the heads of all nodes and the flows of all links."""
+        network, links = self.network, self.network.valves.regulator_links
+        return network.valves.regulated_m(head_m[network.start[links]], head_m[network.end[links]], flow_m3h[links])
+
+    def margin_m(self, head_m: Floats, flow_m3h: Floats) -> Floats:
+        """By how much each regulating valve keeps its target."""
+        return self.target_m - self.regulated_m(head_m, flow_m3h)
+
     def _set_valves(self, state: State) -> None:
         network, valves = self.network, self.network.valves
         setting = _columns(state.link_setting if state.link_setting.size else network.initial_state.link_setting)

@@ -54,7 +54,8 @@ class Network:
 
     Nodes run: free ones, outlets, tanks, and last the datum, at head 0, from which every well's link starts.
     Links run: wells, boosters, the adjustable links (`valves`), the other links that can shut (check valves, links
-    of tanks), and the rest. Pipes that are closed for good, and pipes that reach no fixed head and no pump, are left out.
+    of tanks), and the rest.
+    Pipes that are closed for good, and pipes that reach no fixed head and no pump, are left out.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -191,6 +192,7 @@ class Network:
         self.tank_nodes = self.datum - len(tank_nodes) + np.arange(len(tank_nodes))
 
         self.link_ids = self.unit_ids + [pipe.id for pipe in pipes]
+        self.link_index = {name: number for number, name in enumerate(self.link_ids)}
         self.link_count = len(self.link_ids)
         self.gated_count = self.unit_count + int((rank < 2).sum())
         self.one_way = np.array([True] * self.unit_count + [pipe.status == "check" for pipe in pipes], dtype=bool)

@@ -23,14 +23,9 @@ _BROKEN_M = 1e-9
 _MOST_PIVOTS = 12
 
 
-def margin_m(equations: Equations, head_m: Floats, flow_m3h: Floats) -> Floats:
-    """By how much each regulator keeps its target."""
-    return equations.target_m - _regulated_m(equations, head_m, flow_m3h)
-
-
 def implied_throttling_m(equations: Equations, now: Iterate, push_m: Floats) -> Floats:
     """The part of each regulator's unbalanced head, `push_m`, that it would take up to keep its target."""
-    return np.clip(push_m - margin_m(equations, now.head_m, now.flow_m3h), 0, MOST_THROTTLING_M)
+    return np.clip(push_m - equations.margin_m(now.head_m, now.flow_m3h), 0, MOST_THROTTLING_M)
 
 
 def regulated_step(
@@ -40,7 +35,7 @@ def regulated_step(
     links, states = equations.network.valves.regulator_links, drive_m.shape[1]
     flow_m3h, head_m = linear.response(drive_m, surplus_m3h)
     acting = (now.direction[links] != 0) & np.isfinite(equations.target_m)
-    room_m = np.where(acting, margin_m(equations, now.head_m + head_m, now.flow_m3h + flow_m3h), 0.0)
+    room_m = np.where(acting, equations.margin_m(now.head_m + head_m, now.flow_m3h + flow_m3h), 0.0)
     before_m = assumed_m * acting
     if not ((before_m > 0) | (room_m < -_BROKEN_M)).any():
         return flow_m3h, head_m, assumed_m
@@ -50,18 +45,12 @@ def regulated_step(
     unit_drive_m[links[rows], np.arange(len(rows))] = 1
     columns = len(rows) * states
     flows, heads = linear.response(unit_drive_m.reshape(-1, columns), np.zeros((len(surplus_m3h), columns)))
-    hold = _regulated_m(equations, heads, flows)[rows].reshape(len(rows), len(rows), states).transpose(2, 0, 1)
+    hold = equations.regulated_m(heads, flows)[rows].reshape(len(rows), len(rows), states).transpose(2, 0, 1)
     change_m = np.zeros(assumed_m.shape)
     change_m[rows] = _complementary_change_m(hold, room_m[rows].T, before_m[rows].T, acting[rows].T).T
     drive_m = drive_m.copy()
     drive_m[links] -= change_m
     return *linear.response(drive_m, surplus_m3h), assumed_m + change_m
-
-
-def _regulated_m(equations: Equations, head_m: Floats, flow_m3h: Floats) -> Floats:
-    network = equations.network
-    links = network.valves.regulator_links
-    return network.valves.regulated_m(head_m[network.start[links]], head_m[network.end[links]], flow_m3h[links])
 
 
 def _complementary_change_m(hold: Floats, room_m: Floats, before_m: Floats, acting: Flags) -> Floats:

@@ -15,6 +15,10 @@ from lifecycle.hydraulics.state import State
 _CHUNK_ENTRIES = 70_000
 _LEAST_CHUNK = 16
 _COUPLED_CHUNK_ENTRIES = 2_000_000
+# Controls on pressures may set each other off in a chain, or undo each other without end.
+_MOST_CONTROL_ROUNDS = 8
+# Dropping one zone's demand can strand another, which its inflows fed.
+_MOST_ROUNDS_OF_SHEDDING = 4
 
 
 def solve_states(
@@ -38,8 +42,9 @@ def solve_states(
     if len(speeds) == 1:
         speeds = speeds.repeat(len(state), axis=0)
     size = max(_CHUNK_ENTRIES // network.link_count, _LEAST_CHUNK)
-    if network.wells.any_interference:
-        size = min(size, max(_COUPLED_CHUNK_ENTRIES // (network.node_count * network.wells.coupled.size), 1))
+    # Each interfering well and each regulating valve needs the network's response to itself.
+    if responses := network.wells.any_interference * network.wells.coupled.size + network.valves.regulators.size:
+        size = min(size, max(_COUPLED_CHUNK_ENTRIES // (network.node_count * responses), 1))
     chunks = []
     # A state that overflows is reported by its outcome.
     with np.errstate(all="ignore"):
@@ -52,6 +57,43 @@ def solve_states(
             else:
                 chunks.append(_solve_chunk(equations, first_iterate(equations, guess)))
     return Solution.join(chunks)
+
+
+def solve_under_controls(
+    network: Network, setting: Floats, state: State, guess_m3h: Floats | None = None, *, on_pumps: bool
+) -> tuple[Solution, State, Floats]:
+    """Solve with full and empty tanks shut, and again for as long as controls on pressures change a setting.
+
+    Parameters
+    ----------
+    setting : (states, pumps + adjustable links), as `Controls` has them.
+    on_pumps : whether controls may change the pumps' speeds too.
+
+    Returns
+    -------
+    The solution, and the state and the settings that it is the solution of.
+    """
+    changed = setting
+    for _ in range(_MOST_CONTROL_ROUNDS):
+        setting = changed
+        if network.valves.count:
+            state = state.replace(link_setting=setting[:, network.valves.links])
+        solution = solve_states(network, setting[:, : network.unit_count], state, guess_m3h, tank_limits=True)
+        changed = network.controls.after_solving(setting, solution.head_m, on_pumps)
+        if np.array_equal(changed, setting):
+            break
+    return solution, state, setting
+
+
+def without_stranded_demand(network: Network, solution: Solution, state: State) -> tuple[Solution, State]:
+    """The same speeds solved afresh, with no demand at the nodes that no water reaches."""
+    for _ in range(_MOST_ROUNDS_OF_SHEDDING):
+        cut_off = (solution.outcome == Outcome.DEMAND_CUT_OFF)[:, None] & (np.abs(solution.head_m) > STRANDED_HEAD_M)
+        state = state.replace(demand_m3h=state.demand_m3h * ~cut_off)
+        solution = solve_states(network, solution.speed, state, tank_limits=True)
+        if not (solution.outcome == Outcome.DEMAND_CUT_OFF).any():
+            break
+    return solution, state
 
 
 def _solve_chunk(equations: Equations, iterate: Iterate, resumed: bool = False, restart: bool = True) -> Solution:

@@ -26,7 +26,7 @@ def _best_of(score: Floats, rank: Ints) -> Flags:
 
 
 def powerless_valves(equations: Equations, iterate: Iterate, converged: Flags) -> Flags:
-    """By regulator: it throttles all that it can and still misses its target, as before a demand that it alone feeds."""
+    """By regulator: no throttling keeps its target, as before a demand that it alone feeds."""
     links = equations.network.valves.regulator_links
     if not links.size:
         return np.zeros((0, len(converged)), dtype=bool)
@@ -40,7 +40,7 @@ def release(equations: Equations, iterate: Iterate, converged: Flags, powerless:
     idle = powerless & (iterate.flow_m3h[links] < FLOW_TOLERANCE_M3H)
     equations.target_m[powerless] = np.inf
     equations.forward_m[links] = np.where(idle, np.inf, equations.forward_m[links])
-    _solve_again(equations, iterate, converged, powerless.any(axis=0))
+    _solve_again(equations, iterate, converged, np.flatnonzero(powerless.any(axis=0)))
 
 
 def driest_well(equations: Equations, iterate: Iterate, converged: Flags) -> Flags:
@@ -57,11 +57,10 @@ def driest_well(equations: Equations, iterate: Iterate, converged: Flags) -> Fla
 
 def trip(equations: Equations, iterate: Iterate, converged: Flags, tripping: Flags) -> None:
     equations.forward_m[: len(tripping)][tripping] = np.inf
-    _solve_again(equations, iterate, converged, tripping.any(axis=0))
+    _solve_again(equations, iterate, converged, np.flatnonzero(tripping.any(axis=0)))
 
 
-def _solve_again(equations: Equations, iterate: Iterate, converged: Flags, changed: Flags) -> None:
-    states = np.flatnonzero(changed)
+def _solve_again(equations: Equations, iterate: Iterate, converged: Flags, states: Ints) -> None:
     fewer = equations.take(states)
     again = first_iterate(fewer)
     converged[states] = converge(fewer, again)

@@ -23,9 +23,16 @@ def import_page(imported: Imported, folder: Path) -> Page:
     ]
     said = [f"Imported {', '.join(parts)}.", *_wells_taken(imported)]
     if imported.agreement:
-        said.append(f"With all pumps running at the starting time, {_nearness(imported.agreement)}.")
+        said.append(f"At the starting time of the unaltered file, {_nearness(imported.agreement)}.")
     elif scenario.units:
-        said.append("EPANET finds no solution with all pumps running, so the flows were not checked against it.")
+        said.append("EPANET finds no solution at the starting time, so the flows were not checked against it.")
+    if scenario.controls or scenario.control_rules:
+        kept = [
+            counted(len(rows), noun)
+            for noun, rows in (("control", scenario.controls), ("rule", scenario.control_rules))
+            if rows
+        ]
+        said.append(f"Kept {' and '.join(kept)}; `lifecycle simulate` runs the model under them.")
     check = f"lifecycle check {shlex.quote(str(folder))}"
     said.append(f"Add ageing rates, limits and any missing prices to the files in {folder}, then: {check}")
     columns: list[str | Column] = [

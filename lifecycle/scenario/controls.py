@@ -65,5 +65,5 @@ class ControlRule(Record):
     id: Id
     priority: float = 0.0
     conditions: Annotated[tuple[Condition, ...], Field(min_length=1)]
-    actions: Annotated[tuple[Action, ...], Field(min_length=1)]
+    actions: tuple[Action, ...] = ()
     else_actions: tuple[Action, ...] = ()

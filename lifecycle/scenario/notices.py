@@ -1,7 +1,7 @@
 """What a sound scenario leaves to be assumed, and what in it looks unintended."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from lifecycle.errors import in_latin
@@ -19,17 +19,55 @@ _NAMES_SHOWN = 6
 
 def notices(scenario: Scenario) -> list[str]:
     """Sentences for every study to print beside its answer."""
-    lines = [caveat.text for caveat in scenario.caveats]
+    lines = [caveat.text for caveat in scenario.caveats] + inflow_notices(scenario)
     for findings in (_pumps, _wells, _aquifers, _conduits, _layout):
         for sentence, rows in findings(scenario):
             if names := list(dict.fromkeys(rows)):
-                more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-                lines.append(f"{sentence}: {', '.join(names[:_NAMES_SHOWN])}{more}.")
+                lines.append(f"{sentence}: {some_of(names)}.")
     for name in ("monthly", "hourly"):
         factors = getattr(scenario.demand, name)
         if abs((mean := sum(factors) / len(factors)) - 1) > 0.05:
             lines.append(f"The factors of demand.{name} average {mean:.3g}, not 1, and so scale the demand.")
     return lines
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
+    return ", ".join(names[:_NAMES_SHOWN]) + (
+        f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    )
+
+
+def inflows_m3h(scenario: Scenario) -> dict[str, float]:
+    """By node, its negative demands before their patterns. Network models often draw a well in this way."""
+    inflows: dict[str, float] = defaultdict(float)
+    for node, demand_m3h in (
+        *((row.id, row.demand_m3h) for row in scenario.nodes),
+        *((row.node, row.demand_m3h) for row in scenario.node_demands),
+    ):
+        if demand_m3h < 0:
+            inflows[node] -= demand_m3h
+    return dict(inflows)
+
+
+def inflow_notices(scenario: Scenario) -> list[str]:
+    names = [f"{node} ({flow_m3h:.4g} m³/h)" for node, flow_m3h in inflows_m3h(scenario).items()]
+    sentence = "These nodes are fixed inflows, which may stand for wells, and their pumping energy is not counted"
+    return [f"{sentence}: {some_of(names)}."] if names else []
+
+
+def monthly_study_notices(scenario: Scenario) -> list[str]:
+    """What a study that does not step through the hours cannot follow."""
+    commanded = {action.link for action in scenario.actions}
+    sentences = {
+        "Controls, rules and speed patterns do not switch the pumps in this study; `simulate` follows those of": [
+            unit.id for unit in scenario.units if unit.id in commanded or unit.speed_pattern
+        ],
+        "In this study, controlled pipes and valves stay as they are at the starting time": [
+            link.id for link in scenario.links if link.id in commanded
+        ],
+    }
+    return [f"{sentence}: {some_of(names)}." for sentence, names in sentences.items() if names]
 
 
 def _pumps(scenario: Scenario) -> Iterator[Finding]:
@@ -161,11 +199,6 @@ def _layout(scenario: Scenario) -> Iterator[Finding]:
     yield "Nothing is joined to the outlet or tank", (node for node in fixed if not ends[node])
     named = set(nodes)
     yield "Nothing in the network names the nodes", (row.id for row in scenario.nodes if row.id not in named)
-    inflows = [row.id for row in scenario.nodes if row.demand_m3h < 0]
-    yield (
-        "A negative demand is an inflow, such as a well, whose pumping energy is not counted, at nodes",
-        (*inflows, *(row.node for row in scenario.node_demands if row.demand_m3h < 0)),
-    )
     commanded = {action.link for action in scenario.actions}
     yield (
         "These control valves have no setting, and stand fully open",

@@ -60,13 +60,11 @@ class Tariff(Record):
     earlier_peak_kw: NonNegative | None = None
     timezone: str | None = None
 
-    @field_validator("timezone", "price_timezone")
-
     @property
     def has_prices(self) -> bool:
         return self.price_per_kwh is not None or bool(self.periods) or self.prices is not None
 
-    @field_validator("timezone")
+    @field_validator("timezone", "price_timezone")
     @classmethod
     def _known_timezone(cls, name: str | None) -> str | None:
         try:

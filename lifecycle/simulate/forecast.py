@@ -14,7 +14,7 @@ from lifecycle.arrays import Floats
 from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, network_of
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.scenario import Scenario
-from lifecycle.scenario.notices import notices
+from lifecycle.scenario.notices import monthly_study_notices, notices
 from lifecycle.simulate.ageing import Ageing, fixed_renewals, renewing, states_of
 from lifecycle.simulate.causes import loss_by_cause
 from lifecycle.simulate.findings import findings, require_solved
@@ -79,7 +79,7 @@ class Forecast:
 
     @property
     def warnings(self) -> list[str]:
-        said = notices(self.scenario)
+        said = notices(self.scenario) + monthly_study_notices(self.scenario)
         if self.scenario.jobs and not self.with_jobs:
             said.append("The scenario's jobs are left out of this forecast; --with-jobs carries them out.")
         if not self.solution.converged.all():

@@ -94,6 +94,11 @@ class Horizon:
         midnight = self.start.replace(hour=0, minute=0, tzinfo=None)
         return np.array([(time.replace(tzinfo=None) - midnight) / timedelta(hours=1) for time in self.times])
 
+    def clock_at(self, elapsed_h: Floats) -> Floats:
+        """What the clock shows at these times, as `clock_h`."""
+        step = np.clip(np.searchsorted(self.edges_h, elapsed_h + 1e-8) - 1, 0, len(self) - 1)
+        return self.clock_h[step] + elapsed_h - self.edges_h[step]
+
     @property
     def day(self) -> Ints:
         """The local calendar day on which each step begins, from 0."""

@@ -12,6 +12,7 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats, Values
 from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, network_of, solve_states
+from lifecycle.hydraulics.solver import solve_under_controls
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices
@@ -173,16 +174,24 @@ def solve(
     speeds: Mapping[str, float] | None = None,
     month: int = 0,
 ) -> OperatingPoint:
-    """One operating point: by default all pumps at full speed, or else those in `on`, at `speeds` by id.
+    """One operating point: the pumps in `on`, at `speeds` by id, or by default all at full speed.
 
+    Controls and speed patterns act as at the starting time, and a full or empty tank is shut.
     `month` ages the field with all pumps running and nothing renewed.
     """
     network, month = network_of(scenario), checked_month(month)
-    chosen = chosen_speeds(network, on, speeds)
-    state = aged_state(network, month)
-    solution = solve_states(network, chosen, state)
+    solution, state = solve_as_chosen(network, aged_state(network, month), on, speeds)
     require_solved(network, solution)
     return OperatingPoint(network, state, solution, month)
+
+
+def solve_as_chosen(
+    network: Network, state: State, on: Iterable[str] | None = None, speeds: Mapping[str, float] | None = None
+) -> tuple[Solution, State]:
+    """The starting time under the scenario's controls, of which those on pumps give way to a user's choice."""
+    setting = network.controls.at_start(state.tank_level_m, network.scenario.clock.start_hour)
+    setting[0, : network.unit_count] = chosen_speeds(network, on, speeds, setting[0, : network.unit_count])
+    return solve_under_controls(network, setting, state, on_pumps=on is None and not speeds)[:2]
 
 
 def solve_many(scenario: Scenario, speeds: Values, *, month: int = 0) -> OperatingPoints:
@@ -198,7 +207,7 @@ def solve_many(scenario: Scenario, speeds: Values, *, month: int = 0) -> Operati
     if len(wrong := np.argwhere(~((array >= 0) & (array <= MAX_SPEED)))):
         row, unit = wrong[0]
         raise InputError(Problem(f"State {row} gives {network.unit_ids[unit]} the speed {array[row, unit]}.", mend))
-    solution = solve_states(network, array, aged_state(network, checked_month(month)))
+    solution = solve_states(network, array, aged_state(network, checked_month(month)), tank_limits=True)
     return OperatingPoints(
         network.unit_ids,
         solution.flow_m3h,
@@ -211,11 +220,16 @@ def solve_many(scenario: Scenario, speeds: Values, *, month: int = 0) -> Operati
     )
 
 
-def chosen_speeds(network: Network, on: Iterable[str] | None, speeds: Mapping[str, float] | None) -> Floats:
-    """(pumps,) speeds from a user's choice. Giving a pump a speed switches it on."""
+def chosen_speeds(
+    network: Network, on: Iterable[str] | None, speeds: Mapping[str, float] | None, otherwise: Floats | None = None
+) -> Floats:
+    """(pumps,) speeds from a user's choice. Giving a pump a speed switches it on.
+
+    Without `on`, the other pumps run at the speeds `otherwise`, or else at their default ones.
+    """
     wanted: dict[str, float | None] = dict.fromkeys([on] if isinstance(on, str) else on or ())
     wanted.update(speeds or {})
-    chosen = network.default_speed.copy() if on is None else np.zeros(network.unit_count)
+    chosen = (network.default_speed if otherwise is None else otherwise) * (on is None)
     place = {name: unit for unit, name in enumerate(network.unit_ids)}
     problems = []
     for name, speed in wanted.items():

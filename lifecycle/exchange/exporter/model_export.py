@@ -12,8 +12,9 @@ from lifecycle.exchange.exporter.duty import Duty
 from lifecycle.exchange.exporter.layout import Layout
 from lifecycle.exchange.exporter.times import Timeline
 from lifecycle.exchange.exporter.timetable import Timetable
+from lifecycle.exchange.library import NoToolkitError
 from lifecycle.exchange.remarks import Remarks
-from lifecycle.exchange.toolkit import NoToolkitError, opened
+from lifecycle.exchange.toolkit import opened
 from lifecycle.hydraulics import network_of
 from lifecycle.physics.constants import WATER_VISCOSITY_M2_S
 from lifecycle.scenario import Scenario

@@ -1,6 +1,7 @@
 """Finds the wells in a model: a reservoir, a drawdown curve on a GPV, and the pumps that alone draw from it."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -57,7 +58,7 @@ def _suction_side(model: Model, reservoir: Node, first: Link) -> Borehole | None
             pumps.append((link, path))
             continue
         far = model.nodes[link.other_end(near)]
-        if far.id in seen or far.kind != "junction" or far.demands or not _is_passive(link):
+        if far.id in seen or far.kind != "junction" or far.demands or not _is_plain(model, link, far):
             return None
         seen.add(far.id)
         waiting += [(far.id, onward, [*path, link]) for onward in model.links_at[far.id] if onward is not link]
@@ -68,19 +69,25 @@ def _suction_side(model: Model, reservoir: Node, first: Link) -> Borehole | None
     return borehole if len(curves) == (borehole.valve is not None) else None
 
 
-def _is_passive(link: Link) -> bool:
-    return link.kind in ("pipe", "GPV", "TCV", "PCV") or link.status != "active"
+def _is_plain(model: Model, link: Link, junction: Node) -> bool:
+    """Whether a well's row can stand for them: nothing regulates them, leaks from them or refers to them."""
+    if link.id in model.controlled_links or model.tested_nodes & {link.start, link.end}:
+        return False
+    passive = link.kind in ("pipe", "GPV", "TCV", "PCV") or link.status != "active"
+    return passive and not junction.emitter_m3h and not any(link.leak_mm2)
 
 
 def _check_requests(model: Model, candidates: list[Borehole], requested: Collection[str]) -> None:
     pumps = [pump.id for pump in model.pumps]
     possible = {EVERY_PUMP, *(name for borehole in candidates for name in borehole.pump_ids)}
-    problems = [
-        Problem(f"Pump '{name}' does not draw from a reservoir alone.", "Leave it a booster.", column="--well")
-        if name in pumps
-        else Problem(f"There is no pump '{name}'.", suggest(name, pumps), column="--well")
-        for name in requested
-        if name not in possible
-    ]
-    if problems:
+
+    def problem(name: str) -> Problem:
+        if name in pumps:
+            return Problem(f"Pump '{name}' does not draw from a reservoir alone.", "Leave it a booster.")
+        if name in model.nodes and any(demand.demand_m3h < 0 for demand in model.nodes[name].demands):
+            message = f"'{name}' is a fixed inflow (a negative demand), and the model has no pump for it."
+            return Problem(message, "Import it as it is; then replace that demand by a row of wells.")
+        return Problem(f"There is no pump '{name}'.", suggest(name, pumps))
+
+    if problems := [replace(problem(name), column="--well") for name in requested if name not in possible]:
         raise InputError(*problems)

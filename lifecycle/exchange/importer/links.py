@@ -11,15 +11,12 @@ from lifecycle.exchange.importer.reading import FOOT_M
 from lifecycle.physics import friction
 from lifecycle.physics.constants import GRAVITY_M_S2, WATER_VISCOSITY_M2_S
 
-_UNMODELLED = {
-    "PRV": "pressure-reducing valve",
-    "PSV": "pressure-sustaining valve",
-    "PBV": "pressure-breaker valve",
-    "FCV": "flow-control valve",
-}
+_CONTROL_VALVES = ("PRV", "PSV", "PBV", "FCV", "GPV")
 # Manning's formula as EPANET has it, in feet: v = 1.49/n·R^(2/3)·√slope.
 _MANNING_FACTOR = 1.49
+# EPANET's own floor on the share of a positional valve's capacity.
 _LEAST_OPENING = 1e-6
+# The thinnest pipe that a scenario accepts.
 _LEAST_DIAMETER_MM = 1.0
 
 
@@ -37,24 +34,44 @@ def without_placeholders(draft: Draft, model: Model) -> Model:
 
 
 def add_link(draft: Draft, model: Model, link: Link) -> None:
-    status = "open" if link.status == "active" else link.status
-    if link.kind in _UNMODELLED and link.status == "active":
-        status = "check" if link.kind in ("PRV", "PSV") else "open"
-        draft.leave_out(_UNMODELLED[link.kind], link.id, "its setting is not modelled, and it stands fully open")
-    if link.kind == "GPV" and link.curve:
-        misfit_m = np.abs(conduit_loss_m(model, conduit(model, link), link.curve.x) - link.curve.y).max()
-        reason = f"it is no part of a well, and became a throttle valve that is within {misfit_m:.2g} m of its curve"
-        draft.approximate("general-purpose valve", link.id, reason)
-    note = f"{link.length_m:g} m, Manning's n {link.roughness:g}" if _is_manning(model, link) else None
-    ends = {"id": link.id, "from": link.start, "to": link.end}
-    draft.add("pipes" if link.kind == "pipe" else "valves", **ends, **conduit(model, link), status=status, note=note)
+    cells = {"id": link.id, "from": link.start, "to": link.end, **conduit(model, link)}
+    cells["status"] = "open" if link.status == "active" else link.status
+    if link.kind != "pipe":
+        draft.add("valves", **cells | _valve(draft, model, link))
+        return
+    if _is_too_rough(model, link):
+        reason = "its roughness exceeds its bore, so the friction that EPANET gives it became its minor_loss"
+        draft.approximate("pipe", link.id, reason)
+        cells["note"] = f"{link.length_m:g} m, roughness {link.roughness:g} mm"
+    elif _is_manning(model, link):
+        cells["note"] = f"{link.length_m:g} m, Manning's n {link.roughness:g}"
+    draft.add("pipes", **cells)
+
+
+def _valve(draft: Draft, model: Model, valve: Link) -> Row:
+    """The columns beyond those of a fixed throttle, which is all that a valve is if nothing ever moves it."""
+    active, controlled = valve.status == "active", valve.id in model.controlled_links
+    if valve.kind == "GPV" and valve.curve:
+        for flow_m3h, loss_m in zip(valve.curve.x, valve.curve.y, strict=True):
+            draft.add("valve_points", valve=valve.id, flow_m3h=flow_m3h, headloss_m=loss_m)
+        return {"kind": "gpv"}
+    if valve.kind in _CONTROL_VALVES and (active or controlled):
+        return {"kind": valve.kind.lower(), "setting": valve.setting if active else None}
+    if valve.kind in _CONTROL_VALVES:
+        return {"note": f"A {valve.kind} that the model fixes {valve.status}"}
+    return {"minor_loss": valve.minor_loss, "setting": tidy(valve_coefficient(valve))} if active and controlled else {}
 
 
 def conduit(model: Model, link: Link) -> Row:
     """The columns that set a link's loss."""
     if link.kind != "pipe":
-        return {"diameter_mm": link.diameter_mm, "minor_loss": tidy(_valve_coefficient(link))}
+        return {"diameter_mm": link.diameter_mm, "minor_loss": tidy(valve_coefficient(link))}
     columns = {"length_m": link.length_m, "diameter_mm": link.diameter_mm, "minor_loss": link.minor_loss}
+    if _is_too_rough(model, link):
+        # The Swamee-Jain formula for fully rough flow, which EPANET applies to any roughness.
+        factor = 0.25 / np.log10(link.roughness / link.diameter_mm / 3.7) ** 2
+        friction_loss = factor * link.length_m * 1e3 / link.diameter_mm
+        return columns | {"length_m": 0.0, "minor_loss": tidy(link.minor_loss + friction_loss)}
     if _is_manning(model, link):
         radius_ft = link.diameter_mm / 4e3 / FOOT_M
         friction_loss = 2 * GRAVITY_M_S2 * link.length_m / FOOT_M**2 * (link.roughness / _MANNING_FACTOR) ** 2
@@ -78,10 +95,13 @@ def _is_manning(model: Model, link: Link) -> bool:
     return link.kind == "pipe" and model.headloss == "chezy-manning"
 
 
-def _valve_coefficient(valve: Link) -> float:
-    if valve.kind == "GPV" and valve.curve:
-        heads_m = friction.velocity_head_m(friction.velocity_m_s(valve.curve.x, valve.diameter_mm / 1e3))
-        return max(heads_m @ valve.curve.y / (heads_m @ heads_m), 0.0) if heads_m.any() else 0.0
+def _is_too_rough(model: Model, link: Link) -> bool:
+    """Models use such a roughness to choke a pipe, or have a Hazen-Williams C left in its place."""
+    return link.kind == "pipe" and model.headloss == "darcy-weisbach" and link.roughness >= link.diameter_mm
+
+
+def valve_coefficient(valve: Link) -> float:
+    """On the velocity head: that of a throttle or a positional valve at its setting, and else of the open valve."""
     if valve.status == "active" and valve.kind == "TCV":
         return valve.setting
     if valve.status == "active" and valve.kind == "PCV":

@@ -1,8 +1,8 @@
 """An EPANET model as its toolkit has read it, in this package's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,8 @@ class Node:
     elevation_m: float
     position: tuple[float, float] | None = None
     demands: tuple[Category, ...] = ()
-    has_emitter: bool = False
+    # At a pressure of 1 m.
+    emitter_m3h: float = 0.0
     head_pattern: str | None = None
     # Least, initial and greatest.
     levels_m: tuple[float, ...] = ()
@@ -39,6 +40,11 @@ class Node:
     volume_curve: Curve | None = None
     overflows: bool = False
     inlet_m: float | None = None
+
+    @property
+    def has_fixed_head(self) -> bool:
+        """A reservoir, or a tank with no room between its levels."""
+        return self.kind == "reservoir" or (self.kind == "tank" and self.levels_m[0] == self.levels_m[2])
 
 
 @dataclass(frozen=True)
@@ -50,14 +56,15 @@ class Link:
     end: str
     # "open", "closed", "check", or "active" for a valve that follows its setting.
     status: str
-    # A pump's speed, a TCV's loss coefficient, a PCV's per cent open or a PSV's pressure in m.
+    # A pump's speed, a TCV's loss coefficient, a PCV's per cent open, a pressure in m or a flow in m³/h.
     setting: float = 0.0
     length_m: float = 0.0
     diameter_mm: float = 0.0
     # Hazen-Williams C, mm or Manning's n.
     roughness: float = 0.0
     minor_loss: float = 0.0
-    leaks: bool = False
+    # Of the whole pipe: the area of its cracks, and what each metre of pressure adds to it.
+    leak_mm2: tuple[float, float] = (0.0, 0.0)
     # A pump's head, a GPV's loss or a PCV's capacity.
     curve: Curve | None = None
     efficiency_curve: Curve | None = None
@@ -86,10 +93,36 @@ class Model:
     pattern_start_s: int
     clock_start_s: int
     hydraulic_step_s: int
-    controls: list[str]
-    rules: list[str]
-    pressure_driven: bool
+    rule_step_s: int
+    report_step_s: int
+    duration_s: int
+    emitter_exponent: float
+    emitter_backflow: bool
+    # The keys of `[pressure_demand]`, for a pressure-driven model.
+    pressure_demand: dict[str, float] | None
     has_water_quality: bool
+    # As rows of `controls` and of `control_rules`.
+    controls: list[dict[str, Any]] = field(default_factory=list)
+    rules: list[dict[str, Any]] = field(default_factory=list)
+
+    @cached_property
+    def actions(self) -> list[dict[str, Any]]:
+        """Those of the controls and of the rules."""
+        return [*self.controls, *(row for rule in self.rules for row in (*rule["actions"], *rule["else_actions"]))]
+
+    @cached_property
+    def controlled_links(self) -> set[str]:
+        """The links that a control or a rule acts on or tests."""
+        return {row["link"] for row in (*self.actions, *self._conditions) if "link" in row}
+
+    @cached_property
+    def tested_nodes(self) -> set[str]:
+        """The nodes that a control or a rule tests."""
+        return {row["node"] for row in (*self.controls, *self._conditions) if "node" in row}
+
+    @property
+    def _conditions(self) -> list[dict[str, Any]]:
+        return [row for rule in self.rules for row in rule["conditions"]]
 
     @property
     def pumps(self) -> list[Link]:

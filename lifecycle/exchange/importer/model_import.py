@@ -4,84 +4,143 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from lifecycle.errors import InputError
-from lifecycle.exchange.comparison import Agreement, agreement, disagreement, pump_flows, run_all_pumps
+from lifecycle.exchange.comparison import (
+    TOLERATED_PCT,
+    Agreement,
+    agreement,
+    disagreement,
+    pump_flows,
+    run_all_pumps,
+    tighten,
+)
 from lifecycle.exchange.importer.boreholes import Borehole, find_boreholes
+from lifecycle.exchange.importer.control_reading import with_controls
 from lifecycle.exchange.importer.draft import Draft, Row
 from lifecycle.exchange.importer.inlets import with_inlets
 from lifecycle.exchange.importer.links import add_link, without_placeholders
 from lifecycle.exchange.importer.model import Link, Model, tidy
 from lifecycle.exchange.importer.nodes import add_node, add_patterns
-from lifecycle.exchange.importer.prices import tariff
+from lifecycle.exchange.importer.outflows import add_emitters
+from lifecycle.exchange.importer.prices import add_tariffs
 from lifecycle.exchange.importer.pumps import add_pump_models
 from lifecycle.exchange.importer.reading import Reader
 from lifecycle.exchange.importer.wells import FoundWell, add_wells
 from lifecycle.exchange.remarks import Remarks
-from lifecycle.exchange.toolkit import opened
+from lifecycle.exchange.toolkit import Project, opened
 from lifecycle.formats.text import read_text
-from lifecycle.hydraulics import network_of, solve_states
+from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.network import components
+from lifecycle.hydraulics.solver import without_stranded_demand
 from lifecycle.physics.constants import SECONDS_PER_HOUR, WATER_VISCOSITY_M2_S
 from lifecycle.scenario import Scenario
-from lifecycle.scenario.sections import FileOptions
+from lifecycle.scenario.notices import inflow_notices, inflows_m3h
+from lifecycle.scenario.sections import Caveat, FileOptions
+from lifecycle.scenario.windows import MINUTES_PER_DAY
+from lifecycle.simulate.operating_point import solve_as_chosen
 
 
 @dataclass(frozen=True)
 class Imported:
+    """The scenario made from an EPANET model, and an account of how it was made."""
+
     scenario: Scenario
     wells: list[FoundWell]
     # Boosters that draw from a reservoir alone, and would be taken for wells on request.
     possible_wells: list[str]
     remarks: Remarks
-    # With all pumps running at the starting time. None without pumps, or where EPANET finds no solution.
+    # At the starting time of the unaltered file. None without pumps, or where EPANET finds no solution.
     agreement: Agreement | None
     encoding_notice: str | None
 
     @property
     def warnings(self) -> list[str]:
         said = [self.encoding_notice] if self.encoding_notice else []
-        return said + self.remarks.sentences() + disagreement(self.agreement)
+        return said + [caveat.text for caveat in self.scenario.caveats] + inflow_notices(self.scenario)
 
     def summary(self) -> dict[str, Any]:
         return {
             "wells": {well.id: dict(zip(well._fields[1:], well[1:], strict=True)) for well in self.wells},
             "boosters": [booster.id for booster in self.scenario.boosters],
+            "inflows": inflows_m3h(self.scenario),
             **self.remarks.summary(),
             "agreement": self.agreement and self.agreement._asdict(),
         }
 
 
 def import_model(path: str | PathLike[str], wells: Collection[str] = (), encoding: str | None = None) -> Imported:
-    """`wells` names further pumps to take for wells, though they have no drawdown curve; "*" is all that can be."""
-    path = Path(path)
+    """Read an EPANET input file with EPANET's own toolkit, and turn it into a scenario.
+
+    Parameters
+    ----------
+    path : the .inp file.
+    wells : further pumps to take for wells, though no drawdown curve feeds them; "*" is all that can be.
+    encoding : the code page of a file that is not Unicode, where its letters leave that open.
+
+    Returns
+    -------
+    The scenario, what was left out or approximated, and how its pump flows agree with EPANET's.
+    """
+    path, draft = Path(path), Draft()
     text, notice = _decoded(path, encoding)
     with opened(text, path.name) as project:
         reader = Reader(project)
-        model = reader.model(text)
-        by_index = {index: link.setting or 1.0 for index, link in enumerate(model.links, 1) if link.kind == "pump"}
-        run_all_pumps(project, by_index)
-        flows = pump_flows(project, by_index) or []
-    speeds = dict(zip((pump.id for pump in model.pumps), by_index.values(), strict=True))
-    duty_m3h = {name: flow * reader.flow_m3h for name, flow in zip(speeds, flows, strict=False)}
+        model = with_controls(draft, reader.model(text), project, reader, text)
+        flows = _epanet_flows(project, model, reader.flow_m3h)
 
-    draft = Draft()
     model = with_inlets(draft, without_placeholders(draft, model))
     _remark_on(draft, model)
     boreholes, possible_wells = find_boreholes(model, wells)
-    found = _add_network(draft, model, boreholes, duty_m3h)
-    settings = _settings(draft, model, path)
+    units = add_pump_models(draft, model)
+    settings = _settings(model, path) | {"tariff": add_tariffs(draft, model, units)}
+    found = _add_network(draft, model, units, boreholes, flows.all_running_m3h)
     try:
         scenario = Scenario(**settings, **draft.tables)
     except InputError as error:
         raise InputError(*(replace(problem, file=f"{path.name}, as imported") for problem in error.problems)) from None
+    worst, doubts = _checked(scenario, flows)
+    caveats = tuple(Caveat(text=text) for text in (*draft.sentences(" on import"), *doubts))
+    return Imported(scenario.model_copy(update={"caveats": caveats}), found, possible_wells, draft, worst, notice)
+
+
+class _EpanetFlows(NamedTuple):
+    """By pump, at the starting time. Each is empty where EPANET finds no solution."""
+
+    unaltered_m3h: dict[str, float]
+    # At a finer accuracy than the file's own; and that again with every pump on, where the wells are fitted.
+    accurate_m3h: dict[str, float]
+    all_running_m3h: dict[str, float]
+
+
+def _epanet_flows(project: Project, model: Model, unit_m3h: float) -> _EpanetFlows:
+    """Leaves the project altered."""
+    pumps = {index: link for index, link in enumerate(model.links, 1) if link.kind == "pump"}
+
+    def flows_m3h() -> dict[str, float]:
+        return {
+            pump.id: flow * unit_m3h
+            for pump, flow in zip(pumps.values(), pump_flows(project, pumps) or (), strict=False)
+        }
+
+    unaltered_m3h = flows_m3h()
+    tighten(project)
+    accurate_m3h = flows_m3h()
+    run_all_pumps(project, {index: pump.setting or 1.0 for index, pump in pumps.items()})
+    return _EpanetFlows(unaltered_m3h, accurate_m3h, flows_m3h())
+
+
+def _checked(scenario: Scenario, flows: _EpanetFlows) -> tuple[Agreement | None, list[str]]:
+    """The agreement with EPANET on the unaltered file, and any warning about it."""
     network = network_of(scenario)
-    solution = solve_states(network, np.array([speeds[name] for name in network.unit_ids]), tank_limits=True)
-    worst = agreement(dict(zip(network.unit_ids, solution.flow_m3h[0].tolist(), strict=True)), duty_m3h)
-    return Imported(scenario, found, possible_wells, draft, worst, notice)
+    solution, state = solve_as_chosen(network, network.initial_state)
+    if not solution.converged[0]:
+        solution = without_stranded_demand(network, solution, state)[0]
+    ours_m3h = dict(zip(network.unit_ids, solution.flow_m3h[0].tolist(), strict=True))
+    worst, accurate = agreement(ours_m3h, flows.unaltered_m3h), agreement(ours_m3h, flows.accurate_m3h)
+    cause = "The file's loose Accuracy explains it: with a finer one, EPANET agrees."
+    return worst, disagreement(worst, cause if accurate and accurate.difference_pct <= TOLERATED_PCT else None)
 
 
 def _decoded(path: Path, encoding: str | None) -> tuple[str, str | None]:
@@ -97,8 +156,9 @@ def _decoded(path: Path, encoding: str | None) -> tuple[str, str | None]:
     return text, notice and notice.replace(setting, option)
 
 
-def _add_network(draft: Draft, model: Model, boreholes: list[Borehole], duty_m3h: dict[str, float]) -> list[FoundWell]:
-    units = add_pump_models(draft, model)
+def _add_network(
+    draft: Draft, model: Model, units: dict[str, Row], boreholes: list[Borehole], duty_m3h: dict[str, float]
+) -> list[FoundWell]:
     found = [well for borehole in boreholes for well in add_wells(draft, model, borehole, units, duty_m3h)]
     place = {name: number for number, name in enumerate(units)}
     draft.tables["wells"].sort(key=lambda row: place[row["id"]])
@@ -108,7 +168,9 @@ def _add_network(draft: Draft, model: Model, boreholes: list[Borehole], duty_m3h
     in_wells = {well.id for well in found}
     links = [link for link in model.links if not inside & {link.start, link.end} and link.id not in in_wells]
     kept = {node for link in links for node in (link.start, link.end)} | {row["node"] for row in draft.tables["wells"]}
-    supplied = _supplied(model, [link for link in links if link.kind == "pump" or link.status != "closed"], kept)
+    opened_later = {row["link"] for row in model.actions if row.get("status") != "closed"}
+    passable = [link for link in links if link.kind == "pump" or link.status != "closed" or link.id in opened_later]
+    supplied = _supplied(model, passable, kept)
     for link in links:
         if link.kind == "pump":
             draft.add("boosters", **units[link.id], **{"from": link.start, "to": link.end})
@@ -121,6 +183,7 @@ def _add_network(draft: Draft, model: Model, boreholes: list[Borehole], duty_m3h
         if row.get("node", row.get("to")) not in supplied:
             row["available"] = False
             draft.approximate("pump", row["id"], "it reaches no reservoir or tank, so it is out of service")
+    add_emitters(draft, model, supplied)
     add_patterns(draft, model)
     return sorted(found, key=lambda well: place[well.id])
 
@@ -133,35 +196,30 @@ def _supplied(model: Model, links: list[Link], kept: set[str]) -> set[str]:
     return {name for name in kept if piece[number[name]] in held}
 
 
-def _settings(draft: Draft, model: Model, path: Path) -> Row:
+def _settings(model: Model, path: Path) -> Row:
     settings: Row = {
         "name": model.title or path.stem,
         "headloss": "darcy-weisbach" if model.headloss == "chezy-manning" else model.headloss,
         "provenance": f"Imported from the EPANET model {path.name}, which holds no ageing rates and no prices of work.",
-        "tariff": tariff(draft, model),
+        "pressure_demand": model.pressure_demand,
+        "controls": model.controls,
+        "control_rules": model.rules,
         "clock": {
             "start_hour": model.clock_start_s / SECONDS_PER_HOUR % 24,
             "hydraulic_step_minutes": model.hydraulic_step_s / 60,
+            "report_step_minutes": min(max(model.report_step_s / 60, 1), MINUTES_PER_DAY),
         },
     }
+    if model.rules:
+        settings["clock"]["rule_step_minutes"] = max(model.rule_step_s, 1) / 60
+    if model.duration_s:
+        settings["clock"]["duration_h"] = model.duration_s / SECONDS_PER_HOUR
     if model.relative_viscosity != 1:
         settings["viscosity_m2_s"] = tidy(model.relative_viscosity * WATER_VISCOSITY_M2_S)
     return settings
 
 
 def _remark_on(draft: Draft, model: Model) -> None:
-    for rule in model.rules:
-        draft.leave_out("rule", f"RULE {rule}", "not applied; links keep their initial status")
-    for control in model.controls:
-        draft.leave_out("control", f"'{control}'", "not applied; links keep their initial status")
-    for node in model.nodes.values():
-        if node.has_emitter:
-            draft.leave_out("emitter", node.id, "outflow that depends on pressure is not modelled")
-    for link in model.links:
-        if link.leaks:
-            draft.leave_out("leak", link.id, "outflow that depends on pressure is not modelled")
-    if model.pressure_driven:
-        draft.leave_out("pressure-driven demand", "", "demands are drawn in full at any pressure")
     if model.has_water_quality:
         draft.leave_out("water quality", "", "it is not modelled, and does not affect flows")
     if model.headloss == "chezy-manning":

@@ -28,13 +28,19 @@ def add_node(draft: Draft, node: Node, supplied: bool) -> None:
 
 
 def add_patterns(draft: Draft, model: Model) -> None:
-    used = {row.get("pattern") for table in ("nodes", "node_demands", "outlets") for row in draft.tables[table]}
-    # EPANET counts a pattern's time from the start of the run, and a scenario from midnight.
-    shift_minutes = (model.pattern_start_s - model.clock_start_s) / 60
+    """Those that the draft's rows name."""
+    used = {
+        cell for rows in draft.tables.values() for row in rows for key, cell in row.items() if key.endswith("pattern")
+    }
     for name, factors in model.patterns.items():
         if name in used:
-            step_minutes = model.pattern_step_s / 60
-            draft.add("patterns", id=name, factors=factors, step_minutes=step_minutes, shift_minutes=shift_minutes)
+            add_pattern(draft, model, name, factors)
+
+
+def add_pattern(draft: Draft, model: Model, name: str, factors: tuple[float, ...]) -> None:
+    # EPANET counts a pattern's time from the start of the run, and a scenario from midnight.
+    shift_minutes = (model.pattern_start_s - model.clock_start_s) / 60
+    draft.add("patterns", id=name, factors=factors, step_minutes=model.pattern_step_s / 60, shift_minutes=shift_minutes)
 
 
 def _add_tank(draft: Draft, tank: Node) -> None:
@@ -47,11 +53,8 @@ def _add_tank(draft: Draft, tank: Node) -> None:
     if curve := tank.volume_curve:
         least_m3, greatest_m3 = np.interp([least_m, greatest_m], curve.x, curve.y)
         diameter_m = tidy(np.sqrt((greatest_m3 - least_m3) / (greatest_m - least_m) / area_m2(1.0)))
-        draft.approximate("tank", tank.id, "its volume curve became a cylinder of the same working volume")
-    if initial_m in (least_m, greatest_m):
-        reason = "it starts full or empty; EPANET and `schedule` let no water pass that limit, but `solve` does"
-        draft.approximate("tank", tank.id, reason)
-    if tank.overflows:
-        draft.leave_out("overflow", tank.id, "a full tank takes no more water instead of spilling it")
+        for level_m, volume_m3 in zip(curve.x, curve.y, strict=True):
+            draft.add("tank_points", tank=tank.id, level_m=level_m, volume_m3=volume_m3)
     levels = {"min_level_m": least_m, "max_level_m": greatest_m, "initial_level_m": initial_m}
-    draft.add("tanks", node=tank.id, bottom_m=tank.elevation_m, diameter_m=diameter_m, **levels, inlet_m=tank.inlet_m)
+    fittings = {"inlet_m": tank.inlet_m, "overflows": tank.overflows or None}
+    draft.add("tanks", node=tank.id, bottom_m=tank.elevation_m, diameter_m=diameter_m, **levels, **fittings)

@@ -1,4 +1,4 @@
-"""EPANET's energy prices as a tariff."""
+"""EPANET's energy prices as tariffs."""
 
 from collections import Counter
 from math import lcm
@@ -10,34 +10,44 @@ from lifecycle.exchange.importer.model import Link, Model, tidy
 from lifecycle.scenario.windows import MINUTES_PER_DAY, clock_text
 
 _DAY_S = 60 * MINUTES_PER_DAY
+# The price at each minute after midnight.
+Day = tuple[float, ...]
 
 
-def tariff(draft: Draft, model: Model) -> Row:
-    """A scenario has one tariff, which repeats daily: that of most pumps is taken."""
+def add_tariffs(draft: Draft, model: Model, units: dict[str, Row]) -> Row:
+    """Returns `[tariff]`, with the prices that most pumps pay. The other pumps' rows in `units` get their own."""
     section: Row = {"demand_charge_per_kw": model.demand_charge_per_kw} if model.demand_charge_per_kw else {}
     days = {pump.id: _day(model, pump) for pump in model.pumps}
     priced = Counter(day for day in days.values() if any(day))
     if not priced:
         return section
     common = priced.most_common(1)[0][0]
-    payer = next(pump for pump in model.pumps if days[pump.id] == common)
+    names: dict[Day, str] = {}
     for pump in model.pumps:
-        if days[pump.id] != common:
-            draft.leave_out("pump price", pump.id, f"a field has one tariff, and that of pump {payer.id} is used")
-    if payer.price_pattern and not _repeats_daily(model, payer.price_pattern):
-        draft.approximate("price pattern", payer.price_pattern, "its first 24 hours are used for every day")
-    changes = [minute for minute in range(MINUTES_PER_DAY) if common[minute] != common[minute - 1]]
+        day = days[pump.id]
+        if pump.price_pattern and not _repeats_daily(model, pump.price_pattern):
+            day = (pump.price_per_kwh,) * MINUTES_PER_DAY
+            units[pump.id]["price_pattern"] = pump.price_pattern
+        if day != common:
+            units[pump.id]["tariff"] = names.setdefault(day, pump.id)
+    for day, name in names.items():
+        draft.add("pump_tariffs", id=name, **_prices(day))
+    return section | _prices(common)
+
+
+def _prices(day: Day) -> Row:
+    changes = [minute for minute in range(MINUTES_PER_DAY) if day[minute] != day[minute - 1]]
     if not changes:
-        return section | {"price_per_kwh": common[0]}
+        return {"price_per_kwh": day[0]}
     periods = [
-        {"from": clock_text(first), "to": clock_text(last or MINUTES_PER_DAY), "price_per_kwh": common[first]}
+        {"from": clock_text(first), "to": clock_text(last or MINUTES_PER_DAY), "price_per_kwh": day[first]}
         for first, last in zip(changes, [*changes[1:], changes[0]], strict=True)
     ]
-    return section | {"periods": periods}
+    return {"periods": periods}
 
 
-def _day(model: Model, pump: Link) -> tuple[float, ...]:
-    """The price at each minute after midnight."""
+def _day(model: Model, pump: Link) -> Day:
+    """That of the run's first 24 hours."""
     elapsed_s = (np.arange(0, _DAY_S, 60) - model.clock_start_s) % _DAY_S
     return tuple(tidy(price) for price in pump.price_per_kwh * model.factor(pump.price_pattern, elapsed_s))
 

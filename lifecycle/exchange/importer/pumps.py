@@ -89,16 +89,15 @@ def _drive(model: Model, pump: Link) -> Row:
     """Any speed but 0 and 1 shows that the pump has a drive, whose loss EPANET does not count."""
     speed = 0.0 if pump.status == "closed" else pump.setting
     columns: Row = {} if speed == 1 else {"default_speed": speed}
-    if others := {speed, *model.patterns.get(pump.speed_pattern or "", ())} - {0, 1}:
+    columns["speed_pattern"] = pump.speed_pattern
+    commanded = [row["setting"] for row in model.actions if row["link"] == pump.id and "setting" in row]
+    if others := {speed, *commanded, *model.patterns.get(pump.speed_pattern or "", ())} - {0, 1}:
         least = min(*others, PumpUnit.model_fields["min_speed"].default)
         columns |= {"vfd": True, "vfd_efficiency": 1.0, "min_speed": least, "max_speed": max(*others, 1.0)}
     return columns
 
 
 def _remark_on(draft: Draft, pump: Link) -> None:
-    if pump.speed_pattern:
-        reason = "not applied; choose the pumps with --on, or let `schedule` choose them"
-        draft.leave_out("speed pattern", f"{pump.speed_pattern} (pump {pump.id})", reason)
     if pump.curve is None:
         reason = "constant power is tabulated for heads of 2 to 600 m (EPANET 2.3.5, unlike 2.2, adds 34 % to kW)"
         draft.approximate("pump", pump.id, reason)

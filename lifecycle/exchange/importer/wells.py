@@ -9,6 +9,7 @@ from lifecycle.exchange.importer.boreholes import Borehole
 from lifecycle.exchange.importer.draft import Draft, Row
 from lifecycle.exchange.importer.links import conduit, conduit_loss_m
 from lifecycle.exchange.importer.model import Link, Model, tidy
+from lifecycle.exchange.importer.nodes import add_pattern
 from lifecycle.exchange.importer.pumps import head_curve
 from lifecycle.physics.pump import interpolated_head_m
 
@@ -61,8 +62,10 @@ def add_wells(
         "borehole": f"{reservoir.id} {shared[0].id}" if len(borehole.pumps) > 1 else None,
     }
     if reservoir.head_pattern:
-        reason = "a well has one static level, and that of the starting time is used"
-        draft.leave_out("head pattern", f"{reservoir.head_pattern} (reservoir {reservoir.id})", reason)
+        # No EPANET id holds a space, so this one is free.
+        name = hole["level_drop_pattern"] = f"{reservoir.head_pattern} at {borehole.pump_ids[0]}"
+        falls = model.factor(reservoir.head_pattern, 0) - np.array(model.patterns[reservoir.head_pattern])
+        add_pattern(draft, model, name, tuple(round(reservoir.elevation_m * fall, 6) for fall in falls.tolist()))
     for (pump, path), flow_m3h in zip(borehole.pumps, duties_m3h, strict=True):
         riser = _riser(model, [link for link in path if link not in shared or _all_riser(borehole, link)], flow_m3h)
         closed = any(link.status == "closed" for link in path)

@@ -22,6 +22,8 @@ def control_faults(scenario: Contents, unread: Collection[str]) -> Iterator[Faul
         yield from checker.action(at, control)
         yield from checker.trigger(at, control)
     for at, rule in rows_of(scenario, "control_rules"):
+        if not (rule.actions or rule.else_actions or "actions" in rule.model_fields_set):
+            yield Fault((*at, "id"), "The rule does nothing.", "Give it actions.")
         for index, condition in enumerate(rule.conditions):
             yield from checker.condition((*at, "conditions", index), condition)
         for name in ("actions", "else_actions"):

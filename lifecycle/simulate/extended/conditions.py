@@ -11,6 +11,7 @@ from lifecycle.hydraulics.zones import Zones
 from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
 from lifecycle.scenario import Scenario
 from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.extended.pump_prices import PumpPrices
 from lifecycle.simulate.extended.stores import Stores
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.months import demand_factor
@@ -21,7 +22,7 @@ _TIME_DECIMALS = 9
 
 @dataclass(frozen=True)
 class Conditions:
-    """Steps are cut into spells, in each of which the demands at nodes and the outlet heads hold still."""
+    """Steps are cut into spells, in each of which all patterns hold still."""
 
     network: Network
     horizon: Horizon
@@ -63,6 +64,21 @@ class Conditions:
         return Zones(self.network)
 
     @cached_property
+    def pump_prices(self) -> PumpPrices | None:
+        """What each pump pays. `prices` are those of the field's tariff, and hold its charges on peaks."""
+        return PumpPrices.of(self.network, self.prices) if self.prices else None
+
+    @property
+    def steps_are_independent(self) -> bool:
+        """Whether given speeds have the same flows whatever went before: no tank, and no control on a pipe or valve."""
+        return not (self.stores.tank_count or self.network.controls.act_on_links)
+
+    @cached_property
+    def start_setting(self) -> Floats:
+        """(pumps + adjustable links,): the speeds and settings with which a run begins."""
+        return self.network.controls.at_start(self.level_m(self.stores.start_m3[None]), self.horizon.clock_h[0])[0]
+
+    @cached_property
     def alike_step(self) -> Ints:
         """For each step, the first one that the network cannot tell from it."""
         bounds = np.searchsorted(self.spell_edges_h, np.round(self.horizon.edges_h, _TIME_DECIMALS))
@@ -85,7 +101,7 @@ class Conditions:
 
     def level_m(self, volume_m3: Floats) -> Floats:
         """Of the tanks, from the volumes of all stores."""
-        return volume_m3[..., : self.stores.tank_count] / self.network.tank_area_m2
+        return self.network.tank_shapes.level_m(volume_m3[..., : self.stores.tank_count])
 
 
 def demand_factors(scenario: Scenario, horizon: Horizon, month: int) -> Floats:
@@ -105,6 +121,7 @@ def _hourly_factors(scenario: Scenario, horizon: Horizon) -> Floats:
 def _patterns_in_use(scenario: Scenario) -> list[tuple[float, float]]:
     """The step and the shift of each, in hours."""
     used = {row.pattern for rows in (scenario.nodes, scenario.node_demands, scenario.outlets) for row in rows}
+    used |= {well.level_drop_pattern for well in scenario.wells} | {unit.speed_pattern for unit in scenario.units}
     return sorted({(row.step_minutes / 60, row.shift_minutes / 60) for row in scenario.patterns if row.id in used})
 
 
@@ -126,14 +143,22 @@ def _distinct_states(ageing: Ageing, clock_h: Floats, factor: Floats) -> tuple[S
     """A year has thousands of spells but few different ones."""
     network = ageing.network
     rows: dict[bytes, int] = {}
-    heads_m: list[Floats] = []
-    demands_m3h, spell_state = [], []
+    distinct: list[list[Floats]] = []
+    spell_state = []
+    # In chunks, since a year of every node's demand would not fit into memory.
     for chunk in np.array_split(np.arange(len(clock_h)), len(clock_h) // 500 + 1):
-        demand_m3h = network.node_demand_m3h(clock_h[chunk]) * factor[chunk, None]
-        for demand, head_m in zip(demand_m3h, network.outlet_head_m(clock_h[chunk]), strict=True):
-            spell_state.append(rows.setdefault(demand.tobytes() + head_m.tobytes(), len(rows)))
-            if len(rows) > len(heads_m):
-                demands_m3h.append(demand.copy())
-                heads_m.append(head_m)
-    state = states_of([ageing]).replace(demand_m3h=np.array(demands_m3h), outlet_head_m=np.array(heads_m))
+        hours = clock_h[chunk]
+        by_spell = (
+            network.node_demand_m3h(hours) * factor[chunk, None],
+            network.outlet_head_m(hours),
+            network.level_drop_m(hours),
+        )
+        for arrays in zip(*by_spell, strict=True):
+            spell_state.append(rows.setdefault(b"".join(array.tobytes() for array in arrays), len(rows)))
+            if len(rows) > len(distinct):
+                distinct.append([array.copy() for array in arrays])
+    demand_m3h, outlet_head_m, drop_m = map(np.array, zip(*distinct, strict=True))
+    state = states_of([ageing]).replace(demand_m3h=demand_m3h, outlet_head_m=outlet_head_m)
+    if (swing_m := drop_m - network.level_drop_m(None)).any():
+        state = state.replace(level_drop_m=state.level_drop_m + swing_m)
     return state, np.array(spell_state)

@@ -1,6 +1,6 @@
 """A whole schedule run through the solver, and the limits that it breaks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from lifecycle.arrays import Floats, Ints
 from lifecycle.hydraulics import Network, Outcome, Solution, State, Status
 from lifecycle.simulate.extended.conditions import Conditions
-from lifecycle.simulate.extended.stepping import Stepped, run_step
+from lifecycle.simulate.extended.stepping import Stepped, Watch, run_step
 from lifecycle.simulate.extended.stores import STORAGE, TOLERANCE_M3, Stores
 from lifecycle.simulate.extended.tanks import TankFaults
 from lifecycle.simulate.findings import findings
@@ -36,6 +36,12 @@ class Run:
     # By step.
     step_energy_cost: Floats
     violation: Floats
+    # (steps + 1, pumps + adjustable links): the speeds and link settings that the controls hand to each step.
+    setting: Floats
+    # (steps, pumps): the share of each step for which a pump is switched on. `speeds` are the means over that time.
+    on_share: Floats
+    # Whether the pumps followed the scenario's controls, and not given speeds.
+    follows_controls: bool = False
 
     @property
     def level_m(self) -> Floats:
@@ -87,7 +93,8 @@ class Run:
         if not broken.any():
             return None
         step = int(broken.argmax())
-        return step_breach(conditions, step, self.speeds[step], stores.kept_m3(self.stored_m3[step]))
+        speeds = None if self.follows_controls else self.speeds[step]
+        return step_breach(conditions, step, speeds, stores.kept_m3(self.stored_m3[step]), self.setting[step])
 
     @property
     def end_breach(self) -> Breach | None:
@@ -97,27 +104,39 @@ class Run:
     def remarks(self) -> list[str]:
         """What `solve` would warn of at the start of some step, once for each pump or node."""
         conditions, network, horizon = self.conditions, self.conditions.network, self.conditions.horizon
-        marks = np.column_stack([conditions.alike_step, self.speeds, self.level_m[:-1]])
+        marks = np.column_stack([conditions.alike_step, self.speeds, self.level_m[:-1], self.setting[:-1]])
         steps = np.sort(np.unique(marks, axis=0, return_index=True)[1])
         remarks: dict[tuple[str, str], str] = {}
 
         def watch(elapsed_h: Floats, solution: Solution, state: State, tanks: TankFaults) -> None:
             full = state.tank_level_m >= network.tank_max_level_m - TOLERANCE
-            for tank in np.flatnonzero(~np.isin(elapsed_h, horizon.edges_h) @ full):
+            for tank in np.flatnonzero(~np.isin(elapsed_h, horizon.edges_h) @ (full & ~network.tank_overflows)):
                 name = conditions.stores.names[tank]
                 remarks[name, "full"] = f"Tank {name} is full at times, and is taken to shut its inlet then."
             for finding in findings(network, solution, state):
                 when = horizon.label_at(elapsed_h[finding.state]).replace("T", " ")
                 remarks.setdefault((finding.id, finding.limit), f"At {when}, {finding.message}")
 
-        run_step(conditions, steps, self.speeds[steps], self.stored_m3[steps], watch=watch)
+        speeds = None if self.follows_controls else self.speeds[steps]
+        run_step(conditions, steps, speeds, self.stored_m3[steps], setting=self.setting[steps], watch=watch)
         return list(remarks.values())
 
 
 def simulate(conditions: Conditions, speeds: Floats) -> Run:
-    """Run (steps, pumps) speeds, 0 being off, from the scenario's levels."""
+    """Run (steps, pumps) speeds, 0 being off, from the scenario's levels. Controls on pipes and valves still act."""
     speeds = np.asarray(speeds, dtype=float)
     return run_of(conditions, speeds, run_steps(conditions, 0, speeds, conditions.stores.start_m3))
+
+
+def run_under_controls(conditions: Conditions, watch: Watch | None = None) -> Run:
+    """Let the controls, rules and speed patterns run the pumps. A pump without any keeps its default speed."""
+    rows: list[Stepped] = []
+    volume_m3, guess_m3h, setting = conditions.stores.start_m3, None, None
+    for step in range(len(conditions.horizon)):
+        rows.append(last := run_step(conditions, step, None, volume_m3, guess_m3h, setting=setting, watch=watch))
+        volume_m3, guess_m3h, setting = conditions.stores.kept_m3(last.volume_m3), last.link_flow_m3h, last.setting
+    stepped = Stepped.join(rows)
+    return replace(run_of(conditions, stepped.speed, stepped), follows_controls=True)
 
 
 def run_of(conditions: Conditions, speeds: Floats, stepped: Stepped) -> Run:
@@ -125,18 +144,31 @@ def run_of(conditions: Conditions, speeds: Floats, stepped: Stepped) -> Run:
     stored_m3 = np.vstack([conditions.stores.start_m3, stepped.volume_m3])
     prices = conditions.prices
     cost = stepped.energy_cost + (prices.step_tier_cost(stepped.power_kw.sum(axis=1)) if prices else 0.0)
-    return Run(conditions, speeds, stepped.flow_m3h, stepped.power_kw, stored_m3, cost, stepped.violation)
+    return Run(
+        conditions,
+        speeds,
+        stepped.flow_m3h,
+        stepped.power_kw,
+        stored_m3,
+        cost,
+        stepped.violation,
+        np.vstack([conditions.start_setting, stepped.setting]),
+        stepped.on_share,
+    )
 
 
-def run_steps(conditions: Conditions, first: int, speeds: Floats, start_m3: Floats) -> Stepped:
-    """Consecutive steps, from step `first` on, with a row for each."""
+def run_steps(
+    conditions: Conditions, first: int, speeds: Floats, start_m3: Floats, setting: Floats | None = None
+) -> Stepped:
+    """Consecutive steps, from step `first` on, with a row for each. `setting` is as for `run_step`."""
     stores = conditions.stores
-    if not stores.tank_count:
+    if conditions.steps_are_independent:
         return _run_at_once(conditions, first + np.arange(len(speeds)), speeds, start_m3)
     rows: list[Stepped] = []
     for step, row in enumerate(speeds, start=first):
         volume_m3 = stores.kept_m3(rows[-1].volume_m3) if rows else start_m3
-        rows.append(run_step(conditions, step, row[None], volume_m3, rows[-1].link_flow_m3h if rows else None))
+        guess_m3h, setting = (rows[-1].link_flow_m3h, rows[-1].setting) if rows else (None, setting)
+        rows.append(run_step(conditions, step, row[None], volume_m3, guess_m3h, setting=setting))
     return Stepped.join(rows)
 
 
@@ -148,7 +180,9 @@ def _run_at_once(conditions: Conditions, steps: Ints, speeds: Floats, start_m3: 
     return stepped._replace(volume_m3=start_m3 + gained_m3)
 
 
-def step_breach(conditions: Conditions, step: int, speeds: Floats, volume_m3: Floats) -> Breach | None:
+def step_breach(
+    conditions: Conditions, step: int, speeds: Floats | None, volume_m3: Floats, setting: Floats | None = None
+) -> Breach | None:
     """The first limit that breaks in one step."""
     found: list[Breach] = []
 
@@ -156,7 +190,8 @@ def step_breach(conditions: Conditions, step: int, speeds: Floats, volume_m3: Fl
         if message := _tank_fault(conditions.stores, tanks) or _network_fault(conditions.network, solution, state):
             found.append(Breach(float(elapsed_h[0]), message))
 
-    end_m3 = run_step(conditions, step, speeds[None], volume_m3, watch=watch).volume_m3[0]
+    given = None if speeds is None else speeds[None]
+    end_m3 = run_step(conditions, step, given, volume_m3, setting=setting, watch=watch).volume_m3[0]
     stores, horizon = conditions.stores, conditions.horizon
     excess_m3 = stores.excess_m3(end_m3)
     for store in np.flatnonzero(excess_m3).tolist():

@@ -1,24 +1,30 @@
 """One step of many schedules at once.
 
 As in EPANET, flows are solved with the levels held still, and hold until the first of: the hydraulic step's
-end, a pattern's next value, and the moment at which a tank fills or empties. A full tank then takes nothing,
-and an empty one gives nothing.
+end, a pattern's next value, the moment at which a tank fills or empties, and that at which a control or a rule
+acts. A full tank takes nothing, and an empty one gives nothing.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values
-from lifecycle.hydraulics import Solution, State, solve_states
+from lifecycle.hydraulics import Solution, State
+from lifecycle.hydraulics.controls import HALF_SECOND_H
+from lifecycle.hydraulics.solver import solve_under_controls, without_stranded_demand
 from lifecycle.simulate.extended.conditions import Conditions
+from lifecycle.simulate.extended.rules import Interval, apply_rules
 from lifecycle.simulate.extended.tanks import TankEvents, TankFaults
 from lifecycle.simulate.limits import violation
 
 _INSTANT_H = 1e-7
 # As a violation: a pump that delivers nothing, or a tank that empties or is shut off. Lesser ones are in m or m³/h.
 GRAVE = 1e2
+# A demand that no water reaches, as `violation` counts it.
+UNSOLVED = 1e3
 
 # Is shown every solve: the hours elapsed, the solution, its state and its tanks.
 Watch = Callable[[Floats, Solution, State, TankFaults], None]
@@ -38,6 +44,11 @@ class Stepped(NamedTuple):
     violation: Floats
     # At the last solve, for starting the next.
     link_flow_m3h: Floats
+    # The speeds and link settings that the controls leave for the next step.
+    setting: Floats
+    # By pump: the share of the step for which it is switched on, and its mean speed then.
+    on_share: Floats
+    speed: Floats
 
     def take(self, rows: Values) -> "Stepped":
         return Stepped(*(array[rows] for array in self))
@@ -55,67 +66,145 @@ class Stepper:
         self._known: dict[tuple[int, bytes], Stepped] = {}
 
     def run(
-        self, step: int, modes: Floats, volume_m3: Floats, mode: Values = slice(None), guess_m3h: Floats | None = None
+        self,
+        step: int,
+        modes: Floats,
+        volume_m3: Floats,
+        mode: Values = slice(None),
+        guess_m3h: Floats | None = None,
+        setting: Floats | None = None,
     ) -> Stepped:
         """Each row of `volume_m3` runs the speeds `modes[mode]`."""
         conditions = self.conditions
-        if conditions.stores.tank_count:
-            return run_step(conditions, step, modes[mode], volume_m3, guess_m3h)
+        if not conditions.steps_are_independent:
+            return run_step(conditions, step, modes[mode], volume_m3, guess_m3h, setting=setting)
         key = (int(conditions.alike_step[step]), modes.tobytes())
         if key not in self._known:
             solved = run_step(conditions, step, modes, conditions.stores.start_m3)
             self._known[key] = solved._replace(link_flow_m3h=solved.link_flow_m3h[:, :0].copy())
         solved, step_h = self._known[key], conditions.horizon.step_h[step]
-        price = conditions.prices.by_step[step] if conditions.prices else 0.0
-        stepped = solved._replace(energy_cost=price * step_h * solved.power_kw.sum(axis=1)).take(mode)
+        price = conditions.pump_prices.by_step[step] if conditions.pump_prices else 0.0
+        stepped = solved._replace(energy_cost=step_h * (price * solved.power_kw).sum(axis=1)).take(mode)
         return stepped._replace(volume_m3=volume_m3 + (stepped.inflow_m3h - conditions.draw_m3h[step]) * step_h)
 
 
 def run_step(
     conditions: Conditions,
     step: Values,
-    speeds: Floats,
+    speeds: Floats | None,
     volume_m3: Floats,
     guess_m3h: Floats | None = None,
     *,
+    setting: Floats | None = None,
     hold_levels: bool = False,
     watch: Watch | None = None,
 ) -> Stepped:
-    """Run (rows, pumps) speeds through a step, or each row through its own, from (rows, stores) volumes."""
-    network, stores, rows = conditions.network, conditions.stores, len(speeds)
+    """Run a batch of rows through a step, or each row through its own.
+
+    Parameters
+    ----------
+    speeds : (rows, pumps), in place of the controls on pumps; the other controls still act. With None the pumps
+        follow their controls too, and the run goes on without any demand that no water reaches.
+    volume_m3 : (rows, stores) at the step's start.
+    guess_m3h : the `link_flow_m3h` of the step before.
+    setting : the `setting` of the step before; by default that with which a run begins.
+    hold_levels : keep the tank levels of the step's start throughout.
+    """
+    network, stores, on_pumps = conditions.network, conditions.stores, speeds is None
+    rows, units = len(np.atleast_2d(volume_m3) if speeds is None else speeds), network.unit_count
+    setting = (conditions.start_setting if setting is None else setting) + np.zeros((rows, 1))
+    if speeds is not None:
+        setting[:, :units] = speeds
     step = np.broadcast_to(step, rows)
     begin_h, end_h = conditions.horizon.edges_h[step], conditions.horizon.edges_h[step + 1]
     now_h, step_h = begin_h.copy(), (end_h - begin_h)[:, None]
     start_m3 = np.broadcast_to(volume_m3, (rows, len(stores)))
-    gained_m3, pumped_m3, energy_kwh = np.zeros(start_m3.shape), np.zeros(speeds.shape), np.zeros(speeds.shape)
-    cost, broken, tanks = np.zeros(rows), np.zeros(rows), TankEvents(conditions, rows)
+    gained_m3, (pumped_m3, energy_kwh, on_h, speed_h) = np.zeros(start_m3.shape), np.zeros((4, rows, units))
+    cost, broken, tanks = np.zeros(rows), np.zeros(rows), TankEvents(conditions, rows, strict_floors=on_pumps)
     link_flow_m3h = np.zeros((rows, network.link_count))
     active: Ints = np.arange(rows)
     while active.size:
-        held_m3 = start_m3[active] + (0 if hold_levels else gained_m3[active])
-        state = tanks.opened(active, conditions.state_at(now_h[active], held_m3))
-        solution = solve_states(network, speeds[active], state, guess_m3h, tank_limits=True)
+        elapsed_h, held_m3 = now_h[active], start_m3[active] + (0 if hold_levels else gained_m3[active])
+        state = tanks.opened(active, conditions.state_at(elapsed_h, held_m3))
+        solution, state, now_set = _solve(conditions, elapsed_h, setting[active], state, guess_m3h, on_pumps)
+        now_broken = violation(network, solution, state)
+        if on_pumps and not solution.converged.all():
+            if watch:
+                watch(elapsed_h, solution, state, TankFaults(*np.zeros((2, len(active), stores.tank_count), bool)))
+            solution, state = without_stranded_demand(network, solution, state)
         surplus_m3h = (network.incidence @ solution.link_flow_m3h.T).T - state.demand_m3h
-        inflow_m3h = surplus_m3h @ stores.intake
-        faults = tanks.faults(solution, state, inflow_m3h * (not hold_levels), now_h[active] == begin_h[active])
+        inflow_m3h = tanks.kept_m3h(state, surplus_m3h @ stores.intake)
+        moving_m3h = inflow_m3h * (not hold_levels)
+        faults = tanks.faults(solution, state, moving_m3h, elapsed_h == begin_h[active])
         if watch:
-            watch(now_h[active], solution, state, faults)
-        lasts_h = conditions.spell_edges_h[conditions.spell_at(now_h[active]) + 1] - now_h[active]
-        if stores.tank_count and not hold_levels:
-            lasts_h, change_m3 = tanks.move(active, held_m3, inflow_m3h, lasts_h)
+            watch(elapsed_h, solution, state, faults)
+
+        longest_h = conditions.spell_edges_h[conditions.spell_at(elapsed_h) + 1] - elapsed_h
+        if levels_move := stores.tank_count and not hold_levels:
+            longest_h = np.minimum(longest_h, network.scenario.clock.hydraulic_step_minutes / 60)
+        lasts_h = to_limit_h = tanks.until_limit_h(active, held_m3, inflow_m3h, longest_h) if levels_move else longest_h
+        if on_pumps or network.controls.act_on_links:
+            in_tanks = held_m3[:, : stores.tank_count], moving_m3h[:, : stores.tank_count]
+            clock_h = conditions.horizon.clock_at(elapsed_h)
+            interval = Interval(network, solution, state, now_set, elapsed_h, clock_h, lasts_h, *in_tanks)
+            lasts_h, setting[active] = _until_controls_act(interval, on_pumps)
+        if levels_move:
+            is_cut = (lasts_h == to_limit_h) & (lasts_h < longest_h)
+            gained_m3[active] += tanks.move(active, held_m3, inflow_m3h, lasts_h, is_cut)
         else:
-            change_m3 = inflow_m3h * lasts_h[:, None]
-        gained_m3[active] += change_m3
+            gained_m3[active] += inflow_m3h * lasts_h[:, None]
+
         pumped_m3[active] += solution.flow_m3h * lasts_h[:, None]
         energy_kwh[active] += solution.power_kw * lasts_h[:, None]
-        if conditions.prices:
-            price = conditions.prices.mean(now_h[active], now_h[active] + lasts_h)
-            cost[active] += price * lasts_h * solution.power_kw.sum(axis=1)
-        now_broken = violation(network, solution, state) + GRAVE * np.sum(faults, axis=(0, 2))
-        broken[active] = np.maximum(broken[active], now_broken)
+        on_h[active] += (solution.speed > 0) * lasts_h[:, None]
+        speed_h[active] += solution.speed * lasts_h[:, None]
+        if conditions.pump_prices:
+            price = conditions.pump_prices.mean(elapsed_h, elapsed_h + lasts_h)
+            cost[active] += lasts_h * (price * solution.power_kw).sum(axis=1)
+        broken[active] = np.maximum(broken[active], now_broken + GRAVE * np.sum(faults, axis=(0, 2)))
         link_flow_m3h[active] = solution.link_flow_m3h
         now_h[active] += lasts_h
         active = active[now_h[active] < end_h[active] - _INSTANT_H]
         guess_m3h = link_flow_m3h[active]
-    end_m3 = start_m3 + gained_m3 - conditions.draw_m3h[step] * step_h
-    return Stepped(pumped_m3 / step_h, energy_kwh / step_h, gained_m3 / step_h, end_m3, cost, broken, link_flow_m3h)
+    return Stepped(
+        flow_m3h=pumped_m3 / step_h,
+        power_kw=energy_kwh / step_h,
+        inflow_m3h=gained_m3 / step_h,
+        volume_m3=start_m3 + gained_m3 - conditions.draw_m3h[step] * step_h,
+        energy_cost=cost,
+        violation=broken,
+        link_flow_m3h=link_flow_m3h,
+        setting=setting,
+        on_share=on_h / step_h,
+        speed=speed_h / np.where(on_h > 0, on_h, 1),
+    )
+
+
+def _solve(
+    conditions: Conditions, elapsed_h: Floats, setting: Floats, state: State, guess_m3h: Floats | None, on_pumps: bool
+) -> tuple[Solution, State, Floats]:
+    """After the controls that are due have acted."""
+    network = conditions.network
+    if on_pumps or network.controls.act_on_links:
+        clock_h = conditions.horizon.clock_at(elapsed_h)
+        setting = network.controls.before_solving(setting, state.tank_level_m, elapsed_h, clock_h, on_pumps)
+    return solve_under_controls(network, setting, state, guess_m3h, on_pumps=on_pumps)
+
+
+def _until_controls_act(interval: Interval, on_pumps: bool) -> tuple[Floats, Floats]:
+    """How much of the interval passes before a control or a rule acts, and the settings that the rules leave."""
+    network = interval.network
+    wait_h = network.controls.next_change_h(
+        interval.setting,
+        interval.state.tank_level_m,
+        interval.inflow_m3h,
+        interval.elapsed_h,
+        interval.clock_h,
+        on_pumps,
+    )
+    # Time is told to the second, so that two controls cannot undo each other without its passing.
+    wait_h = np.maximum(wait_h, 2 * HALF_SECOND_H)
+    lasts_h = np.where(wait_h < interval.lasts_h - _INSTANT_H, wait_h, interval.lasts_h)
+    if not network.scenario.control_rules:
+        return lasts_h, interval.setting
+    return apply_rules(replace(interval, lasts_h=lasts_h), on_pumps)

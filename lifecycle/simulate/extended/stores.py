@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats, Ints, Values
+from lifecycle.arrays import Flags, Floats, Ints, Values, column
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network, network_of
 from lifecycle.hydraulics.zones import Zones
@@ -61,7 +61,7 @@ class Stores:
             intake[store.nodes, place] = 1
         start_m3, tanks = np.array([store.start_m3 for store in stores]), slice(len(network.tank_nodes))
         end_m3 = start_m3.copy()
-        end_m3[tanks] = np.minimum(start_m3[tanks], network.tank_area_m2 * (network.tank_max_level_m - _BRIM_M))
+        end_m3[tanks] = np.minimum(start_m3[tanks], network.tank_shapes.volume_m3(network.tank_max_level_m - _BRIM_M))
         return cls(
             names=[store.name for store in stores],
             tank_count=len(network.tank_nodes),
@@ -121,11 +121,12 @@ def with_lakes_as_outlets(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def _tanks(network: Network) -> list[_Store]:
+    tanks = network.scenario.tanks
+    levels_m = np.array([column(tanks, name) for name in ("min_level_m", "max_level_m", "initial_level_m")])
+    volumes_m3 = network.tank_shapes.volume_m3(levels_m).T
     return [
-        _Store(tank.node, node, *(area_m2 * np.array([tank.min_level_m, tank.max_level_m, tank.initial_level_m])))
-        for tank, node, area_m2 in zip(
-            network.scenario.tanks, network.tank_nodes[:, None], network.tank_area_m2, strict=True
-        )
+        _Store(tank.node, node, *own)
+        for tank, node, own in zip(tanks, network.tank_nodes[:, None], volumes_m3, strict=True)
     ]
 
 

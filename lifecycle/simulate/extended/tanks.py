@@ -27,12 +27,15 @@ class TankFaults(NamedTuple):
 class TankEvents:
     """Follows the tanks of a batch through one step. Methods take the numbers of the rows still under way."""
 
-    def __init__(self, conditions: Conditions, rows: int) -> None:
+    def __init__(self, conditions: Conditions, rows: int, strict_floors: bool = False) -> None:
+        """With `strict_floors`, every tank at its floor has its outlets shut; see `opened`."""
         self._conditions, self._network, self._stores = conditions, conditions.network, conditions.stores
         self._cuts = np.zeros(rows, dtype=int)
         stores, tanks = self._stores, slice(self._stores.tank_count)
         has_relief = (stores.zone[tanks, None] == stores.zone).sum(axis=1) > 1
-        self._shut_at_floor = np.tile(has_relief & (stores.start_m3 > stores.least_m3)[tanks], (rows, 1))
+        self._shut_at_floor = np.tile(
+            strict_floors | has_relief & (stores.start_m3 > stores.least_m3)[tanks], (rows, 1)
+        )
 
     def opened(self, rows: Ints, state: State) -> State:
         """EPANET shuts the outlet of a tank at its floor, even while the tank is being filled.
@@ -42,24 +45,40 @@ class TankEvents:
         floor_m = self._network.tank_min_level_m + 2 * TANK_TOLERANCE_M * ~self._shut_at_floor[rows]
         return state.replace(tank_level_m=np.maximum(state.tank_level_m, floor_m))
 
-    def move(self, rows: Ints, volume_m3: Floats, inflow_m3h: Floats, spell_left_h: Floats) -> tuple[Floats, Floats]:
-        """How long the flows hold, and what each store gains by then."""
-        stores, tanks = self._stores, slice(self._stores.tank_count)
-        room_m3 = (np.where(inflow_m3h > 0, stores.most_m3, stores.least_m3) - volume_m3)[:, tanks]
-        moving = inflow_m3h[:, tanks] != 0
-        to_limit_h = np.where(moving, room_m3 / np.where(moving, inflow_m3h[:, tanks], 1), np.inf)
-        longest_h = np.minimum(spell_left_h, self._network.scenario.clock.hydraulic_step_minutes / 60)
+    def kept_m3h(self, state: State, inflow_m3h: Floats) -> Floats:
+        """The stores' inflows, without what full tanks spill."""
+        network = self._network
+        if not network.tank_overflows.any():
+            return inflow_m3h
+        spilling = np.zeros(inflow_m3h.shape, dtype=bool)
+        full = state.tank_level_m >= network.tank_max_level_m - TANK_TOLERANCE_M
+        spilling[:, : self._stores.tank_count] = full & network.tank_overflows
+        return np.where(spilling, np.minimum(inflow_m3h, 0), inflow_m3h)
+
+    def until_limit_h(self, rows: Ints, volume_m3: Floats, inflow_m3h: Floats, longest_h: Floats) -> Floats:
+        """How long the flows hold before a tank fills or empties, up to `longest_h`."""
         # Time is told to the second, and ever more coarsely while two tanks take turns to fill.
-        shortest_h = _SECOND_H * 2.0 ** np.maximum(self._cuts[rows] - 3 * stores.tank_count, 0)
-        first_h = np.maximum(to_limit_h.min(axis=1), shortest_h)
-        is_cut = first_h < longest_h - _SECOND_H / 100
-        lasts_h = np.where(is_cut, first_h, longest_h)
+        shortest_h = _SECOND_H * 2.0 ** np.maximum(self._cuts[rows] - 3 * self._stores.tank_count, 0)
+        first_h = np.maximum(self._to_limits(volume_m3, inflow_m3h)[1].min(axis=1), shortest_h)
+        return np.where(first_h < longest_h - _SECOND_H / 100, first_h, longest_h)
+
+    def move(self, rows: Ints, volume_m3: Floats, inflow_m3h: Floats, lasts_h: Floats, is_cut: Flags) -> Floats:
+        """What each store gains in that time. `is_cut` marks the rows in which a tank's limit ends it."""
+        tanks = slice(self._stores.tank_count)
+        room_m3, to_limit_h = self._to_limits(volume_m3, inflow_m3h)
         arrives = to_limit_h < (lasts_h + _SECOND_H * is_cut)[:, None]
         self._cuts[rows] += is_cut
         self._shut_at_floor[rows] |= is_cut[:, None] & arrives & (inflow_m3h[:, tanks] < 0)
         change_m3 = inflow_m3h * lasts_h[:, None]
         change_m3[:, tanks] = np.where(arrives, room_m3, change_m3[:, tanks])
-        return lasts_h, change_m3
+        return change_m3
+
+    def _to_limits(self, volume_m3: Floats, inflow_m3h: Floats) -> tuple[Floats, Floats]:
+        """The volume and the time from each tank to the limit that it is heading for."""
+        stores, tanks = self._stores, slice(self._stores.tank_count)
+        room_m3 = (np.where(inflow_m3h > 0, stores.most_m3, stores.least_m3) - volume_m3)[:, tanks]
+        moving = inflow_m3h[:, tanks] != 0
+        return room_m3, np.where(moving, room_m3 / np.where(moving, inflow_m3h[:, tanks], 1), np.inf)
 
     def faults(self, solution: Solution, state: State, inflow_m3h: Floats, at_start: Flags) -> TankFaults:
         """A step may begin with a full tank, as long as that shuts none of its pipes."""
@@ -68,6 +87,7 @@ class TankEvents:
         full = level_m >= network.tank_max_level_m - TANK_TOLERANCE_M
         rise_m = inflow_m3h[:, : level_m.shape[1]] / network.tank_area_m2 * _BRIMMING_H
         brimming = level_m + rise_m > network.tank_max_level_m
+        full, brimming = full & ~network.tank_overflows, brimming & ~network.tank_overflows
         if network.scenario.schedule.shut_full_tanks or not (full | brimming).any():
             return TankFaults(empty, np.zeros_like(full))
         fed = (solution.speed > 0) @ (zones.target[:, None] == zones.of_node[network.tank_nodes])

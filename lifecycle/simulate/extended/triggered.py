@@ -7,15 +7,13 @@ import numpy as np
 from lifecycle.arrays import Floats, Ints
 from lifecycle.simulate.extended.conditions import Conditions
 from lifecycle.simulate.extended.run import Run, run_of
-from lifecycle.simulate.extended.stepping import GRAVE, Stepped, Stepper, run_step
+from lifecycle.simulate.extended.stepping import GRAVE, UNSOLVED, Stepped, Stepper, run_step
 
 DESCRIPTION = (
     "Level switches start the pumps in table order, at full speed, as their tank or storage falls from 60 % to 20 % "
     "full, and stop each once it has risen by 30 %. Pumps with nothing to fill run as the demand needs them."
 )
 _FIRST_START, _LAST_START, _BAND = 0.6, 0.2, 0.3
-# `violation` is at least this where the demand is cut off.
-_UNSOLVED = 1e3
 
 
 class _Cascade(NamedTuple):
@@ -32,6 +30,7 @@ def level_triggered(conditions: Conditions) -> Run:
     volume_m3, speeds, rows = conditions.stores.start_m3, [], []
     for step in range(len(conditions.horizon)):
         counts, stepped = control.settle(step, control.by_level(counts, volume_m3), volume_m3)
+        control.setting = stepped.setting
         speeds.append(control.speeds(counts))
         rows.append(stepped)
         volume_m3 = np.clip(stepped.volume_m3[0], conditions.stores.least_m3, conditions.stores.most_m3)
@@ -44,6 +43,8 @@ class _Control:
         self._stores = conditions.stores
         self._stepper = Stepper(conditions)
         self._full_speed = network.available * np.clip(1.0, network.min_speed, network.max_speed)
+        # Of the valves, as the step before has left them.
+        self.setting: Floats | None = None
         self.cascades = _cascades(conditions, self._full_speed)
 
     def speeds(self, counts: Ints) -> Floats:
@@ -72,7 +73,7 @@ class _Control:
         sizes = [len(cascade.units) for cascade in self.cascades]
 
         def attempt(counts: Ints) -> tuple[tuple[float, ...], Ints, Stepped]:
-            stepped = self._stepper.run(step, self.speeds(counts)[None], volume_m3[None])
+            stepped = self._stepper.run(step, self.speeds(counts)[None], volume_m3[None], setting=self.setting)
             return (*self._faults(stepped, ignored), counts[on_demand].sum()), counts, stepped
 
         best = attempt(counts)
@@ -90,7 +91,7 @@ class _Control:
         stores, volume_m3, violation = self._stores, stepped.volume_m3[0], float(stepped.violation[0])
         overdrawn_m3 = np.maximum(-volume_m3[np.isinf(stores.least_m3)], 0).sum()
         outside_m3 = np.abs(stores.excess_m3(volume_m3)).sum() + overdrawn_m3
-        return violation >= _UNSOLVED, outside_m3, violation - violation % ignored if ignored else violation
+        return violation >= UNSOLVED, outside_m3, violation - violation % ignored if ignored else violation
 
 
 def _cascades(conditions: Conditions, full_speed: Floats) -> list[_Cascade]:
