@@ -92,6 +92,13 @@ class Contents(Settings):
         return (*self.controls, *of_rules)
 
     @property
+    def hydraulic_patterns(self) -> tuple[Pattern, ...]:
+        """The patterns that some demand, head, water level or speed follows."""
+        used = {row.pattern for rows in (self.nodes, self.node_demands, self.outlets) for row in rows}
+        used |= {well.level_drop_pattern for well in self.wells} | {unit.speed_pattern for unit in self.units}
+        return tuple(pattern for pattern in self.patterns if pattern.id in used)
+
+    @property
     def passable_links(self) -> tuple[Pipe | Valve, ...]:
         """The pipes and valves that are open, or that a control or a rule may open."""
         opened = {action.link for action in self.actions if action.status != "closed"}

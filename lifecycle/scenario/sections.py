@@ -42,6 +42,10 @@ class Clock(Record):
     duration_h: Positive = 24.0
     report_step_minutes: Annotated[float, Field(ge=1, le=24 * 60)] = 60.0
 
+    @property
+    def rule_step_s(self) -> int:
+        return max(round(60 * (self.rule_step_minutes or self.hydraulic_step_minutes / 10)), 1)
+
 
 class PressureDemand(Record):
     """Wagner's law: a node gets nothing at the minimum pressure, and its whole demand from the required one up."""

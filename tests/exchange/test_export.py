@@ -236,6 +236,7 @@ def test_the_command_draws_a_map_and_spares_its_input(tmp_path):
 
 def test_export_needs_no_toolkit(monkeypatch):
     text = export_model(field()).text
-    monkeypatch.setitem(sys.modules, "epanet", None)
+    for package in ("epyt", "epanet"):
+        monkeypatch.setitem(sys.modules, package, None)
     exported = export_model(field())
     assert (exported.text, exported.agreement) == (text, None)

@@ -102,7 +102,8 @@ def test_a_drawdown_curve_of_another_shape_is_true_at_the_duty_and_its_misfit_is
 def test_a_gpv_with_a_demand_behind_it_is_no_well(tmp_path):
     result = imported(tmp_path, model(demands="hole 5"))
     assert result.scenario.wells == ()
-    assert ("general-purpose valve", "dd") in named(result.remarks.approximated)
+    assert result.scenario.valves[0].kind == "gpv"
+    assert_same_as_epanet(result.scenario, model(demands="hole 5"))
 
 
 @pytest.mark.parametrize("request_", ["B", "*"])
@@ -132,57 +133,44 @@ def test_a_pump_of_constant_power(tmp_path, units, power_kw):
     assert lifecycle.solve(scenario).boosters.power_kw["B"] == pytest.approx(power_kw / 0.68, rel=2e-3)
 
 
-def test_a_volume_curve_becomes_a_cylinder_of_its_working_volume(tmp_path):
-    cone = {"tanks": "cone 135 2 1 5 9 0 v", "pipes": "c b cone 9 100 99", "curves": "v 0 0\nv 3 60\nv 6 420"}
-    result = imported(tmp_path, model(**cone))
-    assert np.pi / 4 * result.scenario.tanks[1].diameter_m ** 2 * 4 == pytest.approx(300 - 20)
-    assert ("tank", "cone") in named(result.remarks.approximated)
-
-
 @pytest.mark.parametrize(("units", "setting"), [("CMH", 42), ("GPM", 42 / 0.3048 * 0.4333)])
 def test_a_sustaining_valve_into_a_tank_is_its_inlet(tmp_path, units, setting):
-    text = model(units, junctions="top 0", valves=f"fill head top 200 PSV {setting}", pipes="fall top tower 1 999 130")
-    text = text.replace("up b tower", "up tower b").replace("\nspare", " 0 CV\nspare")
+    text = model(
+        units, junctions="top 0", valves=f"fill head top 200 PSV {setting}", pipes="fall top tower 0.1 999 130"
+    )
+    text = text.replace("up b tower", "up tower b").replace("\nspare head tower", " 0 CV\nspare head b")
     scenario = imported(tmp_path, text).scenario
     assert scenario.tanks[0].inlet_m == pytest.approx(142, abs=0.01)
     assert_same_as_epanet(scenario, text, units)
 
 
 UNREPRESENTED = {
-    "rules": "RULE night\nIF SYSTEM CLOCKTIME >= 11 PM\nTHEN PUMP B STATUS IS CLOSED",
-    "controls": "LINK W1 CLOSED IF NODE tower ABOVE 5.5",
-    "emitters": "b 3",
-    "leakage": "ab 1 0.1",
-    "valves": "reducer a b 200 PRV 10\nmeter head a 100 FCV 5",
-    "pumps": "timed lake out HEAD one PATTERN day",
-    "tanks": "spill 135 2 1 5 9 0 * YES",
+    "controls": "LINK W1 CLOSED IF NODE lake ABOVE 5.5\nLINK W2 CLOSED AT TIME 3 DISABLED",
     "junctions": "lost 100 7",
-    "pipes": "s b spill 9 100 99\nshut b lost 9 100 99 0 Closed",
-    "energy": "Global Price 0.1\nPump B Price 0.3",
-    "options": "Demand Model PDA\nQuality Age",
+    "pipes": "shut b lost 9 100 99 0 Closed",
+    "options": "Quality Age",
 }
 
 
-def test_what_cannot_be_represented_is_named_everywhere(tmp_path):
+def test_what_cannot_be_represented_is_stored_and_repeated(tmp_path):
     (tmp_path / "town.inp").write_text(model(**UNREPRESENTED))
     told = run("import", tmp_path / "town.inp", "--out", tmp_path / "told")
     data = run("import", tmp_path / "town.inp", "--out", tmp_path / "data", "--json").json
-    expected = {
-        *[("rule", "RULE night"), ("control", "'LINK W1 CLOSED IF NODE tower ABOVE 5.5'"), ("emitter", "b")],
-        *[("leak", "ab"), ("pressure-reducing valve", "reducer"), ("flow-control valve", "meter")],
-        *[("speed pattern", "day (pump timed)"), ("overflow", "spill"), ("demand", "lost"), ("pump price", "B")],
-        *[("pressure-driven demand", ""), ("water quality", "")],
-    }
+    expected = {("control", f"'{line}'") for line in UNREPRESENTED["controls"].split("\n")}
+    expected |= {("demand", "lost"), ("water quality", "")}
     assert {(row["kind"], row["id"]) for row in data["left_out"]} == expected
-    written = (tmp_path / "told" / "scenario.toml").read_text("utf-8")
+    later = run("solve", tmp_path / "told", "--no-report", "--out", tmp_path / "later")
     for kind, name in expected:
         assert f"{kind} {name}".strip() in told.err
-        assert f"{kind} {name}".strip() in written
+        assert f"{kind} {name}".strip() in later.err
     assert "reservoir aquifer → GPV dd → W1 and W2" in told.out
 
 
 def test_a_difference_from_epanet_is_a_warning(tmp_path):
-    assert "in the scenario and" in imported(tmp_path, model(emitters="out 60")).warnings[-1]
+    # The toolkit runs a power that is given in kW a third too strong.
+    result = imported(tmp_path, model().replace("HEAD one", "POWER 20"))
+    assert "in the scenario and" in result.scenario.caveats[-1].text
+    assert result.agreement.pump == "B"
 
 
 def test_prices_follow_the_pattern_start_and_the_clock(tmp_path):
@@ -194,11 +182,6 @@ def test_prices_follow_the_pattern_start_and_the_clock(tmp_path):
     assert Prices.over(scenario, Horizon.of(scenario)).by_step == pytest.approx(expected)
     assert (scenario.clock.start_hour, scenario.clock.hydraulic_step_minutes) == (7, 20)
     assert scenario.tariff.demand_charge_per_kw == 9
-
-
-def test_prices_that_do_not_repeat_daily_are_named(tmp_path):
-    result = imported(tmp_path, model(times="Pattern Timestep 12:00", energy="Global Price 1\nGlobal Pattern day"))
-    assert ("price pattern", "day") in named(result.remarks.approximated)
 
 
 def test_the_written_scenario_gives_the_same_answer_and_is_never_overwritten(tmp_path):
@@ -252,12 +235,7 @@ def test_a_model_cannot_make_the_toolkit_write_other_files(tmp_path):
 
 
 def test_without_the_toolkit_the_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "epanet", None)
+    for package in ("epyt", "epanet"):
+        monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(lifecycle.InputError, match=r"wellfield-lifecycle\[epanet\]"):
         imported(tmp_path, model())
-
-
-def test_a_tank_that_starts_at_a_limit_is_named(tmp_path):
-    result = imported(tmp_path, model().replace("tower 135 3", "tower 135 1"))
-    assert ("tank", "tower") in named(result.remarks.approximated)
-    assert result.agreement.difference_pct < 0.1

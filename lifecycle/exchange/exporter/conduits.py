@@ -1,4 +1,4 @@
-"""Risers, pipes and throttle valves as aged, in a head-loss law that EPANET has."""
+"""Risers and pipes as aged, in a head-loss law that EPANET has."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from lifecycle.exchange.exporter.document import Document
 from lifecycle.exchange.exporter.duty import Duty
 from lifecycle.hydraulics.conduits import Conduit, Conduits
 from lifecycle.physics import friction
-from lifecycle.scenario.rows import Pipe, Valve
+from lifecycle.scenario.rows import Pipe
 
 # EPANET refuses a length or a roughness of 0.
 _LEAST_LENGTH_M, _LEAST_ROUGHNESS_MM = 1e-3, 1e-6
@@ -34,18 +34,13 @@ class AgedConduits:
         if self.law == "D-W" and (factor != 1).any():
             document.approximate("resistance growth", "", "pipes are lengthened by it, which gives the same loss")
 
-    def add(self, row: Pipe | Valve, name: str, start: str, end: str) -> None:
+    def add(self, row: Pipe, name: str, start: str, end: str) -> None:
         """A link that carries nothing in any case, such as a closed one, is written as it was at month 0."""
         if row.id in self._place:
             cells = self.cells[self._place[row.id]]
         else:
             cells = self._columns(Conduits(self._scenario, [row]), np.zeros(1), np.ones(1), np.zeros(1))[0]
-        if isinstance(row, Valve) and row.status != "check":
-            self._document.add("VALVES", name, start, end, row.diameter_mm, "TCV", cells[-1], cells[-1])
-            if row.status == "closed":
-                self._document.add("STATUS", name, "Closed")
-        else:
-            self._document.add("PIPES", name, start, end, *cells, _STATUSES[row.status])
+        self._document.add("PIPES", name, start, end, *cells, _STATUSES[row.status])
 
     def _columns(self, conduits: Conduits, added_roughness_mm: Floats, factor: Floats, flow_m3h: Floats) -> Floats:
         length_m, diameter_m = conduits.length_m[:, 0], conduits.diameter_m[:, 0]

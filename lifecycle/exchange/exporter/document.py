@@ -22,14 +22,17 @@ _MAX_COMMENT_LETTERS = 200
 _HEADINGS = {
     "JUNCTIONS": "ID Elevation",
     "RESERVOIRS": "ID Head Pattern",
-    "TANKS": "ID Elevation InitLevel MinLevel MaxLevel Diameter MinVol",
+    "TANKS": "ID Elevation InitLevel MinLevel MaxLevel Diameter MinVol VolCurve Overflow",
     "PIPES": "ID Node1 Node2 Length Diameter Roughness MinorLoss Status",
     "PUMPS": "ID Node1 Node2 Parameters",
     "VALVES": "ID Node1 Node2 Diameter Type Setting MinorLoss",
     "DEMANDS": "Junction Demand Pattern",
+    "EMITTERS": "Junction Coefficient",
     "STATUS": "ID Status",
     "PATTERNS": "ID Multipliers",
     "CURVES": "ID X Y",
+    "CONTROLS": "",
+    "RULES": "",
     "ENERGY": "",
     "TIMES": "",
     "OPTIONS": "",
@@ -83,6 +86,11 @@ class Document(Remarks):
         self.add("JUNCTIONS", name, elevation_m)
         return name
 
+    def node_names(self) -> dict[str, int]:
+        """Those written so far, each with its number."""
+        names = (row[0] for section in ("JUNCTIONS", "RESERVOIRS", "TANKS") for row in self._rows[section])
+        return {name: number for number, name in enumerate(names)}
+
     def has(self, section: str) -> bool:
         return bool(self._rows[section])
 
@@ -102,12 +110,11 @@ class Document(Remarks):
 
     def draw_map(self, lay_out: LayOut | None) -> None:
         """Without `lay_out`, only the nodes with known positions get coordinates."""
-        names = [row[0] for section in ("JUNCTIONS", "RESERVOIRS", "TANKS") for row in self._rows[section]]
+        names = self.node_names()
         places = np.array([self.positions.get(name, np.nan) for name in names], dtype=complex)
         if lay_out:
-            number = {name: index for index, name in enumerate(names)}
             links = [row for section in ("PIPES", "PUMPS", "VALVES") for row in self._rows[section]]
-            places = lay_out([(number[row[1]], number[row[2]]) for row in links], places)
+            places = lay_out([(names[row[1]], names[row[2]]) for row in links], places)
         for name, place in zip(names, places.round(3), strict=True):
             if np.isfinite(place):
                 self.add("COORDINATES", name, place.real, place.imag)
@@ -122,6 +129,12 @@ class Document(Remarks):
                 lines += ["", f"[{section}]", *([f";{_line(heading.split())}"] if heading else [])]
                 lines += [f" {_line(row)}" for row in self._rows[section]]
         return "\n".join([*lines, "", "[END]", ""])
+
+
+def clock_text(seconds: float) -> str:
+    """A time as hours:minutes:seconds."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
 
 
 def _line(cells: Iterable[Any]) -> str:

@@ -21,14 +21,13 @@ class Duty:
     mean_flow_m3h: Floats
 
     @classmethod
-    def of(cls, network: Network, state: State, speeds: Floats) -> "Duty":
-        """For (steps, pumps) speeds."""
-        modes, mode_of_step, steps = np.unique(speeds, axis=0, return_inverse=True, return_counts=True)
+    def of(cls, network: Network, state: State, speeds: Floats, first: Solution) -> "Duty":
+        """For (steps, pumps) speeds, and the solution at the starting time."""
+        modes, steps = np.unique(speeds, axis=0, return_counts=True)
         speed = _mean_while_running(modes, steps, np.minimum(network.max_speed, 1))
         solved = solve_states(network, modes, state)
         all_on_m3h = np.abs(solve_states(network, speed, state).link_flow_m3h[0])
         flow_m3h = _mean_while_running(np.abs(solved.link_flow_m3h), steps, all_on_m3h)
-        first = solved.take(mode_of_step.ravel()[:1])
         return cls(network, state, first, speed, flow_m3h, steps @ solved.flow_m3h / steps.sum())
 
 

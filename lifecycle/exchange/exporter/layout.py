@@ -5,20 +5,28 @@ import numpy as np
 from lifecycle.exchange.exporter.conduits import LOSSLESS, AgedConduits
 from lifecycle.exchange.exporter.document import Document
 from lifecycle.exchange.exporter.duty import Duty
-from lifecycle.exchange.exporter.pumps import add_curves
+from lifecycle.exchange.exporter.outflows import add_outflows
+from lifecycle.exchange.exporter.pumps import add_curves, global_efficiency
 from lifecycle.exchange.exporter.times import Timeline
+from lifecycle.exchange.exporter.valves import ValveWriter
 from lifecycle.exchange.exporter.wells import add_boreholes
 from lifecycle.hydraulics import Status
 from lifecycle.hydraulics.network import components
-from lifecycle.scenario.rows import Booster, Pipe, Valve, Well
+from lifecycle.scenario.rows import Booster, Pipe, Tank, Valve, Well
 
 
 class Layout:
-    def __init__(self, document: Document, duty: Duty, timeline: Timeline) -> None:
+    def __init__(self, document: Document, duty: Duty, timeline: Timeline, on_pumps: bool) -> None:
+        """With `on_pumps`, the pumps keep their controls and speed patterns."""
+        self._on_pumps = on_pumps
+        # By the scenario's id, EPANET's for each pump, and for each pipe and valve, that has been written.
+        self.pumps: dict[str, str] = {}
+        self.links: dict[str, str] = {}
         self._document, self._duty, self._timeline = document, duty, timeline
         network = self._network = duty.network
         scenario = self._scenario = network.scenario
         self.conduits = AgedConduits(document, duty)
+        self._global_efficiency = global_efficiency(duty)
         self._kept = self._joined_nodes()
         inlets = zip(scenario.tanks, network.tank_inlet_level_m, strict=True)
         self._inlets = {tank.node: (tank, level_m) for tank, level_m in inlets if level_m > tank.min_level_m}
@@ -34,10 +42,20 @@ class Layout:
         self._add_junctions()
         self._add_fixed_heads()
         self._add_demands()
+        add_outflows(self._document, self._duty, self._kept)
+        valves = ValveWriter(self._document, self._scenario)
         for row in self._scenario.links:
             if ends := self._ends(row):
-                self.conduits.add(row, self.renamed_pipes.get(row.id, row.id), *ends)
-        for unit, suction in enumerate(add_boreholes(self._document, self._duty) if self._scenario.wells else ()):
+                name = self.links[row.id] = self.renamed_pipes.get(row.id, row.id)
+                if isinstance(row, Valve):
+                    valves.add(row, name, *ends)
+                else:
+                    self.conduits.add(row, name, *ends)
+        if self._global_efficiency:
+            self._document.add("ENERGY", "Global Efficiency", 100 * self._global_efficiency)
+        for unit, suction in enumerate(
+            add_boreholes(self._document, self._duty, self._timeline) if self._scenario.wells else ()
+        ):
             self._add_well(unit, self._scenario.wells[unit], suction)
         for unit, booster in enumerate(self._scenario.boosters, start=len(self._scenario.wells)):
             if ends := self._ends(booster):
@@ -89,13 +107,24 @@ class Layout:
         for tank in self._scenario.tanks:
             if tank.node in self._kept:
                 levels_m = tank.initial_level_m, tank.min_level_m, tank.max_level_m
-                document.add("TANKS", document.nodes[tank.node], tank.bottom_m, *levels_m, tank.diameter_m, 0)
-                if tank.initial_level_m in levels_m[1:]:
-                    reason = "it starts full or empty, and EPANET then lets no water pass that limit, unlike `solve`"
-                    document.approximate("tank", tank.node, reason)
+                document.add(
+                    "TANKS",
+                    document.nodes[tank.node],
+                    tank.bottom_m,
+                    *levels_m,
+                    tank.diameter_m,
+                    0,
+                    *self._tank_shape(tank),
+                )
             if tank.node in self._inlets:
                 reason = "its inlet above the water is a pressure-sustaining valve, with a check valve for the way out"
                 document.approximate("tank", tank.node, reason)
+
+    def _tank_shape(self, tank: Tank) -> list[str]:
+        """The cells for its volume curve and its overflow, as far as it has them."""
+        points = sorted((row.level_m, row.volume_m3) for row in self._scenario.tank_points if row.tank == tank.node)
+        curve = [self._document.curve(tank.node, "volume", *np.array(points).T)] if points else []
+        return [*(curve or ["*"]), "YES"] if tank.overflows else curve
 
     def _add_demands(self) -> None:
         scenario, document = self._scenario, self._document
@@ -126,22 +155,34 @@ class Layout:
         self._add_pump(unit, suction, end)
 
     def _add_pump(self, unit: int, start: str, end: str) -> None:
-        document, first = self._document, self._duty.first
-        name = document.links[self._network.unit_ids[unit]]
-        head_curve, efficiency_curve = add_curves(document, self._duty, unit)
-        cells: list[str | float] = ["HEAD", head_curve]
+        document, row = self._document, self._scenario.units[unit]
+        name = self.pumps[row.id] = document.links[row.id]
+        head_curve, efficiency_curve = add_curves(document, self._duty, unit, self._global_efficiency)
+        document.add("PUMPS", name, start, end, "HEAD", head_curve, *self._speed_cells(unit, name))
+        if efficiency_curve:
+            document.add("ENERGY", "Pump", name, "Efficiency", efficiency_curve)
+
+    def _speed_cells(self, unit: int, name: str) -> list[str | float]:
+        """Also writes the status of a pump that starts closed."""
+        network, row, first = self._network, self._scenario.units[unit], self._duty.first
         if pattern := self._timeline.speed_pattern(unit):
-            cells += ["PATTERN", pattern]
-        else:
-            if self._duty.speed[unit] != 1:
-                cells += ["SPEED", self._duty.speed[unit]]
-            if (status := Status(first.status[0, unit])) != Status.RUNNING:
-                document.add("STATUS", name, "Closed")
-            if status not in (Status.RUNNING, Status.OFF, Status.UNAVAILABLE):
-                reason = f"written as closed, having no flow in this state ({status.label})"
-                document.approximate("pump", self._network.unit_ids[unit], reason)
-        document.add("PUMPS", name, start, end, *cells)
-        document.add("ENERGY", "Pump", name, "Efficiency", efficiency_curve)
+            return ["PATTERN", pattern]
+        speed, status = self._duty.speed[unit], Status(first.status[0, unit])
+        closed = status not in (Status.RUNNING, Status.BLOCKED)
+        if self._on_pumps and network.controls.governs[unit] and row.available:
+            if row.speed_pattern:
+                return ["PATTERN", self._timeline.pattern(row.speed_pattern, of_demand=False)]
+            speed, closed = network.default_speed[unit] or 1.0, not network.default_speed[unit]
+        elif status == Status.CANNOT_LIFT and self._scenario.tanks and not network.pumps.hump_flow_m3h.any():
+            # EPANET shuts it by itself, and starts it again when the tanks have fallen.
+            closed = False
+        elif closed and status not in (Status.OFF, Status.UNAVAILABLE):
+            self._document.approximate(
+                "pump", row.id, f"written as closed, having no flow in this state ({status.label})"
+            )
+        if closed:
+            self._document.add("STATUS", name, "Closed")
+        return [] if speed == 1 else ["SPEED", speed]
 
     def _ends(self, row: Pipe | Valve | Booster) -> tuple[str, str] | None:
         if row.from_node not in self._kept:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lifecycle.errors import InputError, Problem
 from lifecycle.exchange.comparison import Agreement, agreement, disagreement, pump_flows
+from lifecycle.exchange.exporter.controls import ControlWriter
 from lifecycle.exchange.exporter.document import MAX_SERIES_ID_BYTES, Document, LayOut, Names
 from lifecycle.exchange.exporter.duty import Duty
 from lifecycle.exchange.exporter.layout import Layout
@@ -16,13 +17,14 @@ from lifecycle.exchange.library import NoToolkitError
 from lifecycle.exchange.remarks import Remarks
 from lifecycle.exchange.toolkit import opened
 from lifecycle.hydraulics import network_of
+from lifecycle.hydraulics.solver import solve_under_controls
 from lifecycle.physics.constants import WATER_VISCOSITY_M2_S
 from lifecycle.scenario import Scenario
-from lifecycle.simulate.ageing import states_of
 from lifecycle.simulate.findings import require_solved
 from lifecycle.simulate.months import checked_month
-from lifecycle.simulate.operating_point import chosen_speeds
+from lifecycle.simulate.operating_point import solve_as_chosen
 from lifecycle.simulate.saved_plan import ageing_at
+from lifecycle.simulate.stepper import state_at_hour
 
 
 @dataclass(frozen=True)
@@ -70,22 +72,31 @@ def export_model(
         patterns=Names([pattern.id for pattern in scenario.patterns], MAX_SERIES_ID_BYTES),
     )
     timeline = Timeline(document, network, month, timetable)
-    state = states_of([ageing_at(network, month, plan)]).replace(
-        demand_m3h=network.node_demand_m3h(timeline.start_hour) * timeline.demand_factor[0],
-        outlet_head_m=network.outlet_head_m(timeline.start_hour),
-    )
-    duty = Duty.of(network, state, timetable.speeds if timetable else chosen_speeds(network, on, speeds)[None])
-    require_solved(network, duty.first)
+    on_pumps = timetable is None and on is None and not speeds
+    state = state_at_hour(ageing_at(network, month, plan), timeline.start_hour)
+    state = state.replace(demand_m3h=network.node_demand_m3h(timeline.start_hour) * timeline.demand_factor[0])
+    if timetable:
+        setting = network.controls.at_start(state.tank_level_m, timeline.start_hour)
+        setting[0, : network.unit_count] = timetable.speeds[0]
+        first, state, _ = solve_under_controls(network, setting, state, on_pumps=False)
+    else:
+        first, state = solve_as_chosen(network, state, on, speeds)
+    require_solved(network, first)
+    duty = Duty.of(network, state, timetable.speeds if timetable else first.speed, first)
 
-    layout = Layout(document, duty, timeline)
+    layout = Layout(document, duty, timeline, on_pumps)
     layout.add_all()
-    timeline.add_times_and_prices()
+    ControlWriter(document, scenario, layout.links | layout.pumps, on_pumps).add_all()
+    timeline.add_times_and_prices(layout.pumps)
     _add_options(document, scenario, layout.conduits.law)
     document.draw_map(lay_out)
     pumps = {name: document.links[name] for name in network.unit_ids if name in document.links.renamed}
     tables = {"pumps": pumps, "pipes": layout.renamed_pipes, "nodes": document.nodes.renamed}
     renamed = tables | {"patterns": document.patterns.renamed}
-    text = document.text(f"{scenario.name}, month {month}", [*document.sentences(), *_renamings(renamed)])
+    text = document.text(
+        f"{scenario.name}, month {month}",
+        [*document.sentences(), *_renamings(renamed), *(caveat.text for caveat in scenario.caveats)],
+    )
     return Exported(text, month, renamed, document, *_checked(text, document, duty))
 
 

@@ -1,5 +1,7 @@
 """A worn pump as the head and efficiency curves that give EPANET the same flow and power."""
 
+from collections import Counter
+
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats
@@ -13,8 +15,17 @@ _LEAST_FALL = 1e-4
 _SAME_M = 1e-7
 
 
-def add_curves(document: Document, duty: Duty, unit: int) -> tuple[str, str]:
-    """The ids of the head curve and of the efficiency curve."""
+def global_efficiency(duty: Duty) -> float | None:
+    """The commonest among the pumps whose efficiency neither flow nor speed changes.
+
+    They get no curve, since EPANET corrects every curve for the speed.
+    """
+    constants = Counter(_WornPump(duty, unit).constant_efficiency() for unit in range(duty.network.unit_count))
+    return next((efficiency for efficiency, _ in constants.most_common() if efficiency), None)
+
+
+def add_curves(document: Document, duty: Duty, unit: int, global_efficiency: float | None) -> tuple[str, str | None]:
+    """The ids of the head curve, and of the efficiency curve unless the pump has the global efficiency."""
     pump = _WornPump(duty, unit)
     name = duty.network.unit_ids[unit]
     flows_m3h, heads_m = pump.head_points()
@@ -22,11 +33,11 @@ def add_curves(document: Document, duty: Duty, unit: int) -> tuple[str, str]:
         document.approximate("humped pump", name, "EPANET's head curves must fall, so the rising part is levelled")
     if duty.first.flow_m3h[0, unit] and duty.first.efficiency[0, unit] < 1.5 * LEAST_EFFICIENCY:
         document.approximate("pump", name, "it works below the 1 % efficiency that EPANET allows, so its power differs")
+    head_curve = document.curve(name, "head", flows_m3h, heads_m)
+    if global_efficiency and pump.constant_efficiency() == global_efficiency:
+        return head_curve, None
     efficiency_flows_m3h = pump.efficiency_flows_m3h()
-    return (
-        document.curve(name, "head", flows_m3h, heads_m),
-        document.curve(name, "eff", efficiency_flows_m3h, 100 * pump.efficiency(efficiency_flows_m3h)),
-    )
+    return head_curve, document.curve(name, "eff", efficiency_flows_m3h, 100 * pump.efficiency(efficiency_flows_m3h))
 
 
 class _WornPump:
@@ -58,6 +69,13 @@ class _WornPump:
         # The thirds keep the polyline from having three points, which EPANET would read as a power law.
         flows_m3h = _distinct([*flows_m3h, self._duty_m3h, *flows_m3h.max() * np.array([1 / 3, 2 / 3])])
         return flows_m3h, self._falling(flows_m3h)
+
+    def constant_efficiency(self) -> float | None:
+        """From wire to water, if it is the same at every flow and speed."""
+        given = {point.efficiency for point in self._points} - {None}
+        if len(given) != 1 or self._wear or self._pumps.speed_lowers_efficiency[self._model[0]]:
+            return None
+        return float(given.pop() * self._pumps.motor_efficiency[self._model[0]] * self._drive_efficiency)
 
     def efficiency_flows_m3h(self) -> Floats:
         given_m3h = [point.flow_m3h for point in self._points]

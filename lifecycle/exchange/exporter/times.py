@@ -1,15 +1,18 @@
 """Everything that changes with the clock. EPANET's patterns all share one step, and count from the run's start."""
 
+from collections.abc import Collection
 from math import gcd
 
 import numpy as np
 
 from lifecycle.arrays import Floats
-from lifecycle.exchange.exporter.document import Document
+from lifecycle.exchange.exporter.document import Document, clock_text
 from lifecycle.exchange.exporter.timetable import Timetable
 from lifecycle.hydraulics import Network
-from lifecycle.physics.constants import SECONDS_PER_HOUR
+from lifecycle.physics.constants import HOURS_PER_DAY, SECONDS_PER_HOUR
+from lifecycle.scenario.rows import Well
 from lifecycle.simulate.extended.conditions import demand_factors
+from lifecycle.simulate.extended.pump_prices import PumpPrices
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.months import demand_factor
 from lifecycle.simulate.tariff import Prices, has_prices
@@ -18,45 +21,68 @@ _HOUR_S = round(SECONDS_PER_HOUR)
 
 
 class Timeline:
-    """Without a timetable the file holds one moment, with patterns that let the user extend it."""
+    """Without a timetable the file lasts as long as the scenario says, or else holds one moment.
+
+    Its patterns then let the user extend it.
+    """
 
     def __init__(self, document: Document, network: Network, month: int, timetable: Timetable | None) -> None:
         scenario = network.scenario
         self._document, self._network, self._timetable = document, network, timetable
-        self._horizon = timetable.horizon if timetable else Horizon.of(scenario, month=month)
+        clock = scenario.clock
+        own_hours = max(clock.duration_h, HOURS_PER_DAY)
+        self._horizon = (
+            timetable.horizon if timetable else Horizon.of(scenario, None, own_hours, clock.report_step_minutes, month)
+        )
+        self._duration_h = (
+            self._horizon.hours if timetable else clock.duration_h * ("duration_h" in clock.model_fields_set)
+        )
         self._prices = Prices.over(scenario, self._horizon) if has_prices(scenario) else None
         self.start_hour = float(self._horizon.clock_h[0]) if timetable else scenario.clock.start_hour
         # By step of the timetable: growth and season.
         self.demand_factor = (
             demand_factors(scenario, self._horizon, month) if timetable else np.full(1, demand_factor(scenario, month))
         )
-        used = {row.pattern for rows in (scenario.nodes, scenario.node_demands, scenario.outlets) for row in rows}
-        self._patterns = {pattern.id: pattern for pattern in scenario.patterns if pattern.id in used}
+        self._pump_prices = PumpPrices.of(network, self._prices) if self._prices else None
+        self._patterns = {pattern.id: pattern for pattern in scenario.hydraulic_patterns}
         self._written: dict[tuple[str | None, bool], str] = {}
-        hours = [*self._horizon.edges_h, *(self._prices.edges_h if self._prices else ())]
+        hours = [*self._horizon.edges_h[:-1], *[self._horizon.hours] * bool(timetable), self._horizon.step_h[0]]
+        for prices in (self._prices, *self._pump_prices.series) if self._prices and self._pump_prices else ():
+            hours += [*prices.edges_h[:-1]]
         for pattern in self._patterns.values():
             hours += [pattern.step_minutes / 60, self.start_hour + pattern.shift_minutes / 60]
         self._step_s = gcd(*(round(hour * _HOUR_S) for hour in hours))
         self._middles_h = self._middles_until(self._horizon.hours)
         self._step_at = np.searchsorted(self._horizon.edges_h, self._middles_h) - 1
 
-    def add_times_and_prices(self) -> None:
+    def add_times_and_prices(self, written_pumps: Collection[str]) -> None:
         document, horizon = self._document, self._horizon
         step_s = round(self._network.scenario.clock.hydraulic_step_minutes * 60)
-        document.add("TIMES", "Duration", _clock(horizon.hours * _HOUR_S if self._timetable else 0))
-        document.add("TIMES", "Hydraulic Timestep", _clock(max(step_s, 1)))
-        document.add("TIMES", "Pattern Timestep", _clock(self._step_s))
-        document.add("TIMES", "Report Timestep", _clock(horizon.step_h[0] * _HOUR_S))
-        document.add("TIMES", "Start ClockTime", _clock(self.start_hour * _HOUR_S))
+        document.add("TIMES", "Duration", clock_text(self._duration_h * _HOUR_S))
+        document.add("TIMES", "Hydraulic Timestep", clock_text(max(step_s, 1)))
+        document.add("TIMES", "Pattern Timestep", clock_text(self._step_s))
+        document.add("TIMES", "Report Timestep", clock_text(horizon.step_h[0] * _HOUR_S))
+        if self._network.scenario.control_rules:
+            document.add("TIMES", "Rule Timestep", clock_text(self._network.scenario.clock.rule_step_s))
+        document.add("TIMES", "Start ClockTime", clock_text(self.start_hour * _HOUR_S))
         document.add("OPTIONS", "Demand Multiplier", self._multiplier)
         if self._prices:
             self._add_prices(self._prices)
+            self._add_own_prices(written_pumps)
 
     def speed_pattern(self, unit: int) -> str | None:
         if self._timetable is None:
             return None
         name = self._document.patterns.new(self._network.unit_ids[unit], "-speed")
         return self._document.pattern(name, self._timetable.speeds[self._step_at, unit] * self._network.available[unit])
+
+    def level_pattern(self, well: Well, level_m: float) -> tuple[float, str | None]:
+        """The head and the pattern of the reservoir for a well whose water starts at `level_m`."""
+        if well.level_drop_pattern is None:
+            return level_m, None
+        drop_m, head_m = self._factors(well.level_drop_pattern), level_m or 1.0
+        name = self._document.patterns.new(well.id, "-level")
+        return head_m, self._document.pattern(name, (level_m + drop_m[0] - drop_m) / head_m)
 
     def pattern(self, name: str | None, of_demand: bool) -> str:
         """A steady demand gets a pattern too, since EPANET would otherwise give it the one called 1."""
@@ -101,9 +127,20 @@ class Timeline:
             document.leave_out("demand charges by period", "", "EPANET has one charge, on the peak of the whole run")
         by_date = tariff.prices or any({"days", "months"} & period.model_fields_set for period in tariff.periods)
         if by_date and self._timetable is None:
-            document.approximate("tariff", "", f"the prices are those of the 24 hours from {self._horizon.labels[0]}")
+            document.approximate(
+                "tariff",
+                "",
+                f"the prices are those of the {self._horizon.hours:g} hours from {self._horizon.labels[0]}",
+            )
 
-
-def _clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
+    def _add_own_prices(self, written_pumps: Collection[str]) -> None:
+        """Always as a pattern: EPANET gives a pump the global price in place of 0, and the global pattern for none."""
+        document, prices = self._document, self._pump_prices
+        patterns: dict[int, str] = {}
+        for unit, row in enumerate(self._network.scenario.units):
+            if prices and (row.tariff or row.price_pattern) and row.id in written_pumps:
+                if (series := int(prices.series_of_pump[unit])) not in patterns:
+                    per_kwh = prices.series[series].mean(self._middles_h, self._middles_h)
+                    patterns[series] = document.pattern(document.patterns.new(row.id, "-price"), per_kwh)
+                document.add("ENERGY", "Pump", document.links[row.id], "Price", 1)
+                document.add("ENERGY", "Pump", document.links[row.id], "Pattern", patterns[series])

@@ -5,12 +5,13 @@ import numpy as np
 from lifecycle.arrays import Floats, Values
 from lifecycle.exchange.exporter.document import Document
 from lifecycle.exchange.exporter.duty import Duty
+from lifecycle.exchange.exporter.times import Timeline
 
 _POINTS = 41
 _VALVE_DIAMETER_MM = 1000.0
 
 
-def add_boreholes(document: Document, duty: Duty) -> list[str]:
+def add_boreholes(document: Document, duty: Duty, timeline: Timeline) -> list[str]:
     """For each well, the junction that its pump draws from."""
     wells = duty.network.wells
     flows_m3h, drawdowns_m = _drawdown_curves(duty)
@@ -20,7 +21,7 @@ def add_boreholes(document: Document, duty: Duty) -> list[str]:
         well = wells.rows[hole]
         stem = well.borehole or well.id
         reservoir = document.nodes.new(stem, "-aquifer")
-        document.add("RESERVOIRS", reservoir, level_m[hole])
+        document.add("RESERVOIRS", reservoir, *timeline.level_pattern(well, level_m[hole]))
         if well.x_m is not None and well.y_m is not None:
             document.positions[reservoir] = complex(well.x_m, well.y_m)
         pump_level_m = well.ground_m - well.pump_depth_m if well.pump_depth_m else level_m[hole]

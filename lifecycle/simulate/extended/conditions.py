@@ -120,9 +120,7 @@ def _hourly_factors(scenario: Scenario, horizon: Horizon) -> Floats:
 
 def _patterns_in_use(scenario: Scenario) -> list[tuple[float, float]]:
     """The step and the shift of each, in hours."""
-    used = {row.pattern for rows in (scenario.nodes, scenario.node_demands, scenario.outlets) for row in rows}
-    used |= {well.level_drop_pattern for well in scenario.wells} | {unit.speed_pattern for unit in scenario.units}
-    return sorted({(row.step_minutes / 60, row.shift_minutes / 60) for row in scenario.patterns if row.id in used})
+    return sorted({(row.step_minutes / 60, row.shift_minutes / 60) for row in scenario.hydraulic_patterns})
 
 
 def _cut(horizon: Horizon, patterns: list[tuple[float, float]]) -> tuple[Floats, Ints, Floats]:

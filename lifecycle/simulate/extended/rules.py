@@ -22,8 +22,6 @@ from lifecycle.physics.constants import HOURS_PER_DAY, SECONDS_PER_HOUR
 from lifecycle.scenario.controls import Action, Condition, ControlRule
 
 _DAY_S = round(HOURS_PER_DAY * SECONDS_PER_HOUR)
-# EPANET's default.
-_TESTS_PER_HYDRAULIC_STEP = 10
 # A rule leaves alone a setting that is this near its own, as in EPANET.
 _SAME_SETTING = 1e-3
 
@@ -105,9 +103,7 @@ class _Tests:
 
     def __init__(self, interval: Interval) -> None:
         self._interval, self._network = interval, interval.network
-        clock = self._network.scenario.clock
-        step_minutes = clock.rule_step_minutes or clock.hydraulic_step_minutes / _TESTS_PER_HYDRAULIC_STEP
-        step_s = max(round(60 * step_minutes), 1)
+        step_s = self._network.scenario.clock.rule_step_s
         now_s, end_s = _seconds(interval.elapsed_h), _seconds(interval.elapsed_h + interval.lasts_h)
         ticks = np.arange(1, (end_s - now_s).max() // step_s + 3)
         self._elapsed_s = np.minimum((now_s // step_s + ticks) * step_s, end_s)
