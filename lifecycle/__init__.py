@@ -18,6 +18,9 @@ _HOMES = {
     "dispatch": "optimise.dispatch",
     "plan": "optimise.plan",
     "schedule": "optimise.schedule",
+    "run_simulation": "simulate.extended.simulation",
+    "import_epanet": "exchange.importer.model_import",
+    "export_epanet": "exchange.exporter.model_export",
 }
 
 __all__ = list(_HOMES)

@@ -18,6 +18,7 @@ COMMANDS = [
     "new",
     "check",
     "solve",
+    "simulate",
     "forecast",
     "dispatch",
     "plan",

@@ -26,7 +26,7 @@ def command(
     ] = None,
 ) -> None:
     """Write the field, as aged, as an EPANET file; --out names it."""
-    from lifecycle.exchange.exporter.model_export import export_model
+    from lifecycle.exchange.exporter.model_export import export_epanet
     from lifecycle.exchange.exporter.timetable import read_timetable
     from lifecycle.formats.results.output import write_file
     from lifecycle.report.diagrams.layout import lay_out
@@ -37,7 +37,7 @@ def command(
     field = run.load(scenario) if named is None else run.read(scenario).scenario
     path = named if named and not named.is_dir() else run.prepare("") / "model.inp"
     timetable = read_timetable(field, schedule) if schedule else None
-    exported = export_model(
+    exported = export_epanet(
         field,
         month=month,
         on=options.chosen_ids(on, {unit.id for unit in field.units}),

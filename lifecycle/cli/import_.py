@@ -24,12 +24,12 @@ def command(
     """Turn an EPANET model into an editable scenario."""
     from dataclasses import replace
 
-    from lifecycle.exchange.importer.model_import import import_model
+    from lifecycle.exchange.importer.model_import import import_epanet
     from lifecycle.formats.scenarios.overrides import apply_overrides
     from lifecycle.formats.scenarios.writer import write_scenario
     from lifecycle.report.exchange import import_page
 
-    imported = import_model(model, options.chosen_ids(well, ()) or (), encoding)
+    imported = import_epanet(model, options.chosen_ids(well, ()) or (), encoding)
     if run.overrides:
         imported = replace(imported, scenario=apply_overrides(imported.scenario, run.overrides))
     folder = run.prepare(model.stem, [model])

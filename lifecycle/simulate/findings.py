@@ -4,12 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Flags
+from lifecycle.arrays import Flags, Floats
 from lifecycle.errors import NoAnswerError
 from lifecycle.hydraulics import Network, Outcome, Solution, State, Status
 from lifecycle.hydraulics.newton import STRANDED_HEAD_M
+from lifecycle.hydraulics.statuses import overridden_valves
+from lifecycle.scenario.notices import some_of
 from lifecycle.simulate.limits import TOLERANCE, cannot_start, limits
 
+NEGATIVE_PRESSURE = "negative pressure"
+# Nodes are named together by the state in which they first lack pressure; later groups than these add little.
+_MOST_PRESSURE_FINDINGS = 3
 _STOPPED = {
     Status.CANNOT_LIFT: "the pump cannot lift against the head, and delivers nothing.",
     Status.DRY: "the well runs dry, and delivers nothing. Fit a smaller pump or slow it.",
@@ -49,14 +54,49 @@ def findings(network: Network, solution: Solution, state: State) -> list[Finding
     for name, text, happens in troubles:
         for row, unit in _firsts(happens):
             found.append(Finding(row, network.unit_ids[unit], name, f"{network.unit_ids[unit]}: {text}"))
-    return sorted(found)
+    if network.valves.regulators.size:
+        text = "the valve cannot keep its setting, since the water has no other way, and stands open."
+        for row, valve in _firsts(overridden_valves(network, solution, state)):
+            name = network.link_ids[network.valves.regulator_links[valve]]
+            found.append(Finding(row, name, "setting", f"{name}: {text}"))
+    return sorted(found + pressure_findings(network, solution, state))
+
+
+def demand_pressure_m(network: Network, solution: Solution, state: State) -> Floats:
+    """(states, nodes). It is infinite where nothing is drawn, the elevation is unknown or there is no solution."""
+    drawn = (state.demand_m3h > 0) & network.circuit.is_free & np.isfinite(network.elevation_m)
+    return np.where(drawn & solution.converged[:, None], solution.head_m - network.elevation_m, np.inf)
+
+
+def pressure_findings(network: Network, solution: Solution, state: State) -> list[Finding]:
+    """Demands at a negative pressure, and pressure-driven ones that are not met in full."""
+    pressure_m = demand_pressure_m(network, solution, state)
+    kinds = [(NEGATIVE_PRESSURE, 0.0, "the pressure is negative, so the demand there could not really be drawn")]
+    if law := network.scenario.pressure_demand:
+        kinds = [
+            (NEGATIVE_PRESSURE, 0.0, "the pressure is negative"),
+            ("required_pressure_m", law.required_pressure_m, "the pressure is too low for the whole demand"),
+        ]
+    found = []
+    for limit, least_m, text in kinds:
+        firsts = _firsts(pressure_m < least_m - TOLERANCE)
+        for row in sorted({row for row, _ in firsts})[:_MOST_PRESSURE_FINDINGS]:
+            nodes = sorted((node for first, node in firsts if first == row), key=pressure_m[row].item)
+            names = [network.node_ids[node] for node in nodes]
+            lowest = f"The lowest pressure is {pressure_m[row, nodes[0]]:.2f} m."
+            found.append(Finding(row, names[0], limit, f"{some_of(names)}: {text}. {lowest}"))
+    return found
+
+
+def stranded_nodes(network: Network, solution: Solution, row: int = 0) -> list[str]:
+    """In a state whose demand is cut off: the part of the network that no water reaches."""
+    return [network.node_ids[node] for node in np.flatnonzero(np.abs(solution.head_m[row]) > STRANDED_HEAD_M)]
 
 
 def require_solved(network: Network, solution: Solution, row: int = 0, when: str = "") -> None:
     """Raise the reason why a state has no solution, if it has none."""
     if solution.outcome[row] == Outcome.DEMAND_CUT_OFF:
-        nodes = [network.node_ids[node] for node in np.flatnonzero(np.abs(solution.head_m[row]) > STRANDED_HEAD_M)]
-        listed = ", ".join(nodes[:5]) + (f" and {len(nodes) - 5} more" if len(nodes) > 5 else "")
+        listed = some_of(stranded_nodes(network, solution, row))
         raise NoAnswerError(
             f"No water reaches the demand{when} in the part of the network with {listed}. "
             "Switch on a pump that feeds it, or connect it to a tank or an outlet."

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import lifecycle
-from lifecycle.exchange.importer.model_import import import_model
+from lifecycle.exchange.importer.model_import import import_epanet
 from tests.benchmarks.harness import Row, duration, public_file, timed
 from tests.simulate.extended.epanet_replay import ANYTOWN, ANYTOWN_PRESSURES_M, VAN_ZYL, replay_in_epanet
 
@@ -17,13 +17,13 @@ CENTS = 100
 def run():
     path = public_file(ANYTOWN)
     pressures = {node: {"min_pressure_m": least_m} for node, least_m in ANYTOWN_PRESSURES_M.items()}
-    anytown = import_model(path).scenario.replace_rows("nodes", pressures)
+    anytown = import_epanet(path).scenario.replace_rows("nodes", pressures)
     for starts, optimum in ANYTOWN_OPTIMA.items():
         yield _row(f"Anytown, {starts} starts", anytown, path, starts, 1.01 * optimum, CENTS, ANYTOWN_PRESSURES_M)
     path = public_file(VAN_ZYL)
     for starts in (None, 3, 2, 1):
         name = f"van Zyl, {starts or 'any'} starts"
-        row = _row(name, import_model(path).scenario, path, starts, VAN_ZYL_BEST, 1, {"n5": 0, "n6": 0})
+        row = _row(name, import_epanet(path).scenario, path, starts, VAN_ZYL_BEST, 1, {"n5": 0, "n6": 0})
         # Three starts in all are fewer than the published schedule had.
         yield row._replace(target="", met=None) if starts == 1 else row
 

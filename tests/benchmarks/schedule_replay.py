@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifecycle.exchange.importer.model_import import import_model
+from lifecycle.exchange.importer.model_import import import_epanet
 from lifecycle.simulate.extended import Conditions, simulate
 from lifecycle.simulate.horizon import Horizon
 from tests.benchmarks.harness import Row, public_file
@@ -18,7 +18,7 @@ def run():
 
 
 def _compare(name, path, shares_on):
-    field, rng = import_model(path).scenario, np.random.default_rng(0)
+    field, rng = import_epanet(path).scenario, np.random.default_rng(0)
     conditions, cases = Conditions.of(field, Horizon.of(field)), []
     for _ in range(SCHEDULES):
         speeds = 1.0 * (rng.random((24, len(field.units))) < rng.uniform(*shares_on))

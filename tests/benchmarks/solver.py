@@ -4,7 +4,7 @@ import numpy as np
 from epanet import toolkit
 
 import lifecycle
-from lifecycle.exchange.importer.model_import import import_model
+from lifecycle.exchange.importer.model_import import import_epanet
 from tests.benchmarks.harness import public_file, ratio_row, timed
 from tests.epanet_peer import epanet, input_text, under_hazen_williams
 
@@ -49,7 +49,7 @@ def run():
     )
 
     path = public_file("optiwells/Example2.inp")
-    field = import_model(path).scenario
+    field = import_epanet(path).scenario
     names = [well.id for well in field.wells]
     ours_s, point = timed(lambda: lifecycle.solve(field), repeats=20)
     with epanet(path.read_text()) as peer:

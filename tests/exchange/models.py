@@ -1,6 +1,6 @@
 """A small EPANET model, in any of EPANET's units, that the tests vary."""
 
-from lifecycle.exchange.importer.model_import import import_model
+from lifecycle.exchange.importer.model_import import import_epanet
 
 # In each unit, 1 m³/h.
 FLOW_UNITS = {
@@ -64,4 +64,4 @@ def model(units="CMH", law="H-W", **more):
 def imported(folder, text, **options):
     path = folder / "model.inp"
     path.write_text(text, encoding="utf-8")
-    return import_model(path, **options)
+    return import_epanet(path, **options)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import lifecycle
-from lifecycle.exchange.importer.model_import import import_model
+from lifecycle.exchange.importer.model_import import import_epanet
 from tests.epanet_peer import WEIGHT_RATIO, epanet
 
 
@@ -15,7 +15,7 @@ def differences_pct(path):
 
     Power is as EPANET prints it, so the 0.08 % between its weight of water and ours is in the difference.
     """
-    scenario = import_model(path).scenario
+    scenario = import_epanet(path).scenario
     names = [unit.id for unit in scenario.units]
     patterns = np.array(list(product([0, 1], repeat=len(names)))[1:])
     ours = lifecycle.solve_many(scenario, patterns)

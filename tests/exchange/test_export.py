@@ -8,7 +8,7 @@ import pytest
 from epanet import toolkit
 
 import lifecycle
-from lifecycle.exchange.exporter.model_export import export_model
+from lifecycle.exchange.exporter.model_export import export_epanet
 from lifecycle.exchange.exporter.timetable import read_timetable
 from lifecycle.simulate.extended import Conditions, simulate
 from lifecycle.simulate.horizon import Horizon
@@ -66,7 +66,7 @@ def assert_runs_alike(text, point, names=None):
 @pytest.mark.parametrize("name", FIELDS)
 def test_epanet_and_a_new_import_give_the_same_flows(tmp_path, name, month):
     scenario = FIELDS[name]()
-    point, exported = lifecycle.solve(scenario, month=month), export_model(scenario, month=month)
+    point, exported = lifecycle.solve(scenario, month=month), export_epanet(scenario, month=month)
     assert_runs_alike(exported.text, point)
     again = imported(tmp_path, exported.text).scenario
     assert [well.id for well in again.wells] == [well.id for well in scenario.wells]
@@ -77,7 +77,7 @@ def test_epanet_22_gives_the_same_flows(tmp_path):
     scenarios = {str(tmp_path / f"{number}.inp"): make() for number, make in enumerate(FIELDS.values())}
     pumps = {}
     for path, scenario in scenarios.items():
-        Path(path).write_text(export_model(scenario, month=100).text, encoding="utf-8")
+        Path(path).write_text(export_epanet(scenario, month=100).text, encoding="utf-8")
         # WNTR passes ids as Latin-1.
         pumps[path] = [unit.id.encode().decode("latin-1") for unit in scenario.units]
     done = subprocess.run(
@@ -96,14 +96,14 @@ def test_epanet_22_gives_the_same_flows(tmp_path):
 
 def test_chosen_pumps_and_speeds_with_their_power():
     scenario, choice = FIELDS["study"](), {"on": ["1б", "9б"], "speeds": {"6б": 0.8, "12б": 0.9}, "month": 60}
-    assert_runs_alike(export_model(scenario, **choice).text, lifecycle.solve(scenario, **choice))
+    assert_runs_alike(export_epanet(scenario, **choice).text, lifecycle.solve(scenario, **choice))
 
 
 def test_the_file_stays_close_when_its_pumps_are_switched_in_epanet():
     scenario = FIELDS["study"]()
     names = [well.id for well in scenario.wells]
     patterns = np.random.default_rng(0).integers(0, 2, (20, len(names)))
-    with epanet(export_model(scenario, month=60).text) as peer:
+    with epanet(export_epanet(scenario, month=60).text) as peer:
         for pattern, flows_m3h in zip(
             patterns, lifecycle.solve_many(scenario, patterns, month=60).flow_m3h, strict=True
         ):
@@ -112,15 +112,15 @@ def test_the_file_stays_close_when_its_pumps_are_switched_in_epanet():
 
 
 def test_approximations_are_said_and_only_where_there_are_some():
-    kinds = {remark.kind for remark in export_model(FIELDS["interference"]()).remarks.approximated}
+    kinds = {remark.kind for remark in export_epanet(FIELDS["interference"]()).remarks.approximated}
     assert {"Shevelev's law", "humped pump", "interference"} <= kinds
-    assert export_model(field()).warnings == []
+    assert export_epanet(field()).warnings == []
 
 
 def test_a_dry_well_is_written_closed():
     sand = {"id": "sand", "kind": "unconfined", "conductivity_m_day": 20, "thickness_m": 20}
     scenario = field(wells=[{"aquifer": "sand", "specific_capacity_m2h": 2}, {"id": "wet"}], aquifers=[sand])
-    exported = export_model(scenario)
+    exported = export_epanet(scenario)
     assert_runs_alike(exported.text, lifecycle.solve(scenario))
     assert any("pump W" in warning and "dry" in warning for warning in exported.warnings)
 
@@ -143,7 +143,7 @@ def test_ids_that_epanet_cannot_hold_are_mapped():
         patterns=[{"id": "1", "factors": [1.02]}],
         outlets=[{"node": "plant", "head_m": 120, "pattern": "1"}],
     )
-    exported = export_model(scenario)
+    exported = export_epanet(scenario)
     renamed = exported.renamed
     assert set(renamed["pumps"]) == set(ids) - {"well_1", "main"}
     assert (renamed["pipes"], renamed["nodes"]) == ({"main": "main-pipe"}, {"well head": "well_head"})
@@ -181,7 +181,7 @@ def test_a_schedule_runs_in_epanet_to_the_same_levels_and_cost(tmp_path):
         for unit, speed in zip(scenario.units, speeds[step], strict=True)
     ]
     (tmp_path / "schedule.csv").write_text("\n".join(["step,time,unit,speed", *rows]))
-    text = export_model(scenario, timetable=read_timetable(scenario, tmp_path)).text
+    text = export_epanet(scenario, timetable=read_timetable(scenario, tmp_path)).text
     ours = simulate(Conditions.of(scenario, horizon), speeds)
     heads_m, cost = replayed(text, ["tower"], [unit.id for unit in scenario.units])
     assert np.ptp(ours.level_m) > 0.5
@@ -221,7 +221,7 @@ def test_a_saved_plan_renews_the_pump(tmp_path):
     (tmp_path / "operation.csv").write_text(
         "month,well,share,flow_m3h\n" + "".join(f"{k},W,0.5,80\n" for k in range(36))
     )
-    assert_runs_alike(export_model(scenario, month=36, plan=tmp_path).text, lifecycle.solve(scenario, month=12))
+    assert_runs_alike(export_epanet(scenario, month=36, plan=tmp_path).text, lifecycle.solve(scenario, month=12))
 
 
 def test_the_command_draws_a_map_and_spares_its_input(tmp_path):
@@ -235,8 +235,8 @@ def test_the_command_draws_a_map_and_spares_its_input(tmp_path):
 
 
 def test_export_needs_no_toolkit(monkeypatch):
-    text = export_model(field()).text
+    text = export_epanet(field()).text
     for package in ("epyt", "epanet"):
         monkeypatch.setitem(sys.modules, package, None)
-    exported = export_model(field())
+    exported = export_epanet(field())
     assert (exported.text, exported.agreement) == (text, None)

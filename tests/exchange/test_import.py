@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifecycle
-from lifecycle.exchange.importer.model_import import import_model
+from lifecycle.exchange.importer.model_import import import_epanet
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.tariff import Prices
 from tests.cli.harness import run
@@ -198,7 +198,7 @@ def test_files_as_windows_saves_them(tmp_path, encoding, newline):
     name = "Свердловина-біля-старого-млина"
     text = model().partition("A small town\n")[2].replace("W1", name)
     (tmp_path / "saved.inp").write_bytes(text.replace("\n", newline).encode(encoding))
-    flows_m3h = lifecycle.solve(import_model(tmp_path / "saved.inp").scenario).wells.flow_m3h
+    flows_m3h = lifecycle.solve(import_epanet(tmp_path / "saved.inp").scenario).wells.flow_m3h
     assert flows_m3h[name] == pytest.approx(lifecycle.solve(imported(tmp_path, model()).scenario).wells.flow_m3h["W1"])
 
 

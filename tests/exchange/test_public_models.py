@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lifecycle
-from lifecycle.exchange.importer.model_import import import_model
+from lifecycle.exchange.importer.model_import import import_epanet
 from lifecycle.hydraulics import network_of, solve_states
 from tests.exchange.public_models import differences_pct
 
@@ -21,7 +21,7 @@ def test_the_scheduling_networks_at_time_0(public, name):
 
 
 def test_van_zyl_with_one_tank_full_is_fed_by_the_other(public):
-    network = network_of(import_model(public / "van-zyl" / "van_zyl.inp").scenario)
+    network = network_of(import_epanet(public / "van-zyl" / "van_zyl.inp").scenario)
     levels_m = np.column_stack([np.linspace(1, 9.9, 500), np.full(500, 5.0)])
     state = network.initial_state.replace(tank_level_m=levels_m, demand_m3h=network.node_demand_m3h(11))
     assert solve_states(network, np.array([0, 1.0, 0]), state, tank_limits=True).converged.all()

@@ -48,7 +48,7 @@ class Exported:
         return {"month": self.month, "renamed": self.renamed, **self.remarks.summary(), "agreement": worst}
 
 
-def export_model(
+def export_epanet(
     scenario: Scenario,
     *,
     month: int | None = None,

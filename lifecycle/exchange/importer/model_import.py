@@ -36,9 +36,10 @@ from lifecycle.hydraulics.network import components
 from lifecycle.hydraulics.solver import without_stranded_demand
 from lifecycle.physics.constants import SECONDS_PER_HOUR, WATER_VISCOSITY_M2_S
 from lifecycle.scenario import Scenario
-from lifecycle.scenario.notices import inflow_notices, inflows_m3h
+from lifecycle.scenario.notices import inflow_notices, inflows_m3h, some_of
 from lifecycle.scenario.sections import Caveat, FileOptions
 from lifecycle.scenario.windows import MINUTES_PER_DAY
+from lifecycle.simulate.findings import pressure_findings, stranded_nodes
 from lifecycle.simulate.operating_point import solve_as_chosen
 
 
@@ -53,12 +54,12 @@ class Imported:
     remarks: Remarks
     # At the starting time of the unaltered file. None without pumps, or where EPANET finds no solution.
     agreement: Agreement | None
-    encoding_notice: str | None
+    # About this reading of the file, and about the starting time. The scenario does not keep these.
+    passing_warnings: list[str]
 
     @property
     def warnings(self) -> list[str]:
-        said = [self.encoding_notice] if self.encoding_notice else []
-        return said + [caveat.text for caveat in self.scenario.caveats] + inflow_notices(self.scenario)
+        return [*self.passing_warnings, *inflow_notices(self.scenario), *(row.text for row in self.scenario.caveats)]
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -70,7 +71,7 @@ class Imported:
         }
 
 
-def import_model(path: str | PathLike[str], wells: Collection[str] = (), encoding: str | None = None) -> Imported:
+def import_epanet(path: str | PathLike[str], wells: Collection[str] = (), encoding: str | None = None) -> Imported:
     """Read an EPANET input file with EPANET's own toolkit, and turn it into a scenario.
 
     Parameters
@@ -100,9 +101,17 @@ def import_model(path: str | PathLike[str], wells: Collection[str] = (), encodin
         scenario = Scenario(**settings, **draft.tables)
     except InputError as error:
         raise InputError(*(replace(problem, file=f"{path.name}, as imported") for problem in error.problems)) from None
-    worst, doubts = _checked(scenario, flows)
+    ours_m3h, troubles = _our_flows(scenario)
+    worst, doubts = _checked(ours_m3h, flows)
     caveats = tuple(Caveat(text=text) for text in (*draft.sentences(" on import"), *doubts))
-    return Imported(scenario.model_copy(update={"caveats": caveats}), found, possible_wells, draft, worst, notice)
+    return Imported(
+        scenario.model_copy(update={"caveats": caveats}),
+        found,
+        possible_wells,
+        draft,
+        worst,
+        [*filter(None, [notice]), *troubles],
+    )
 
 
 class _EpanetFlows(NamedTuple):
@@ -131,13 +140,20 @@ def _epanet_flows(project: Project, model: Model, unit_m3h: float) -> _EpanetFlo
     return _EpanetFlows(unaltered_m3h, accurate_m3h, flows_m3h())
 
 
-def _checked(scenario: Scenario, flows: _EpanetFlows) -> tuple[Agreement | None, list[str]]:
-    """The agreement with EPANET on the unaltered file, and any warning about it."""
-    network = network_of(scenario)
+def _our_flows(scenario: Scenario) -> tuple[dict[str, float], list[str]]:
+    """By pump at the starting time, and the warnings about the demands then."""
+    network, said = network_of(scenario), []
     solution, state = solve_as_chosen(network, network.initial_state)
     if not solution.converged[0]:
-        solution = without_stranded_demand(network, solution, state)[0]
-    ours_m3h = dict(zip(network.unit_ids, solution.flow_m3h[0].tolist(), strict=True))
+        if stranded := stranded_nodes(network, solution):
+            said.append(f"At the starting time, no water reaches the part of the network with {some_of(stranded)}.")
+        solution, state = without_stranded_demand(network, solution, state)
+    said += [finding.message for finding in pressure_findings(network, solution, state)]
+    return dict(zip(network.unit_ids, solution.flow_m3h[0].tolist(), strict=True)), said
+
+
+def _checked(ours_m3h: dict[str, float], flows: _EpanetFlows) -> tuple[Agreement | None, list[str]]:
+    """The agreement with EPANET on the unaltered file, and any warning about it."""
     worst, accurate = agreement(ours_m3h, flows.unaltered_m3h), agreement(ours_m3h, flows.accurate_m3h)
     cause = "The file's loose Accuracy explains it: with a finer one, EPANET agrees."
     return worst, disagreement(worst, cause if accurate and accurate.difference_pct <= TOLERATED_PCT else None)

@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from lifecycle.report.render import colours
 from lifecycle.report.render.page import Chart
 from lifecycle.report.render.wording import number, shortened
@@ -16,6 +18,8 @@ from lifecycle.report.render.wording import number, shortened
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+
+    from lifecycle.simulate.horizon import Horizon
 
 WIDTH_IN = 8.4
 PHONE_WIDTH_IN = 5.2
@@ -101,6 +105,24 @@ def month_axis(axes: Axes, dates: Sequence[str]) -> None:
     ticks = [month for month in range(count) if serial[month] % step == 0]
     axes.set_xticks(ticks, [dates[month][: 4 if step >= 12 else 7] for month in ticks])
     axes.set_xlim(-0.5, count - 0.5)
+
+
+def hour_axis(axes: Axes, horizon: Horizon, end_h: float) -> None:
+    """Label an x axis that counts hours from 0 to `end_h` with round times of the local clock."""
+    most_ticks = axes.figure.bbox.width / axes.figure.dpi + 1
+    every_h = next((hours for hours in (1, 2, 3, 6, 12, 24, 48, 168, 336) if end_h / hours <= most_ticks), None)
+    ticks_h = np.arange(-horizon.clock_h[0] % 1, end_h + 1e-6)
+    times = [horizon.time_at(tick_h) for tick_h in ticks_h]
+    if every_h is None:
+        chosen = [place for place, time in enumerate(times) if (time.day, time.hour) == (1, 0)]
+        chosen, pattern = chosen[:: int(len(chosen) // most_ticks) + 1], "%b %Y"
+    elif every_h >= 24:
+        chosen, pattern = [place for place, time in enumerate(times) if not time.hour][:: every_h // 24], "%a %d %b"
+    else:
+        chosen = [place for place, time in enumerate(times) if not time.hour % every_h]
+        pattern = "%H:%M" if end_h <= 25 else "%a %H:%M"
+    axes.set_xticks(ticks_h[chosen], [f"{times[place]:{pattern}}" for place in chosen])
+    axes.set_xlim(0, end_h)
 
 
 def grouped_digits(axis: Axis) -> None:

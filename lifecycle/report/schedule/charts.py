@@ -10,11 +10,10 @@ import numpy as np
 
 from lifecycle.optimise.schedule import Schedule
 from lifecycle.report.render import colours
-from lifecycle.report.render.charts import grouped_digits, legend
+from lifecycle.report.render.charts import grouped_digits, hour_axis, legend
 from lifecycle.report.render.page import Chart
 from lifecycle.report.render.wording import shortened
 from lifecycle.simulate.extended import Run
-from lifecycle.simulate.horizon import Horizon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +41,7 @@ def timeline_chart(result: Schedule, steps: int, name: str = "timeline") -> Char
         all_axes = figure.subplots(len(panels), sharex=True, height_ratios=[height for _, height in panels])
         for axes, (draw_panel, _) in zip(all_axes, panels, strict=True):
             draw_panel(axes, result, steps)
-        _time_axis(all_axes[-1], result.horizon, steps)
+        hour_axis(all_axes[-1], result.horizon, result.horizon.edges_h[steps])
         legend(*all_axes)
 
     caption = "Which pumps run and how fast, with the field's power and the water in store beside the baseline's."
@@ -60,7 +59,7 @@ def cost_chart(result: Schedule) -> Chart:
             axes.plot(horizon.edges_h, np.append(0, by_step.cumsum()), **style)
         axes.set_title(title)
         grouped_digits(axes.yaxis)
-        _time_axis(axes, horizon, len(horizon))
+        hour_axis(axes, horizon, horizon.hours)
         legend(axes)
 
     return Chart("cost", "As each was run, before the baseline is scaled to the same water.", draw, 2.6)
@@ -135,21 +134,3 @@ def _draw_fills(axes: Axes, result: Schedule, steps: int) -> None:
         )
         axes.plot(result.horizon.edges_h[: steps + 1], fill_pct, color=colour, label=stores.names[store])
     axes.set(title="Tanks under the schedule, % of usable volume", ylim=(-4, 104))
-
-
-def _time_axis(axes: Axes, horizon: Horizon, steps: int) -> None:
-    """Ticks at round times of the local clock."""
-    end_h, most_ticks = horizon.edges_h[steps], axes.figure.bbox.width / axes.figure.dpi + 1
-    every_h = next((hours for hours in (1, 2, 3, 6, 12, 24, 48, 168, 336) if end_h / hours <= most_ticks), None)
-    ticks_h = np.arange(-horizon.clock_h[0] % 1, end_h + 1e-6)
-    times = [horizon.time_at(tick_h) for tick_h in ticks_h]
-    if every_h is None:
-        chosen = [place for place, time in enumerate(times) if (time.day, time.hour) == (1, 0)]
-        chosen, pattern = chosen[:: int(len(chosen) // most_ticks) + 1], "%b %Y"
-    elif every_h >= 24:
-        chosen, pattern = [place for place, time in enumerate(times) if not time.hour][:: every_h // 24], "%a %d %b"
-    else:
-        chosen = [place for place, time in enumerate(times) if not time.hour % every_h]
-        pattern = "%H:%M" if end_h <= 25 else "%a %H:%M"
-    axes.set_xticks(ticks_h[chosen], [f"{times[place]:{pattern}}" for place in chosen])
-    axes.set_xlim(0, end_h)

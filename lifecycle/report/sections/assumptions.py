@@ -14,7 +14,7 @@ def caveat(scenario: Scenario) -> str:
     return "These figures are calculated from the scenario's inputs, and are only as good as any that are assumed."
 
 
-def hydraulic_assumptions(scenario: Scenario) -> list[str]:
+def hydraulic_assumptions(scenario: Scenario, levels_move: bool = False) -> list[str]:
     counted_on = "the wells" if scenario.wells else "the first lift"
     said = [
         f"Friction in pipes follows {_LAWS[scenario.headloss]}. Every pump has a check valve.",
@@ -24,7 +24,7 @@ def hydraulic_assumptions(scenario: Scenario) -> list[str]:
         said.append("Wells that have coordinates and share an aquifer draw each other down.")
     elif len(scenario.wells) > 1:
         said.append("No aquifer is described: wells draw each other down only by their interference factors.")
-    if scenario.tanks:
+    if scenario.tanks and not levels_move:
         said.append("Tanks stand at their initial levels.")
     return said
 

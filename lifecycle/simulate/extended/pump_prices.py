@@ -18,6 +18,8 @@ class PumpPrices:
     # Each different series of prices, and for each pump the number of its own.
     series: tuple[Prices, ...]
     series_of_pump: Ints
+    # Of the field's tariff and of the pumps' own.
+    warnings: tuple[str, ...]
 
     @classmethod
     def of(cls, network: Network, field_prices: Prices) -> "PumpPrices":
@@ -25,7 +27,10 @@ class PumpPrices:
         units = network.scenario.units
         payers = {(unit.tariff, unit.price_pattern): unit for unit in units}
         series = tuple(_prices_of(network, unit, field_prices) for unit in payers.values())
-        return cls(series, np.array([[*payers].index((unit.tariff, unit.price_pattern)) for unit in units], dtype=int))
+        numbers = np.array([[*payers].index((unit.tariff, unit.price_pattern)) for unit in units], dtype=int)
+        return cls(
+            series, numbers, tuple(dict.fromkeys(line for own in (field_prices, *series) for line in own.warnings))
+        )
 
     @property
     def are_alike(self) -> bool:

@@ -97,6 +97,18 @@ class Run:
         return step_breach(conditions, step, speeds, stores.kept_m3(self.stored_m3[step]), self.setting[step])
 
     @property
+    def storage_breach(self) -> Breach | None:
+        """The end of the first step in which `[storage]` or `[demand]`, behind the outlets, is not served."""
+        stores, horizon = self.conditions.stores, self.conditions.horizon
+        excess_m3 = stores.excess_m3(self.stored_m3[1:]) * stores.is_drawn
+        for step, store in np.argwhere(excess_m3).tolist():
+            return Breach(
+                float(horizon.edges_h[step + 1]),
+                _store_fault(stores, store, excess_m3[step, store] / horizon.step_h[step]),
+            )
+        return None
+
+    @property
     def end_breach(self) -> Breach | None:
         """A store that ends lower than it began."""
         return low_end(self.conditions, self.stored_m3[-1])

@@ -117,9 +117,9 @@ def test_without_storage_the_baseline_runs_the_fewest_wells_in_table_order():
 )
 def test_agrees_with_epanet(public, name, hours_on, limit):
     pytest.importorskip("epanet")
-    from lifecycle.exchange.importer.model_import import import_model
+    from lifecycle.exchange.importer.model_import import import_epanet
 
-    field = import_model(public / name).scenario
+    field = import_epanet(public / name).scenario
     speeds = np.transpose([np.isin(np.arange(24), hours) for hours in hours_on]).astype(float)
     ours = run(field, speeds)
     theirs = replay_in_epanet(public / name, dict(zip((unit.id for unit in field.units), speeds.T, strict=True)))

@@ -1,0 +1,33 @@
+"""`lifecycle simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from lifecycle.cli import options
+from lifecycle.cli.run import Run
+
+
+@options.common_options(unused=options.OPTIMISER_OPTIONS)
+def command(
+    run: Run,
+    scenario: options.ScenarioName,
+    hours: Annotated[
+        float | None, Option("--hours", metavar="N", help="How long to run; by default the imported duration, or 24.")
+    ] = None,
+    month: options.Month = 0,
+    plan: Annotated[
+        Path | None, Option("--plan", metavar="DIR", help="Age the field to --month as this saved plan does.")
+    ] = None,
+) -> None:
+    """Run the field through the hours under its own controls."""
+    from lifecycle.report.simulation import simulation_page
+    from lifecycle.simulate.extended.simulation import run_simulation
+    from lifecycle.simulate.saved_plan import plan_files
+
+    field = run.load(scenario)
+    if plan is not None:
+        run.prepare("", plan_files(plan))
+    result = run_simulation(field, hours=hours, month=month, plan=plan)
+    run.finish(result, simulation_page(result, follows_plan=plan is not None))
