@@ -42,7 +42,7 @@ def command(
         month=month,
         on=options.chosen_ids(on, {unit.id for unit in field.units}),
         speeds=options.speeds_by_id(speed),
-        timetable=timetable,
+        schedule=timetable,
         plan=plan,
         lay_out=lay_out,
     )

@@ -9,7 +9,6 @@ from epanet import toolkit
 
 import lifecycle
 from lifecycle.exchange.exporter.model_export import export_epanet
-from lifecycle.exchange.exporter.timetable import read_timetable
 from lifecycle.simulate.extended import Conditions, simulate
 from lifecycle.simulate.horizon import Horizon
 from tests.cli.harness import run
@@ -181,7 +180,7 @@ def test_a_schedule_runs_in_epanet_to_the_same_levels_and_cost(tmp_path):
         for unit, speed in zip(scenario.units, speeds[step], strict=True)
     ]
     (tmp_path / "schedule.csv").write_text("\n".join(["step,time,unit,speed", *rows]))
-    text = export_epanet(scenario, timetable=read_timetable(scenario, tmp_path)).text
+    text = export_epanet(scenario, schedule=tmp_path).text
     ours = simulate(Conditions.of(scenario, horizon), speeds)
     heads_m, cost = replayed(text, ["tower"], [unit.id for unit in scenario.units])
     assert np.ptp(ours.level_m) > 0.5

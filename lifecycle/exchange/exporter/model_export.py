@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from lifecycle.errors import InputError, Problem
@@ -12,15 +13,16 @@ from lifecycle.exchange.exporter.document import MAX_SERIES_ID_BYTES, Document, 
 from lifecycle.exchange.exporter.duty import Duty
 from lifecycle.exchange.exporter.layout import Layout
 from lifecycle.exchange.exporter.times import Timeline
-from lifecycle.exchange.exporter.timetable import Timetable
+from lifecycle.exchange.exporter.timetable import Timetable, read_timetable
 from lifecycle.exchange.library import NoToolkitError
 from lifecycle.exchange.remarks import Remarks
 from lifecycle.exchange.toolkit import opened
+from lifecycle.formats.results.output import write_file
 from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.solver import solve_under_controls
 from lifecycle.physics.constants import WATER_VISCOSITY_M2_S
 from lifecycle.scenario import Scenario
-from lifecycle.simulate.findings import require_solved
+from lifecycle.simulate.findings import pressure_findings, require_solved
 from lifecycle.simulate.months import checked_month
 from lifecycle.simulate.operating_point import solve_as_chosen
 from lifecycle.simulate.saved_plan import ageing_at
@@ -29,6 +31,8 @@ from lifecycle.simulate.stepper import state_at_hour
 
 @dataclass(frozen=True)
 class Exported:
+    """The text of an EPANET input file, and an account of how it was made."""
+
     text: str
     month: int
     # By table of the scenario: the ids that EPANET cannot hold, and those that stand for them.
@@ -37,11 +41,22 @@ class Exported:
     # At the starting time. None without pumps, without the toolkit, or where EPANET finds no solution.
     agreement: Agreement | None
     unsolved_by_epanet: bool
+    # The scenario's caveats, and what is wrong with the pressures at the starting time.
+    field_warnings: list[str]
 
     @property
     def warnings(self) -> list[str]:
-        said = [*self.remarks.sentences(), *_renamings(self.renamed), *disagreement(self.agreement)]
+        said = [
+            *self.field_warnings,
+            *self.remarks.sentences(),
+            *_renamings(self.renamed),
+            *disagreement(self.agreement),
+        ]
         return said + ["EPANET finds no solution for this file at its starting time."] * self.unsolved_by_epanet
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write the file, or replace it."""
+        write_file(Path(path), self.text)
 
     def summary(self) -> dict[str, Any]:
         worst = self.agreement and self.agreement._asdict()
@@ -54,14 +69,24 @@ def export_epanet(
     month: int | None = None,
     on: Iterable[str] | None = None,
     speeds: Mapping[str, float] | None = None,
-    timetable: Timetable | None = None,
+    schedule: Timetable | str | PathLike[str] | None = None,
     plan: str | PathLike[str] | None = None,
     lay_out: LayOut | None = None,
 ) -> Exported:
-    """The state that `solve` gives for `month`, `on` and `speeds`, or a run through a timetable.
+    """Write a field, as aged, as the text of an input file for EPANET 2.2 or later.
 
-    With `plan`, the folder of a saved plan, the field ages under that plan's work and running times.
+    Parameters
+    ----------
+    month, on, speeds : as for `solve`. Without `on` and `speeds`, the pumps keep their controls.
+    schedule : the folder of a saved schedule, whose speeds and prices become patterns.
+    plan : the folder of a saved plan, under whose work and running times the field ages.
+    lay_out : places the nodes that have no coordinates on the map.
+
+    Returns
+    -------
+    The text, what was left out or approximated, and how EPANET's pump flows on it agree with the scenario's.
     """
+    timetable = read_timetable(scenario, schedule) if isinstance(schedule, str | PathLike) else schedule
     if timetable and (on is not None or speeds):
         raise InputError(Problem("A schedule sets the speeds itself.", "Leave out --on and --speed, or --schedule."))
     network = network_of(scenario)
@@ -93,11 +118,10 @@ def export_epanet(
     pumps = {name: document.links[name] for name in network.unit_ids if name in document.links.renamed}
     tables = {"pumps": pumps, "pipes": layout.renamed_pipes, "nodes": document.nodes.renamed}
     renamed = tables | {"patterns": document.patterns.renamed}
-    text = document.text(
-        f"{scenario.name}, month {month}",
-        [*document.sentences(), *_renamings(renamed), *(caveat.text for caveat in scenario.caveats)],
-    )
-    return Exported(text, month, renamed, document, *_checked(text, document, duty))
+    caveats = [caveat.text for caveat in scenario.caveats]
+    text = document.text(f"{scenario.name}, month {month}", [*document.sentences(), *_renamings(renamed), *caveats])
+    troubles = [finding.message for finding in pressure_findings(network, first, state)]
+    return Exported(text, month, renamed, document, *_checked(text, document, duty), caveats + troubles)
 
 
 def _add_options(document: Document, scenario: Scenario, law: str) -> None:

@@ -37,6 +37,7 @@ class Recorder:
         # By what it is about, the first sentence about it.
         self._said: dict[tuple[str, str], str] = {}
         self._batch: list[tuple[float, Solution, State]] = []
+        self._cut_off: set[str] = set()
         self._asked_m3h: Floats | None = None
         # By node with a demand: its lowest pressure, and when that was.
         self.lowest_pressure_m = np.full(self._network.node_count, np.inf)
@@ -52,7 +53,7 @@ class Recorder:
                     time_h,
                     "",
                     "unsolved",
-                    "the hydraulics do not converge. Nothing flows in such a step, so the totals are not to be trusted.",
+                    "the hydraulics do not converge. Nothing flows in such a step, so the totals are wrong.",
                 )
         else:
             self._asked_m3h = state.demand_m3h[0]
@@ -60,12 +61,10 @@ class Recorder:
             nodes = [
                 name for name in stranded_nodes(network, solution) if state.demand_m3h[0, network.node_index[name]]
             ]
-            self._say(
-                time_h,
-                nodes[0] if nodes else "",
-                "cut off",
-                f"no water reaches the demand at {some_of(nodes)}, and the run goes on without it.",
-            )
+            if fresh := [name for name in nodes if name not in self._cut_off]:
+                self._cut_off.update(fresh)
+                message = f"no water reaches the demand at {some_of(fresh)}, and the run goes on without it."
+                self._say(time_h, fresh[0], "cut off", message)
         for tank in np.flatnonzero(tanks.emptied[0]):
             name = self._conditions.stores.names[tank]
             self._say(time_h, name, "empty", f"tank {name} is empty, down to its min_level_m.")
@@ -86,7 +85,8 @@ class Recorder:
         if (negative := np.flatnonzero(self.lowest_pressure_m < 0)).size:
             nodes = negative[self.lowest_pressure_m[negative].argsort()]
             names = [self._network.node_ids[node] for node in nodes]
-            lowest = f"The lowest is {self.lowest_pressure_m[nodes[0]]:.2f} m, at {names[0]} at {self._when(self._lowest_at_h[nodes[0]])}"
+            lowest_m, when = self.lowest_pressure_m[nodes[0]], self._when(self._lowest_at_h[nodes[0]])
+            lowest = f"The lowest pressure is {lowest_m:.2f} m, at {names[0]} at {when}"
             said.append(f"The pressure is negative at times at the demand of {some_of(names)}. {lowest}.")
         return said
 
