@@ -42,6 +42,14 @@ class PumpPrices:
         means = np.array([prices.mean(from_h, to_h) for prices in self.series]).reshape(-1, len(from_h))
         return means[self.series_of_pump].T
 
+    def step_tier_cost(self, power_kw: Floats) -> Floats:
+        """`Prices.step_tier_cost` from (steps, pumps) powers. Each tariff counts the energy of its own pumps."""
+        costs = (
+            own.step_tier_cost(power_kw[:, self.series_of_pump == number].sum(axis=1))
+            for number, own in enumerate(self.series)
+        )
+        return sum(costs, np.zeros(len(power_kw)))
+
     @cached_property
     def by_step(self) -> Floats:
         """(steps, pumps)"""

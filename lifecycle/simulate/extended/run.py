@@ -154,8 +154,8 @@ def run_under_controls(conditions: Conditions, watch: Watch | None = None) -> Ru
 def run_of(conditions: Conditions, speeds: Floats, stepped: Stepped) -> Run:
     """From the outcome of every step of the horizon."""
     stored_m3 = np.vstack([conditions.stores.start_m3, stepped.volume_m3])
-    prices = conditions.prices
-    cost = stepped.energy_cost + (prices.step_tier_cost(stepped.power_kw.sum(axis=1)) if prices else 0.0)
+    prices = conditions.pump_prices
+    cost = stepped.energy_cost + (prices.step_tier_cost(stepped.power_kw) if prices else 0.0)
     return Run(
         conditions,
         speeds,
