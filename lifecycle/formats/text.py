@@ -1,13 +1,11 @@
 """Bytes to text: the one place where an input file is opened and its encoding is settled."""
 
 import codecs
-import re
-from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
 from lifecycle.errors import InputError, Problem, suggest
-from lifecycle.formats.east_asian import likely_code_pages
+from lifecycle.formats.code_pages import code_page, example_word
 from lifecycle.scenario.sections import FileOptions
 
 MAX_FILE_BYTES = 50_000_000
@@ -21,12 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CYRILLIC, _WESTERN = "windows-1251", "windows-1252"
-# Bytes for the signs that both code pages share (° µ « » – “ ”), and for € № ² ³ × Ø, which prove nothing.
-_SIGNS = b"\x80\x82\x84\x85\x88\x91\x92\x93\x94\x95\x96\x97\x99\xa0\xa7\xa9\xab\xae\xb0\xb1\xb5\xb7\xb9\xbb"
-# Those that may touch a word: quotation marks, dashes, the hard space, № ² ³.
-_BESIDE_WORDS = b"\x84\x85\x91\x92\x93\x94\x96\x97\xa0\xab\xbb\xb9\xb2\xb3"
-_CYRILLIC_WORD = re.compile("[а-яёіїєґў]+", re.IGNORECASE)
 
 
 class Decoded(NamedTuple):
@@ -79,8 +71,10 @@ def decode(data: bytes, name: str, options: FileOptions = NO_OPTIONS) -> Decoded
     encoding = _unicode_form(data) or options.encoding
     notice = None
     if encoding is None:
-        encoding = _code_page(data, name)
-        notice = f"{name} is not Unicode and was read as {encoding}; if that is wrong, set files.encoding."
+        encoding = code_page(data, name)
+        word = example_word(data[:20_000].decode(encoding, "replace"))
+        read_as = f"{encoding}, as in '{word}'" if word else encoding
+        notice = f"{name} is not Unicode and was read as {read_as}; if that is wrong, set files.encoding."
     try:
         text = data.decode(encoding)
     except UnicodeError as error:
@@ -106,63 +100,3 @@ def _unicode_form(data: bytes) -> str | None:
     damaged = text.count("\ufffd") - data.count("\ufffd".encode())
     sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
     return "utf-8" if sound >= 3 * damaged else None
-
-
-def _code_page(data: bytes, name: str) -> str:
-    """Windows-1251 or -1252, by where the letters outside ASCII stand; or else an East Asian code page.
-
-    Statistical detectors need prose, and a table may hold no more than the `б` of well `6б`. An accented
-    letter stands inside a Latin word; Cyrillic letters stand together, or alone beside a digit.
-    """
-    words = list(re.finditer(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:200_000]))
-    if not _are_european([word[0] for word in words]) and (pages := likely_code_pages(data)):
-        if len(pages) == 1:
-            return pages[0]
-        row = data[: words[0].start()].count(b"\n")
-        raise _unclear({page: data.split(b"\n")[row].decode(page).strip()[:40] for page in pages[:2]}, name, row + 1)
-    votes = Counter(vote for word in words if (vote := _vote(word[0])))
-    if not votes:
-        return _CYRILLIC if re.search(rb"[\x88\xb9]", data) else _WESTERN
-    winner, count = votes.most_common(1)[0]
-    if winner != "neither" and count >= 0.8 * votes.total():
-        return winner
-    first = next(word for word in words if _vote(word[0]))
-    readings = {page: first[0].decode(page, "replace") for page in (_CYRILLIC, _WESTERN)}
-    raise _unclear(readings, name, data[: first.start()].count(b"\n") + 1)
-
-
-def _unclear(readings: dict[str, str], name: str, row: int) -> InputError:
-    """From two code pages, and what the row holds in each."""
-    one, other = readings.values()
-    message = f"The encoding is unclear: this row may hold '{one}', '{other}' or something else."
-    mend = f"Save the file as UTF-8, or set files.encoding (such as {' or '.join(readings)})."
-    return InputError(Problem(message, mend, name, row))
-
-
-def _are_european(words: list[bytes]) -> bool:
-    """Whether most read as Cyrillic in one case or with a capital, or as Latin with the odd accent.
-
-    Two-byte characters, read as single letters, give a jumble of cases and signs.
-    """
-
-    def is_word(word: bytes) -> bool:
-        cyrillic = re.sub("[A-Za-z]", "", word.decode(_CYRILLIC, "replace"))
-        if _CYRILLIC_WORD.fullmatch(cyrillic) and (cyrillic.isupper() or cyrillic[1:] == cyrillic[1:].lower()):
-            return True
-        return word.decode(_WESTERN, "replace").isalpha() and len(word) >= 2 * len(cyrillic)
-
-    telling = {
-        word.strip(_BESIDE_WORDS) for word in words if not word.translate(None, _SIGNS + _BESIDE_WORDS).isascii()
-    }
-    return sum(map(is_word, telling)) >= 0.8 * len(telling)
-
-
-def _vote(word: bytes) -> str | None:
-    word = word.translate(None, _SIGNS)
-    # Alone or in a Latin unit, these are ², ³, × and Ø as likely as І, і, Ч and Ш.
-    if re.fullmatch(rb"[A-Za-z]*([\xb2\xb3\xd7\xd8][A-Za-z]*)?", word):
-        return None
-    if _CYRILLIC_WORD.fullmatch(word.decode(_CYRILLIC, "replace")) or re.search(rb"[\xc0-\xff]{3}", word):
-        return _CYRILLIC
-    is_latin_word = re.search(rb"[A-Za-z]", word) and word.decode(_WESTERN, "replace").isalpha()
-    return _WESTERN if is_latin_word else "neither"

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from lifecycle.errors import InputError, Problem
 from lifecycle.formats.scenarios.draft import Entry, is_table
-from lifecycle.formats.tables.columns import headings_of
+from lifecycle.formats.tables.columns import Pressure, headings_of
 from lifecycle.formats.tables.grid import split_source
 from lifecycle.formats.text import is_file, missing_file
 from lifecycle.scenario import Scenario
@@ -27,6 +27,7 @@ def assemble(draft: Entry, problems: list[Problem]) -> Scenario:
     """The scenario, or an InputError with the problems found so far and all further ones."""
     problems = list(problems)
     _split_id_lists(draft)
+    _add_elevations(draft, problems)
     tables: dict[str, Any] = {
         name: tuple(build_record(row, problems) for row in draft.values[name])
         for name in ROW_KEYS
@@ -108,6 +109,19 @@ def _split_id_lists(draft: Entry) -> None:
         for key, column in headings_of(row.record).columns.items():
             if column.kind == "texts" and (listed := row.values.get(key)):
                 row.values[key] = tuple(name for item in listed for name in split(item))
+
+
+def _add_elevations(draft: Entry, problems: list[Problem]) -> None:
+    """An outlet's head counts from the datum, and a pressure only from the height of its node."""
+    elevations_m = {row.values.get("id"): row.values.get("elevation_m") for row in draft.values.get("nodes", ())}
+    for outlet in draft.values.get("outlets", ()):
+        if isinstance(pressure_m := outlet.values.get("head_m"), Pressure):
+            node = outlet.values.get("node")
+            if (elevation_m := elevations_m.get(node)) is None:
+                message = f"This is a pressure, and the node '{node}' has no elevation to add it to."
+                mend = "Give the node an elevation_m in the table of nodes, or give head_m above the datum."
+                problems.append(outlet.problem("head_m", message, mend))
+            outlet.values["head_m"] = pressure_m + (elevation_m or 0.0)
 
 
 def in_order(problems: list[Problem]) -> list[Problem]:

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.formats.scenarios.assemble import assemble, named_files
-from lifecycle.formats.scenarios.draft import Drafter, Entry, held_record, meant_by
+from lifecycle.formats.scenarios.draft import Drafter, Entry, held_record
 from lifecycle.formats.scenarios.examples import SCENARIO_FILE, example_names, example_path
 from lifecycle.formats.scenarios.overrides import Override, Overrides, apply_override, parse_overrides
 from lifecycle.formats.scenarios.toml_file import TomlFile
@@ -172,9 +172,8 @@ class _Reader:
             return
         self.tables[name] = table
         self.problems += table.problems
-        misspelt = meant_by(table.unknown_headers, record) - table.columns.keys()
         draft.values[name] = [
-            Entry(record, partial(table.problem, index, message=""), row.values, row.unread | misspelt)
+            Entry(record, partial(table.problem, index, message=""), row.values, row.unread | table.misspelt)
             for index, row in enumerate(table.rows)
         ]
 

@@ -5,17 +5,27 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
+from difflib import SequenceMatcher
 from functools import cache
 from numbers import Real
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator
 
-from lifecycle.errors import suggest
+from lifecycle.errors import in_latin, suggest
 from lifecycle.formats.tables.dates import DateReader
 from lifecycle.formats.tables.numbers import CellError, NumberReader, scaled
-from lifecycle.formats.tables.units import concentration_key, spellings, squeeze, worth_of_percent
-from lifecycle.formats.tables.words import EMPTY, FLAGS, match_choice
+from lifecycle.formats.tables.synonyms import other_names
+from lifecycle.formats.tables.units import (
+    concentration_key,
+    is_in_pressure_unit,
+    is_money,
+    spellings,
+    squeeze,
+    stem_of,
+    worth_of_percent,
+)
+from lifecycle.formats.tables.words import CURRENCY_CODES, CURRENCY_NAMES, EMPTY, FLAGS, match_choice
 from lifecycle.scenario.faults import bare_type, choices_of, fields_by_key, show
 from lifecycle.scenario.substances import WithSubstances
 
@@ -31,6 +41,13 @@ _KINDS: dict[Any, Kind] = {
     datetime: "date",
 }
 _LIST_KINDS: dict[Any, Kind] = {str: "texts", float: "numbers"}
+_NUMERIC = ("number", "numbers")
+_CURRENCY = re.compile(
+    rf"(?<![^\W_])({'|'.join([*CURRENCY_CODES, *CURRENCY_NAMES])}|US(?=\$))(?![^\W_])", re.IGNORECASE
+)
+# One wrong letter in five.
+_MISSPELT_LIKENESS = 0.8
+_LONGEST_UNIT = len("acre")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
@@ -43,6 +60,8 @@ class Column:
     required: bool = False
     aliases: tuple[str, ...] = ()
     choices: tuple[str, ...] = ()
+    # Names that stand for it only where no column has its own.
+    synonyms: tuple[str, ...] = ()
 
 
 class Heading(NamedTuple):
@@ -51,6 +70,12 @@ class Heading(NamedTuple):
     column: Column
     factor: float = 1
     text: str = ""
+    # 0 for a spelling of the column's own name; then its synonyms, from the likeliest.
+    rank: int = 0
+
+
+class Pressure(float):
+    """A head that was given as a pressure, and so counts from the place where it was measured."""
 
 
 class Headings:
@@ -60,20 +85,23 @@ class Headings:
         self._ignored = {squeeze(name) for name in ignored}
         self._substances = substances
         self.columns = {column.name: column for column in columns}
-        names = [(name, column) for column in columns for name in (*column.aliases, column.name)]
+        names = [(name, column, rank) for column in columns for rank, name in enumerate(column.synonyms, 1)][::-1]
+        names += [(name, column, 0) for column in columns for name in (*column.aliases, column.name)]
         self._known = {
-            spelling: (column, factor)
-            for name, column in names
-            if column.kind in ("number", "numbers")
-            for spelling, factor in spellings(name).items()
+            spelling: Heading(column, factor, rank=rank)
+            for name, column, rank in names
+            for spelling, factor in (spellings(name) if column.kind in _NUMERIC else {squeeze(name): 1}).items()
+            if not (rank and spelling in self._ignored)
         }
-        self._known |= {squeeze(name): (column, 1) for name, column in names}
+        self._known |= {squeeze(name): Heading(column) for name, column, rank in names if not rank}
 
     def find(self, text: str) -> Heading | None:
         if text.startswith("_"):
             return None
         if found := self._known.get(squeeze(text)):
-            return Heading(*found, text)
+            return found._replace(text=text)
+        if (found := self._known.get(squeeze(_CURRENCY.sub("", text)))) and is_money(found.column.name):
+            return found._replace(text=text)
         if self._substances and (concentration := concentration_key(text)):
             return Heading(Column(concentration[0]), concentration[1], text)
         return None
@@ -87,7 +115,39 @@ class Headings:
         return len({found.column.name for cell in cells if (found := self.find(str(cell)))})
 
     def suggest(self, text: str) -> str:
-        return suggest(text, self.columns)
+        """The mend for an unknown name. Where only its unit is unknown, renaming alone would change its values."""
+        for name in sorted(self.columns, key=len, reverse=True):
+            unit = squeeze(text).removeprefix(squeeze(stem := stem_of(name)))
+            if stem != name and unit not in ("", squeeze(text)) and self.misspelt(text, [name]):
+                return f"Did you mean '{name}'? The unit '{unit}' is not known here, so convert the values too."
+        return suggest(text, [meant] if (meant := self.misspelt(text, self.columns)) else self.columns)
+
+    def misspelt(self, text: str, absent: Iterable[str]) -> str | None:
+        """Which of the absent columns an unknown header was meant for, if it is so close that it must be."""
+        names, typed = {name for name in absent if name != "note"}, squeeze(in_latin(text))
+        words = re.findall(r"[^\W_]+", text.casefold())
+        # The header without a unit at its end, which may be missing, unfitting or unknown.
+        stems = {typed, squeeze(re.split(r"[(\[,]", text)[0])}
+        stems |= {squeeze("".join(words[:-1]))} if words and len(words[-1]) <= _LONGEST_UNIT else set()
+        known = {spelling: found for spelling, found in self._known.items() if found.column.name in names}
+        likeness = {
+            name: max(_likeness(stem, squeeze(stem_of(name))) for stem in stems)
+            if stem_of(name) != name or is_money(name)
+            else 0.0
+            for name in names
+        }
+        for spelling, found in known.items():
+            if not found.rank:
+                likeness[found.column.name] = max(likeness[found.column.name], _likeness(typed, spelling))
+        meant = max(sorted(likeness), key=likeness.__getitem__, default=None)
+        return meant if meant and likeness[meant] >= _MISSPELT_LIKENESS else None
+
+
+def _likeness(typed: str, known: str) -> float:
+    """From 0 to 1. The same letters in another order count as a slip."""
+    if typed != known and sorted(typed) == sorted(known):
+        return 0.95
+    return SequenceMatcher(None, typed[:100], known).ratio()
 
 
 def is_users_own(name: str) -> bool:
@@ -105,7 +165,9 @@ def headings_of(record: type[BaseModel]) -> Headings:
         if any(isinstance(rule, BeforeValidator) for rule in info.metadata):
             kind = "other"  # The record reads the value in a way of its own.
         aliases = tuple(name for name, other in record.model_fields.items() if other is info and name != key)
-        columns.append(Column(key, kind, info.is_required(), aliases, choices))
+        unit = key.removeprefix(stem_of(key))
+        synonyms = tuple(name + unit for name in other_names(record.__name__, stem_of(key)))
+        columns.append(Column(key, kind, info.is_required(), aliases, choices, synonyms))
     return Headings(columns, getattr(record, "ignored_columns", ()), issubclass(record, WithSubstances))
 
 
@@ -142,9 +204,11 @@ class CellReader:
 
     def _number(self, cell: Any, heading: Heading) -> float:
         # A sign in the cell makes a `%` in the header redundant: 75 % is 0.75 under either.
-        percent = worth_of_percent(heading.column.name)
-        value = self.numbers.read(cell, None if percent is None else percent / heading.factor)
-        return scaled(value, heading.factor)
+        percent = worth_of_percent(name := heading.column.name)
+        value = self.numbers.read(cell, None if percent is None else percent / heading.factor, is_money(name))
+        value = scaled(value, heading.factor)
+        is_pressure = name == "head_m" and (is_in_pressure_unit(heading.text) or "pressure" in squeeze(heading.text))
+        return Pressure(value) if is_pressure else value
 
 
 def as_text(cell: Any) -> str:

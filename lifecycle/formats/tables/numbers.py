@@ -74,10 +74,10 @@ class NumberReader:
 
     def _parse(self, cell: str, is_money: bool) -> float:
         text = _tidy(without_currency(cell) if is_money else cell)
-        either = _EITHER.fullmatch(text)
+        either, has_sign = _EITHER.fullmatch(text), is_money and currency_in(cell) not in ("", "$", "GBP")
         # Those who write $ or £ before a sum group its thousands with commas.
         is_dollars = either and either[1] == "," and re.match(r"\W*(US|AU?|CA?|NZ)?[$£]", cell)
-        if either and ((is_dollars and self._setting != ",") or not self._is_decimal(either[1], text)):
+        if either and ((is_dollars and self._setting != ",") or not self._is_decimal(either[1], text, has_sign)):
             return float(text.replace(either[1], ""))
         if _PLAIN.fullmatch(text):
             return float(text.replace(",", "."))
@@ -85,13 +85,14 @@ class NumberReader:
             return float(text.replace(grouped[1], "").replace(",", "."))
         raise CellError(f"{show(cell)} is not a number.", "Write digits only; the unit belongs in the name.")
 
-    def _is_decimal(self, mark: str, text: str) -> bool:
-        if self._decimal_marks == {mark}:
+    def _is_decimal(self, mark: str, text: str, has_sign: bool) -> bool:
+        """`has_sign`: the number has the sign of a currency whose users may group with points."""
+        if self._decimal_marks == {mark} and not (has_sign and mark == "."):
             return True
         if mark in self._group_marks and mark not in self._decimal_marks:
             return False
         # Only a file that avoids commas between its cells is suspected of grouping with points.
-        if mark == "." and self._delimiter not in (";", "\t") and "," not in self._decimal_marks:
+        if mark == "." and not has_sign and self._delimiter not in (";", "\t") and "," not in self._decimal_marks:
             return True
         if self._setting:
             return self._setting == mark
@@ -117,6 +118,12 @@ def without_currency(cell: str) -> str:
     if money := _MONEY.fullmatch(text):
         text = money[1] + (money[2] or money[3])
     return re.sub(r"(?<=\d)[.,][-–]$", "", text)
+
+
+def currency_in(cell: str) -> str:
+    """The sign or the code with which a sum is written, in one spelling; empty for a bare number."""
+    found = re.search(_CURRENCY, cell, re.IGNORECASE) if without_currency(cell) != cell.strip() else None
+    return (CURRENCY_SIGNS.get(found[0]) or found[0].upper()) if found else ""
 
 
 def _grouped(text: str) -> re.Match[str] | None:

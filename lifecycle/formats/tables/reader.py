@@ -14,7 +14,8 @@ from lifecycle.errors import InputError, Problem
 from lifecycle.formats.tables.columns import CellReader, Column, Heading, Headings, headings_of
 from lifecycle.formats.tables.dates import DateReader
 from lifecycle.formats.tables.grid import HEADER_SEARCH_ROWS, Grid, Line, read_grid
-from lifecycle.formats.tables.numbers import CellError, NumberReader
+from lifecycle.formats.tables.numbers import CellError, NumberReader, currency_in
+from lifecycle.formats.tables.units import is_money
 from lifecycle.formats.text import NO_OPTIONS
 from lifecycle.scenario.faults import show, validation_faults
 from lifecycle.scenario.sections import FileOptions
@@ -42,6 +43,8 @@ class Table:
     # The columns found, each with its header as the file spells it.
     columns: dict[str, str] = field(default_factory=dict)
     unknown_headers: list[str] = field(default_factory=list)
+    # The columns that some of those were meant for.
+    misspelt: set[str] = field(default_factory=set)
     rows: list[Row] = field(default_factory=list)
     notices: tuple[str, ...] = ()
     problems: list[Problem] = field(default_factory=list)
@@ -56,7 +59,10 @@ class Table:
         return Problem(message, mend, self.name, self.rows[index].number, header)
 
     def missing_column(self, name: str) -> Problem:
-        return Problem(f"There is no column '{name}'.", "Add it.", self.name, self.header_row)
+        others = (
+            f", or give that name to one of: {', '.join(self.unknown_headers[:20])}" if self.unknown_headers else ""
+        )
+        return Problem(f"There is no column '{name}'.", f"Add it{others}.", self.name, self.header_row)
 
 
 def read_table(
@@ -116,6 +122,7 @@ def scan_table(
     body = _without_remarks(table, [line for line in grid.lines[start + 1 :] if line[1] != header])
     reader = _cell_reader(grid, body, found, options)
     _refuse_values_above(table, _without_remarks(table, grid.lines[:start]), found, reader)
+    _refuse_mixed_currencies(table, body, found)
     named = {index for index, cell in enumerate(header) if cell != ""} | _index_column(header, body)
     for number, cells in body:
         _read_row(table, Row(number), cells, found, reader)
@@ -161,23 +168,56 @@ def _refuse_values_above(table: Table, lines: list[Line], found: dict[int, Headi
 
 
 def _match_header(table: Table, header: list[Any], headings: Headings, ignore_unknown: bool) -> dict[int, Heading]:
-    found = {}
-    for index, text in enumerate(" ".join(str(cell).split()) for cell in header):
-        heading = headings.find(text)
-        if heading and heading.column.name not in table.columns:
-            table.columns[heading.column.name] = text
-            found[index] = heading
-        elif text and not headings.ignores(text):
-            if heading:
-                message = f"It repeats the column '{table.columns[heading.column.name]}'."
-                mend = "Remove one of the two."
-            else:
-                table.unknown_headers.append(text)
-                message = f"{show(text)} is not a known column."
-                mend = f"{headings.suggest(text)} A column of your own starts with '_'."
-            if heading or not ignore_unknown:
-                table.problems.append(Problem(message, mend, table.name, table.header_row, text))
-    return found
+    texts = [" ".join(str(cell).split()) for cell in header]
+    named = {index: heading for index, text in enumerate(texts) if (heading := headings.find(text))}
+    found: dict[int, Heading] = {}
+    for index, heading in sorted(named.items(), key=lambda item: item[1].rank):
+        if (name := heading.column.name) not in table.columns:
+            table.columns[name], found[index] = heading.text, heading
+        elif heading.rank:
+            del named[index]
+        elif not headings.ignores(heading.text):
+            message = f"It repeats the column '{table.columns[name]}'."
+            table.problems.append(
+                Problem(message, "Remove one of the two.", table.name, table.header_row, heading.text)
+            )
+    table.unknown_headers = [
+        text for index, text in enumerate(texts) if text and index not in named and not headings.ignores(text)
+    ]
+    if not ignore_unknown:
+        _report_unknown(table, headings)
+    return dict(sorted(found.items()))
+
+
+def _report_unknown(table: Table, headings: Headings) -> None:
+    """A misspelt column is an error, since its values would be lost. Any other is the user's own."""
+    own = []
+    for text in table.unknown_headers:
+        if meant := headings.misspelt(text, headings.columns.keys() - table.columns.keys()):
+            table.misspelt.add(meant)
+            mend = f"{headings.suggest(text)} A column of your own starts with '_'."
+            table.problems.append(
+                Problem(f"{show(text)} is not a known column.", mend, table.name, table.header_row, text)
+            )
+        else:
+            own.append(show(text))
+    if own:
+        said = (
+            f"the columns {', '.join(own)} are not known and were"
+            if own[1:]
+            else f"the column {own[0]} is not known and was"
+        )
+        table.notices += (f"{table.name}: {said} ignored. A name that starts with '_' raises no warning.",)
+
+
+def _refuse_mixed_currencies(table: Table, body: list[Line], found: dict[int, Heading]) -> None:
+    for index, heading in found.items():
+        if is_money(heading.column.name):
+            rows = {currency_in(str(cells[index])): row for row, cells in reversed(body) if index < len(cells)}
+            if len(named := sorted(rows.keys() - {""}, key=rows.__getitem__)) > 1:
+                message = f"The column holds both {named[0]} and {named[1]}."
+                mend = "Give all sums in one currency, written in one way."
+                table.problems.append(Problem(message, mend, table.name, rows[named[1]], heading.text))
 
 
 def _cell_reader(grid: Grid, body: list[Line], found: dict[int, Heading], options: FileOptions) -> CellReader:

@@ -19,17 +19,18 @@ _LENGTH = {
     "mm мм": 1e-3,
     "cm см": 1e-2,
     "km км": 1e3,
-    "ft feet": _FOOT_M,
+    "ft feet foot": _FOOT_M,
     "in inch inches": _FOOT_M / 12,
 }
-_HEAD = _LENGTH | {
+_PRESSURE = {
     "mh2o mwc мводст": 1,
     "kpa кпа": _KPA_M,
-    "bar бар": 100 * _KPA_M,
+    "bar barg бар": 100 * _KPA_M,
     "mpa мпа": 1000 * _KPA_M,
     "atm атм": 101.325 * _KPA_M,
-    "psi": 6.894757293168 * _KPA_M,
+    "psi psig": 6.894757293168 * _KPA_M,
 }
+_HEAD = _LENGTH | _PRESSURE
 _FLOW = {
     "m3h m3hr m3hour cmh м3ч м3час м3год": 1,
     "m3s cms м3с": 3600,
@@ -73,14 +74,20 @@ _TIME = {
     "month months мес": 730.5,
     "years year yr y лет": 8766,
 }
-_VOLUME = {"m3 м3": 1, "l litres liters л": 1e-3, "gal": _US_GALLON_M3, "ft3": _FOOT_M**3}
+_VOLUME: dict[str, float] = {
+    "m3 м3": 1,
+    "l litres liters л": 1e-3,
+    "ml megalitres megaliters": 1e3,
+    "gal gallons usgal": _US_GALLON_M3,
+    "kgal": 1e3 * _US_GALLON_M3,
+    "mg mgal milliongallons": 1e6 * _US_GALLON_M3,
+    "igal": _IMPERIAL_GALLON_M3,
+    "ft3 cf cuft": _FOOT_M**3,
+    "af acft acreft acrefeet": 43_560 * _FOOT_M**3,
+}
 _POWER = {"kw квт": 1, "w вт": 1e-3, "mw мвт": 1e3, "hp": KW_PER_HP}
 _ENERGY = {"kwh квтч": 1, "wh": 1e-3, "mwh мвтч": 1e3}
 _PER_ENERGY = {"perkwh kwh": 1, "permwh mwh": 1e-3}
-_LENGTH_PER_YEAR = {
-    " ".join(unit + year for unit in units.split() for year in ("peryear", "year", "yr", "год")): size
-    for units, size in _LENGTH.items()
-}
 _PERCENT_PER_YEAR = {"pctperyear pctyear pctyr": 0.01}
 _HEAD_PER_FLOW = {"hm2": 1, "sm2": 1 / 3600, "mls": 1 / 3.6, "ftgpm": _FOOT_M / _GPM_M3H}
 _HEAD_PER_FLOW_SQUARED = {
@@ -93,12 +100,22 @@ _HEAD_PER_FLOW_SQUARED = {
     "s2ft5": 1 / 3600**2 / _FOOT_M**5,
 }
 
+
+def _per(quantity: dict[str, float], *times: str) -> dict[str, float]:
+    return {" ".join(unit + time for unit in units.split() for time in times): size for units, size in quantity.items()}
+
+
+_YEAR = ("peryear", "year", "yr", "год")
+_LENGTH_PER_YEAR = _per(_LENGTH, *_YEAR)
+
 # The endings of the program's own names. An ending comes before any shorter one that it ends in.
 _ENDINGS: dict[str, dict[str, float]] = {
     "pct_per_year": _PERCENT_PER_YEAR,
     "mm_per_year": _LENGTH_PER_YEAR,
     "m_per_year": _LENGTH_PER_YEAR,
-    "clogging_per_year": {"peryear year yr": 1} | _PERCENT_PER_YEAR,
+    "m3_per_year": _per(_VOLUME, *_YEAR, "y"),
+    "m3_per_day": _per(_VOLUME, "perday", "day", "d") | {"gpd": _US_GALLON_M3},
+    "clogging_per_year": {"peryear year yr": 1.0} | _PERCENT_PER_YEAR,
     "per_kwh": _PER_ENERGY,
     "per_kw": {"perkw kw": 1, "permw mw": 1e-3},
     "h2_m5": _HEAD_PER_FLOW_SQUARED,
@@ -120,26 +137,44 @@ _CONCENTRATION = re.compile(
     r"(?P<yearly>[\W_]+(?:(?:per|в)[\W_]*)?(?:year|yr|y|a|год|рік))?(?:[\W_]+(?P<basis>as[\W_]+\w+))?\W*"
 )
 _SHARES = ("efficiency", "speed", "recovery", "discount_rate", "interference_factor")
+_SHARE_SYNONYMS = ("eff", "wirkungsgrad", "rendement", "кпд", "ккд")
 
 
 def squeeze(name: str) -> str:
     """A name without its case, spaces and punctuation: `Flow, m³/h` and `flow_m3h` give the same."""
     plain = unicodedata.normalize("NFKC", name).casefold().replace("%", "pct").replace("percent", "pct")
+    plain = plain.replace("¢", "ct")  # Or else a price in cents would pass for one in dollars.
     return re.sub(r"[\W_]", "", plain)
 
 
 def spellings(name: str) -> dict[str, float]:
     """The squeezed names under which a number may be given, each with the factor that converts it."""
-    if name.endswith(_SHARES):
+    if name.endswith(_SHARES) or name in _SHARE_SYNONYMS:
         return {squeeze(name): 1, squeeze(name) + "pct": 0.01}
-    ending = next((ending for ending in _ENDINGS if f"_{name}".endswith(f"_{ending}")), None)
-    if ending is None:
+    if (ending := _ending(name)) is None:
         return {squeeze(name): 1}
-    quantity = _HEAD if ending == "m" and re.search("head|pressure", name) else _ENDINGS[ending]
+    quantity = _HEAD if ending == "m" and re.search("head|pressure|tdh|напор|напір", name) else _ENDINGS[ending]
     sizes = {unit: size for units, size in quantity.items() for unit in units.split()}
     own_unit = squeeze(ending.removeprefix("clogging"))
     stem = squeeze(name).removesuffix(own_unit)
     return {stem + unit: size / sizes[own_unit] for unit, size in sizes.items()}
+
+
+def stem_of(name: str) -> str:
+    """A name without its unit: `static_depth_m` gives `static_depth`."""
+    return name.removesuffix((_ending(name) or "").removeprefix("clogging")).rstrip("_") or name
+
+
+def is_in_pressure_unit(header: str) -> bool:
+    return squeeze(header).endswith(tuple(unit for units in _PRESSURE for unit in units.split()))
+
+
+def is_money(name: str) -> bool:
+    return bool(re.search("price|cost|budget|per_kw", name)) and "pct" not in name
+
+
+def _ending(name: str) -> str | None:
+    return next((ending for ending in _ENDINGS if f"_{name}".endswith(f"_{ending}")), None)
 
 
 def concentration_key(header: str) -> tuple[str, float] | None:
