@@ -37,7 +37,9 @@ _WORD = re.compile(
 )
 _LEAST_SOUND_SHARE = 0.8
 # A sign such as ± or ® that touches a letter beyond ASCII is half of a two-byte character.
-_HALF_A_CHARACTER = re.compile(rb"[\xa7\xa9\xae\xb0\xb1\xb5\xbc\xbd\xbe][\xc0-\xd0\xd2-\xff]|[\xc0-\xff][\xa7\xa9\xae\xb0\xb1\xb5\xbc\xbd]")
+_HALF_A_CHARACTER = re.compile(
+    rb"[\xa7\xa9\xae\xb0\xb1\xb5\xbc\xbd\xbe][\xc0-\xd0\xd2-\xff]|[\xc0-\xff][\xa7\xa9\xae\xb0\xb1\xb5\xbc\xbd]"
+)
 # One letter alone is Cyrillic only in an id or a unit: the Czech `č.` is no `и.`.
 _LONE_CYRILLIC = re.compile(r"[\d/_(][а-я]|[а-я]-?\d|\bм\b", re.IGNORECASE)
 # Spellings that no Western language has, and that its neighbours' letters turn into.
@@ -104,7 +106,9 @@ def _is_in_script(word: str, scripts: str) -> bool:
     is_mistyped = len(names) > max(2, len(latin)) and set(latin) <= set(in_latin("АВЕКМНОРСТУХІаеорсухі"))
     # Two-byte characters, read as single letters, give a jumble of cases. A unit such as кВт is none.
     is_jumbled = word[1:] != word[1:].lower() and not word.isupper() and not re.match("[кмМ]?(Вт|Па)", word)
-    return not is_jumbled and all(name.startswith(tuple(scripts.split())) for name in names) and (not latin or is_mistyped)
+    return (
+        not is_jumbled and all(name.startswith(tuple(scripts.split())) for name in names) and (not latin or is_mistyped)
+    )
 
 
 def _languages(word: str, alphabets: str) -> Iterator[str]:

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator
 
-from lifecycle.errors import in_latin, suggest
+from lifecycle.errors import in_latin, nearest, suggest
 from lifecycle.formats.tables.dates import DateReader
 from lifecycle.formats.tables.numbers import CellError, NumberReader, scaled
 from lifecycle.formats.tables.synonyms import other_names
@@ -120,7 +120,9 @@ class Headings:
             unit = squeeze(text).removeprefix(squeeze(stem := stem_of(name)))
             if stem != name and unit not in ("", squeeze(text)) and self.misspelt(text, [name]):
                 return f"Did you mean '{name}'? The unit '{unit}' is not known here, so convert the values too."
-        return suggest(text, [meant] if (meant := self.misspelt(text, self.columns)) else self.columns)
+        meant = self.misspelt(text, self.columns)
+        is_better = meant and meant != nearest(text, self.columns)
+        return f"Did you mean '{meant}'?" if is_better else suggest(text, self.columns)
 
     def misspelt(self, text: str, absent: Iterable[str]) -> str | None:
         """Which of the absent columns an unknown header was meant for, if it is so close that it must be."""
