@@ -2,11 +2,13 @@
 
 import logging
 import multiprocessing
+import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Sequence
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -23,8 +25,9 @@ _ATTEMPTS = 2
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# A Dask worker may have several threads, and Pyomo's solvers cannot share a process.
+# A Dask worker may have several threads, and an item's time limit must not be spent waiting for the solver.
 _ONE_AT_A_TIME = threading.Lock()
+_PARENT_CHECK_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class Executor:
         if self.scheduler is not None:
             yield from _on_cluster(function, items, self.scheduler)
         elif (count := min(self.workers or _cores(), len(items))) > 1:
-            yield from _in_processes(function, items, count)
+            with _unwinding_on_termination():
+                yield from _in_processes(function, items, count)
         else:
             yield from ((position, function(item)) for position, item in enumerate(items))
 
@@ -115,17 +119,44 @@ def _in_processes(
                     yield position, Lost()
     finally:
         for pool in pools:
-            pool.shutdown(kill_workers=bool(running))
+            pool.shutdown(kill_workers=bool(waiting or running))
 
 
 def _pool_of_one() -> Any:
     from loky import ProcessPoolExecutor
 
-    # The idle timeout ends a process whose parent was killed.
-    return ProcessPoolExecutor(1, timeout=10, initializer=_prepare_process, env=_ONE_THREAD)
+    # On Windows, where a process cannot tell that its parent was killed, the idle timeout ends it.
+    return ProcessPoolExecutor(1, timeout=10, initializer=_prepare_process, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
-def _prepare_process() -> None:
+@contextmanager
+def _unwinding_on_termination() -> Iterator[None]:
+    """SIGTERM, which would end this process on the spot, first lets it stop its workers."""
+
+    def leave(number: int, frame: object) -> None:
+        raise SystemExit(128 + number)
+
+    # A program that handles the signal itself is left to do so.
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(_PARENT_CHECK_S)
+    os._exit(1)
+
+
+def _prepare_process(parent: int) -> None:
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     # Ctrl-C is the parent's to handle, and it then kills this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Under loky's start method, the locks that Pyomo makes would then be reported as leaked.

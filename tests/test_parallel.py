@@ -1,7 +1,11 @@
 import math
 import os
+import signal
 import socket
+import subprocess
 import sys
+import time
+from pathlib import Path
 
 import pytest
 
@@ -39,3 +43,34 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         with pytest.raises(InputError, match=f"No Dask scheduler answers at '{address}'"):
             Executor(scheduler=address).map(abs, [1])
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+def within(seconds, condition):
+    end = time.monotonic() + seconds
+    while not condition() and time.monotonic() < end:
+        time.sleep(0.02)
+    return condition()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_no_worker_outlives_its_run(tmp_path, name):
+    script = (
+        "import os, pathlib, time; from lifecycle.parallel import Executor\n"
+        "def work(folder): pathlib.Path(folder, str(os.getpid())).touch(); time.sleep(60)\n"
+        f"Executor(workers=2).map(work, [{str(tmp_path)!r}] * 2)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True) as run:
+        assert within(30, lambda: len(list(tmp_path.iterdir())) == 2)
+        run.send_signal(getattr(signal, name))
+        assert within(5, lambda: not any(is_running(path.name) for path in tmp_path.iterdir()))
+        if name == "SIGTERM":
+            assert (run.stderr.read(), run.wait()) == ("", 143)

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 from pathlib import Path
+from threading import Thread
 
 import pytest
 
@@ -124,3 +125,46 @@ def test_a_place_that_cannot_be_written_is_known_beforehand(folder):
     assert contents(folder) == before
     with pytest.raises(InputError, match="a file stands where a folder is needed"):
         check_writable(folder / "mine.txt" / "out")
+
+
+SUMMARY = json.dumps({"format": 1, "command": "solve", "warnings": []})
+SOLVED = {"summary.json": SUMMARY, "wells.csv": "id,flow_m3h,speed\nW1,1,1", "report.html": "Made by lifecycle 0.1.0"}
+PLANNED = SOLVED | {"wells.csv": "month,well,flow_m3h,power_kw\n0,W1,1,1"}
+
+
+@pytest.mark.parametrize("keeps_manifest", [False, True])
+@pytest.mark.parametrize(
+    "mine",
+    [{"wells.csv": "id,node,pump\nW1,a,b"}, {"report.html": "<p>Mine</p>"}, {"summary.json": '{"title": "Mine"}'}],
+)
+def test_a_file_of_the_users_is_not_taken_for_part_of_a_result(tmp_path, mine, keeps_manifest):
+    write_results(tmp_path, SOLVED)
+    if not keeps_manifest:
+        (tmp_path / MANIFEST).unlink()
+    for name, text in mine.items():
+        (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match="not an earlier result"):
+        write_results(tmp_path, SOLVED)
+    assert contents(tmp_path) == SOLVED | mine
+
+
+@pytest.mark.parametrize("wells", [SOLVED["wells.csv"], "\ufeffid;flow_m3h;speed\r\nW1;1;1"])
+@pytest.mark.parametrize("later", [SOLVED, PLANNED])
+def test_a_result_without_its_manifest_is_replaced(tmp_path, wells, later):
+    for name, text in (SOLVED | {"wells.csv": wells}).items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    write_results(tmp_path, later)
+    assert contents(tmp_path) == later
+
+
+def test_two_runs_into_one_folder_take_turns(folder, monkeypatch):
+    second = Thread(target=write_results, args=(folder, OLD))
+
+    def let_the_second_run():
+        second.start()
+        second.join(timeout=0.2)
+
+    fail_at(monkeypatch, Path, "replace", 3, let_the_second_run)
+    write_results(folder, NEW)
+    second.join()
+    assert contents(folder) == {**OLD, "figures": None, "figures/a.png": "old", "mine.txt": "mine"}

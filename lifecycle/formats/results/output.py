@@ -7,12 +7,15 @@ import json
 import os
 import shutil
 import signal
+import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from lifecycle.errors import InputError, Problem
+from lifecycle.formats.results.recognise import is_result_file, is_result_folder
 
 Files = Mapping[str, str | bytes]
 
@@ -24,12 +27,12 @@ def write_results(folder: str | Path, files: Files, *, inputs: Iterable[Path] = 
     """Replace the earlier result in a folder by these files, named relative to it."""
     folder = Path(folder)
     contents = _as_bytes(files)
-    with _explained(folder):
+    with _explained(folder), _in_turn(folder):
         earlier = _read_manifest(folder)
         protected = _identities(inputs)
-        for name in contents:
+        for name, data in contents.items():
             _refuse_input(folder / name, protected)
-            _refuse_foreign(folder, name, earlier)
+            _refuse_foreign(folder, name, data, earlier)
         stale = [
             name
             for name, digest in earlier.items()
@@ -44,14 +47,14 @@ def write_results(folder: str | Path, files: Files, *, inputs: Iterable[Path] = 
 def write_file(path: str | Path, content: str | bytes, *, inputs: Iterable[Path] = ()) -> None:
     """Write or replace one file that the user has named."""
     path = Path(path)
-    with _explained(path):
+    with _explained(path), _in_turn(path.parent):
         _refuse_input(path, _identities(inputs))
         _commit(path.parent, _as_bytes({path.name: content}))
 
 
 def create_files(folder: Path, files: Files) -> None:
     """Write files of which none may exist yet."""
-    with _explained(folder):
+    with _explained(folder), _in_turn(folder):
         if taken := [name for name in files if os.path.lexists(folder / name)]:
             message = f"The folder already holds {', '.join(taken)}, and nothing is overwritten."
             raise InputError(Problem(message, "Choose a new folder.", str(folder)))
@@ -84,15 +87,14 @@ def _refuse_input(path: Path, inputs: set[tuple[int, int]]) -> None:
         raise InputError(Problem(message, "Choose another place with --out.", str(path)))
 
 
-def _refuse_foreign(folder: Path, name: str, earlier: dict[str, str]) -> None:
+def _refuse_foreign(folder: Path, name: str, data: bytes, earlier: dict[str, str]) -> None:
     path = folder / name
-    if not path.exists():
+    if not path.exists() or _is_unchanged(path, earlier.get(name)):
         return
-    if (path.parent / "scenario.toml").exists():  # Edits to a scenario are the user's work.
-        is_ours = _is_unchanged(path, earlier.get(name))
-    else:  # Copying a result often leaves its hidden manifest behind.
-        is_ours = name in earlier or (not earlier and (folder / "summary.json").is_file())
-    if not is_ours:
+    # Copying a result often leaves its hidden manifest behind.
+    is_listed = name in earlier or (not earlier and is_result_folder(folder))
+    # Edits to a scenario are the user's work.
+    if (path.parent / "scenario.toml").exists() or not (is_listed and is_result_file(path, data)):
         message = "The output would overwrite this file, which is not an earlier result."
         raise InputError(Problem(message, "Move it away, or choose another folder with --out.", str(path)))
 
@@ -118,18 +120,51 @@ def _commit(folder: Path, contents: dict[str, bytes], stale: Iterable[str] = ())
     """Write everything aside first; only renames, which can be undone, touch the folder's own files."""
     names = (*stale, *contents)
     parents = {parent for name in names for parent in (folder / name).parents}
-    removable = {parent for parent in parents if folder in parent.parents or not parent.exists()}
+    removable = {parent for parent in parents if folder in parent.parents}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with _staging(folder) as staging:
+        with _held(signal.SIGTERM), _staging(folder) as staging:
             moves = [move for name in names for move in _stage(folder, staging, name, contents.get(name))]
-            with _interrupt_held():
+            with _held(signal.SIGINT):
                 _move_all(moves)
                 shutil.rmtree(staging, ignore_errors=True)
     finally:
         for parent in sorted(removable, reverse=True):
             with contextlib.suppress(OSError):
                 parent.rmdir()  # Only if it is empty.
+
+
+@contextlib.contextmanager
+def _in_turn(folder: Path) -> Iterator[None]:
+    """Keeps other runs out of a folder. The system drops the lock when its process ends, however it ends."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = _lock(folder)
+        try:
+            yield
+        finally:
+            os.close(lock)
+    finally:
+        for path in made:
+            with contextlib.suppress(OSError):
+                path.rmdir()  # Only if it is empty.
+
+
+def _lock(folder: Path) -> int:
+    """Waits for the folder, and returns the descriptor that holds it."""
+    if sys.platform == "win32":
+        while True:
+            try:
+                return os.open(folder / ".lifecycle-lock", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
+            except FileExistsError:
+                time.sleep(0.05)
+    else:
+        import fcntl
+
+        descriptor = os.open(folder, os.O_RDONLY)
+        with contextlib.suppress(OSError):  # Some network drives have no locks.
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        return descriptor
 
 
 @contextlib.contextmanager
@@ -177,19 +212,19 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
 
 
 @contextlib.contextmanager
-def _interrupt_held() -> Iterator[None]:
-    """Ctrl-C takes effect after the block."""
+def _held(number: signal.Signals) -> Iterator[None]:
+    """The signal takes effect after the block."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     held = []
-    handler = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    handler = signal.signal(number, lambda *_: held.append(number))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        signal.signal(number, handler)
         if held:
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(number)
 
 
 @contextlib.contextmanager
