@@ -15,7 +15,7 @@ _HOMES = {
     "solve_many": "simulate.operating_point",
     "forecast": "simulate.forecast",
     "run_samples": "studies.samples.runner",
-    "dispatch": "optimise.dispatch",
+    "dispatch": "optimise.dispatch.run",
     "plan": "optimise.plan",
     "schedule": "optimise.schedule",
     "run_simulation": "simulate.extended.simulation",

@@ -16,10 +16,17 @@ def command(
         float | None, Option("--demand", metavar="M3H", help="The flow to deliver; by default the scenario's.")
     ] = None,
     month: options.Month = 0,
+    plan: options.SavedPlan = None,
+    write_model: options.ModelFile = None,
 ) -> None:
     """Choose the wells and speeds that meet a demand best."""
-    from lifecycle.optimise.dispatch import dispatch
+    from lifecycle.optimise.dispatch.run import dispatch
+    from lifecycle.optimise.solvers import model_file
     from lifecycle.report.dispatch import dispatch_page
 
-    result = dispatch(run.load(scenario), demand_m3h, month=month, time_limit_s=run.time_limit_s, solver=run.solver)
+    field, file = run.load(scenario), write_model and model_file(write_model)
+    options.keep_plan(run, plan)
+    result = dispatch(field, demand_m3h, month=month, plan=plan, time_limit_s=run.time_limit_s, solver=run.solver)
+    if file:
+        result.write_model(file)
     run.finish(result, dispatch_page(result))

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Collection
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 from typer import Argument, Context, Option
@@ -18,6 +19,12 @@ ScenarioName = Annotated[
 Month = Annotated[
     int,
     Option("--month", metavar="K", help="Age the field by K months, with all running and nothing renewed."),
+]
+SavedPlan = Annotated[
+    Path | None, Option("--plan", metavar="DIR", help="Age the field to --month as this saved plan does.")
+]
+ModelFile = Annotated[
+    Path | None, Option("--write-model", metavar="FILE.lp", help="Also write the main optimisation model.")
 ]
 Years = Annotated[float | None, Option("--years", metavar="N", help="The horizon; by default plan.years.")]
 On = Annotated[list[str] | None, Option("--on", metavar="ID,ID", help="Run only these wells and boosters.")]
@@ -60,6 +67,14 @@ def common_options(*, unused: Collection[str] = ()) -> Callable[[Command], Comma
         return command
 
     return decorate
+
+
+def keep_plan(run: Run, folder: Path | None) -> None:
+    """Refuse an output folder whose results would replace the saved plan that is being read."""
+    from lifecycle.simulate.saved_plan import plan_files
+
+    if folder is not None:
+        run.prepare("", plan_files(folder))
 
 
 def chosen_ids(lists: list[str] | None, known: Collection[str]) -> list[str] | None:

@@ -27,6 +27,7 @@ class Conduit(NamedTuple):
     minor_loss: float = 0.0
     resistance_growth: float = 0.0
     roughness_growth_mm_per_year: float = 0.0
+    aged_years: float = 0.0
 
     @classmethod
     def of(cls, row: Well | Booster | Pipe | Valve) -> "Conduit":

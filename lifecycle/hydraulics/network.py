@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values, column
+from lifecycle.hydraulics.ageing_laws import Ages, Rates, aged, rates_of
 from lifecycle.hydraulics.circuit import Circuit
 from lifecycle.hydraulics.conduits import Conduits
 from lifecycle.hydraulics.controls import Controls
@@ -17,7 +18,7 @@ from lifecycle.hydraulics.state import State
 from lifecycle.hydraulics.tank_shapes import TankShapes
 from lifecycle.hydraulics.valves import Valves, is_adjustable
 from lifecycle.hydraulics.wells import WellGroup
-from lifecycle.physics.ageing import pump_wear
+from lifecycle.physics.pump import drive_input_kw
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Pipe, Valve
 
@@ -102,13 +103,31 @@ class Network:
         return Controls(self)
 
     @cached_property
+    def rates(self) -> Rates:
+        return rates_of(self)
+
+    @cached_property
+    def initial_ages(self) -> Ages:
+        wells, pipe_years = np.zeros((1, self.wells.count)), column(self.conduits.rows, "aged_years")[None]
+        return Ages(np.zeros((1, 1)), self.model[None], self.pump_age_years[None], wells, wells, pipe_years)
+
+    @cached_property
     def initial_state(self) -> State:
         """The scenario as given: month 0, at the hour of its clock, after its controls have set the valves."""
+        return aged(self, self.rates, self.initial_ages)
+
+    @cached_property
+    def new_state(self) -> State:
+        """What the ageing laws add to."""
         wells, links = np.zeros((1, self.wells.count)), np.zeros((1, self.link_count))
         hour, level_m = self.scenario.clock.start_hour, column(self.scenario.tanks, "initial_level_m")[None]
         return State(
+            years=np.zeros((1, 1)),
             model=self.model[None],
-            wear=pump_wear(self.pumps.wear_pct_per_year[self.model], self.pump_age_years)[None],
+            wear=np.zeros((1, self.unit_count)),
+            efficiency_loss=np.zeros((1, self.unit_count)),
+            has_drive=self.has_drive[None],
+            in_service=self.available[None],
             clogging=wells,
             level_drop_m=self.level_drop_m(hour),
             remembered_drawdown_m=wells,
@@ -119,6 +138,20 @@ class Network:
             tank_level_m=level_m,
             link_setting=self.controls.at_start(level_m, hour)[:, self.valves.links],
         )
+
+    def speed_range(self, state: State) -> tuple[Floats, Floats]:
+        """(states, pumps): the lowest and the highest speed of each pump, with the drives that the states have."""
+        lowest, highest = self._drive_speeds
+        return np.where(state.has_drive, lowest, 1.0), np.where(state.has_drive, highest, 1.0)
+
+    def electrical_kw(self, motor_input_kw: Floats, state: State, unit: int | slice = slice(None)) -> Floats:
+        """`Duty.power_kw`, with the losses of the drives and the efficiency lost to age.
+
+        It is (..., states, pumps), or (..., states) for one `unit`.
+        """
+        rated_kw = (self.pumps.motor_kw / self.pumps.motor_efficiency)[state.model[:, unit]]
+        efficiency = np.where(state.has_drive[:, unit], self._vfd_efficiency[unit], 1.0)
+        return drive_input_kw(motor_input_kw, rated_kw, efficiency) / (1 - state.efficiency_loss[:, unit])
 
     def node_demand_m3h(self, hours: Values) -> Floats:
         """(times, nodes) at hours from the first midnight, or at the patterns' mean for None.
@@ -162,11 +195,16 @@ class Network:
         self.pump_age_years = column(units, "pump_age_years")
         self.available = column(units, "available") > 0
         self.has_drive = column(units, "vfd") > 0
-        self.drive_efficiency = np.where(self.has_drive, column(units, "vfd_efficiency"), 1.0)
-        self.min_speed = np.where(self.has_drive, column(units, "min_speed"), 1.0)
-        self.max_speed = np.where(self.has_drive, column(units, "max_speed"), 1.0)
-        self.default_speed = self.available * column(units, "default_speed")
-        self.default_speed = np.where(self.default_speed == 1, np.minimum(self.max_speed, 1), self.default_speed)
+        self.has_throttle = np.array([getattr(unit, "throttle", False) for unit in units], dtype=bool)
+        self._vfd_efficiency = column(units, "vfd_efficiency")
+        self._drive_speeds = np.array([column(units, "min_speed"), column(units, "max_speed")])
+        # With the drives of month 0.
+        self.drive_efficiency = np.where(self.has_drive, self._vfd_efficiency, 1.0)
+        self.min_speed, self.max_speed = np.where(self.has_drive, self._drive_speeds, 1.0)
+        # Of each pump once it is in service, and at month 0.
+        self.speed_in_service = column(units, "default_speed")
+        self.speed_in_service[self.speed_in_service == 1] = np.minimum(self.max_speed, 1)[self.speed_in_service == 1]
+        self.default_speed = self.available * self.speed_in_service
         # Ties between pumps are broken by id, so that the order of rows never matters.
         self.id_rank = np.argsort(np.argsort(self.unit_ids))
 

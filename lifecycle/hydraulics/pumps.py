@@ -57,6 +57,10 @@ class PumpCatalogue:
         self.max_flow_m3h = column(pumps, "max_flow_m3h", np.inf)
         self.wear_pct_per_year = column(pumps, "wear_pct_per_year")
         self.price = column(pumps, "price")
+        self.motor_kw = column(pumps, "motor_kw", 0.0)
+        # The rated flows that the limits, the hump and the end of the curve allow. They scale with speed.
+        self.least_flow_m3h = np.maximum(self.min_flow_m3h, self.hump_flow_m3h)
+        self.most_flow_m3h = np.minimum(self.max_flow_m3h, self.runout_m3h)
 
     def rated_head_m(self, model: Ints, flow_m3h: Floats) -> tuple[Floats, Floats]:
         """Head of the new pump at rated speed, and dH/dQ."""
@@ -81,7 +85,12 @@ class PumpCatalogue:
         )
         shaft_kw = physics.hydraulic_power_kw(flow_m3h, new_head_m) / efficiency
         worn_efficiency = efficiency * np.maximum(head_m, 0) / new_head_m
-        return Duty(head_m, worn_efficiency, shaft_kw / self.motor_efficiency[model])
+        power_kw = shaft_kw / self.motor_efficiency[model]
+        if self.motor_kw.any():
+            rated_kw = np.where(self.motor_kw > 0, self.motor_kw, 1.0)[model]
+            part_load_kw = physics.part_load_motor_input_kw(shaft_kw, rated_kw, self.motor_efficiency[model], speed)
+            power_kw = np.where(self.motor_kw[model] > 0, part_load_kw, power_kw)
+        return Duty(head_m, worn_efficiency, power_kw)
 
     def tabulated_range_m3h(self, model: int) -> tuple[float, float]:
         """The rated flows that a model's head points span; a formula spans all."""

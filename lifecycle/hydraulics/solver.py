@@ -38,7 +38,7 @@ def solve_states(
     with `restart`.
     """
     state = network.initial_state if state is None else state
-    speeds = np.atleast_2d(speeds) * network.available
+    speeds = np.atleast_2d(speeds) * state.in_service
     if len(speeds) == 1:
         speeds = speeds.repeat(len(state), axis=0)
     size = max(_CHUNK_ENTRIES // network.link_count, _LEAST_CHUNK)
@@ -50,12 +50,13 @@ def solve_states(
     with np.errstate(all="ignore"):
         for first in range(0, max(len(speeds), 1), size):
             rows = slice(first, first + size)
-            equations = Equations(network, speeds[rows], state.take(rows), tank_limits)
+            own = state.take(rows)
+            equations = Equations(network, speeds[rows], own, tank_limits)
             guess = None if guess_m3h is None else (guess_m3h if len(guess_m3h) == 1 else guess_m3h[rows]).T
             if resume and guess is not None:
-                chunks.append(_solve_chunk(equations, resumed_iterate(equations, guess), True, restart))
+                chunks.append(_solve_chunk(equations, own, resumed_iterate(equations, guess), True, restart))
             else:
-                chunks.append(_solve_chunk(equations, first_iterate(equations, guess)))
+                chunks.append(_solve_chunk(equations, own, first_iterate(equations, guess)))
     return Solution.join(chunks)
 
 
@@ -96,7 +97,9 @@ def without_stranded_demand(network: Network, solution: Solution, state: State) 
     return solution, state
 
 
-def _solve_chunk(equations: Equations, iterate: Iterate, resumed: bool = False, restart: bool = True) -> Solution:
+def _solve_chunk(
+    equations: Equations, state: State, iterate: Iterate, resumed: bool = False, restart: bool = True
+) -> Solution:
     network = equations.network
     blocked = equations.switched_on & np.isinf(equations.forward_m[: network.unit_count])
     dry = np.zeros(blocked.shape, dtype=bool)
@@ -112,10 +115,12 @@ def _solve_chunk(equations: Equations, iterate: Iterate, resumed: bool = False, 
             tried |= stalled
             stoppages.restart(equations, iterate, stalled)
         else:
-            return _read_off(equations, iterate, converged, dry, blocked)
+            return _read_off(equations, state, iterate, converged, dry, blocked)
 
 
-def _read_off(equations: Equations, iterate: Iterate, converged: Flags, dry: Flags, blocked: Flags) -> Solution:
+def _read_off(
+    equations: Equations, state: State, iterate: Iterate, converged: Flags, dry: Flags, blocked: Flags
+) -> Solution:
     network = equations.network
     units = network.unit_count
     outcome, head_m = np.full(len(converged), Outcome.CONVERGED.value), iterate.head_m
@@ -134,14 +139,14 @@ def _read_off(equations: Equations, iterate: Iterate, converged: Flags, dry: Fla
     status[dry] = Status.DRY
     status[:, ~converged] = Status.UNSOLVED
     status[~equations.switched_on] = Status.OFF
-    status[~network.available] = Status.UNAVAILABLE
+    np.copyto(status, Status.UNAVAILABLE.value, where=~state.in_service.T)
     status[running] = Status.RUNNING
     return Solution(
         speed=(equations.speed * equations.switched_on).T,
         flow_m3h=flow_m3h.T.copy(),
         pump_head_m=np.where(running, duty.head_m, 0.0).T,
-        efficiency=np.where(running, duty.efficiency, 0.0).T,
-        power_kw=np.where(running, duty.power_kw / network.drive_efficiency[:, None], 0.0).T,
+        efficiency=np.where(running, duty.efficiency, 0.0).T * (1 - state.efficiency_loss),
+        power_kw=np.where(running.T, network.electrical_kw(duty.power_kw.T, state), 0.0),
         status=status.T,
         drawdown_m=np.minimum(drawdown.total_m, np.where(running[: wells.count], np.inf, wells.thickness_m[:, None])).T,
         link_flow_m3h=link_flow_m3h.T,

@@ -6,16 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.arrays import Flags, Floats, Ints, Values
 
 
 @dataclass(frozen=True)
 class State:
     """A batch of states. Each array is (states, items), or (1, items) where all states agree."""
 
-    # By pump, wells first: the model in place, and the share of its shut-off head that it has lost.
+    # Since the plan's start, with one item.
+    years: Floats
+    # By pump, wells first: the model in place, and the shares of its shut-off head and efficiency that it has lost.
     model: Ints
     wear: Floats
+    efficiency_loss: Floats
+    has_drive: Flags
+    in_service: Flags
     # By well: ln(q at month 0 / q now), the fall of the static level, and drawdown left by past pumping.
     clogging: Floats
     level_drop_m: Floats

@@ -33,6 +33,9 @@ class WellGroup(Boreholes):
         self.static_depth_m = column(wells, "static_depth_m")
         self.max_water_depth_m = column(wells, "pump_depth_m", np.inf) - column(wells, "min_submergence_m")
         self.max_drawdown_m = column(wells, "max_drawdown_m", np.inf)
+        # ln(q when new / q at month 0), which a rehabilitation can regain too.
+        new_over_now = column(wells, "new_specific_capacity_m2h") / column(wells, "specific_capacity_m2h")
+        self.earlier_clogging = np.nan_to_num(np.log(new_over_now))
 
         self.aquifers = [
             (aquifer, np.flatnonzero([well.aquifer == aquifer.id for well in wells])) for aquifer in scenario.aquifers

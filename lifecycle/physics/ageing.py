@@ -1,10 +1,14 @@
-"""How pumps, wells and pipes change with the years, and when the thesis would replace a pump."""
+"""How pumps, wells and pipes change with the years, and when a new pump pays."""
 
 import numpy as np
 
 from lifecycle.arrays import Values
+from lifecycle.physics.constants import MONTHS_PER_YEAR
 
+# The month of the economic rule has 30 days.
 _HOURS_PER_MONTH = 720
+# Keeps the power finite. No pump is left in service at a tenth of its efficiency.
+_GREATEST_EFFICIENCY_LOSS = 0.9
 # Below this, Sharp and Walski's line describes a pipe that is all but blocked.
 _LEAST_HAZEN_C = 18.0
 
@@ -12,6 +16,26 @@ _LEAST_HAZEN_C = 18.0
 def pump_wear(wear_pct_per_year: Values, run_years: Values) -> Values:
     """The share of the shut-off head that is lost after `run_years` of running."""
     return np.minimum(wear_pct_per_year / 100 * run_years, 1.0)
+
+
+def efficiency_loss(loss_pct_per_year: Values, run_years: Values) -> Values:
+    """The share of its efficiency that a pump has lost after `run_years` of running, beside what wear takes."""
+    return np.minimum(loss_pct_per_year / 100 * run_years, _GREATEST_EFFICIENCY_LOSS)
+
+
+def seasonal_swing(calendar_month: Values, peak_month: Values) -> Values:
+    """cos(2π·(month − peak)/12), from −1 to 1. January is month 1."""
+    return np.cos(2 * np.pi * (calendar_month - peak_month) / MONTHS_PER_YEAR)
+
+
+def expected_failures(run_years: Values, scale_years: Values, shape: Values) -> Values:
+    """(t/life)^shape: the failures expected in `run_years` of running, if each gets a minimal repair.
+
+    References
+    ----------
+    [barlow-hunter] in docs/references.md.
+    """
+    return (run_years / scale_years) ** shape
 
 
 def clogging_years(since_rehab_years: Values, slowdown: Values) -> Values:
@@ -47,7 +71,7 @@ def aged_hazen_c(hazen_c: Values, diameter_mm: Values, added_roughness_mm: Value
 def economic_life_months(
     flow_m3h: Values, monthly_flow_loss_m3h: Values, monthly_rise_kwh_per_m3: Values, price_in_kwh: Values
 ) -> Values:
-    """Running months after which a new pump pays, by the thesis's equations 38-41.
+    """Running months after which a new pump pays, by equations 38 to 41 of [thesis] in docs/references.md.
 
     `price_in_kwh` is the fitted pump's price over the price of a kWh. The pump goes at the latest when its
     flow has halved; one that does not wear stays for ever.

@@ -7,7 +7,14 @@ import numpy as np
 from lifecycle.arrays import Floats, Values
 from lifecycle.physics.constants import KW_PER_M3H_M
 
+# Keeps the power finite at the ends of a curve.
 LEAST_EFFICIENCY = 0.01
+# The share of a motor's full-load losses that do not depend on load. It puts the best efficiency at 75 % load.
+_MOTOR_FIXED_LOSSES = 0.36
+# Hysteresis loss grows with the frequency, and eddy loss with its square; hysteresis is the larger.
+_IRON_LOSS_EXPONENT = 1.3
+# The same share for a drive. It gives the US DOE's 96, 94 and 90 % at full, half and quarter load.
+_DRIVE_FIXED_LOSSES = 0.55
 # Taken, with a warning, for a pump of which nothing else is known: a borehole pump of middle size.
 DEFAULT_PEAK_EFFICIENCY = 0.75
 
@@ -74,3 +81,20 @@ def hydraulic_power_kw(flow_m3h: Values, head_m: Values) -> Values:
 def efficiency_at_speed(rated_efficiency: Values, speed: Values) -> Values:
     """Sarbu and Borza's 1 − (1 − η₁)·n^−0.1, where η₁ is the rated efficiency at Q/n."""
     return np.clip(1 - (1 - rated_efficiency) * speed**-0.1, LEAST_EFFICIENCY, 1.0)
+
+
+def part_load_motor_input_kw(shaft_kw: Values, rated_kw: Values, full_load_efficiency: Values, speed: Values) -> Values:
+    """What an induction motor draws, given its rated output and its efficiency at that output.
+
+    Iron and friction losses fall with the speed, and copper losses with the square of the torque. The result is
+    never better than the full-load efficiency.
+    """
+    load = shaft_kw / rated_kw
+    losses = _MOTOR_FIXED_LOSSES * speed**_IRON_LOSS_EXPONENT + (1 - _MOTOR_FIXED_LOSSES) * (load / speed) ** 2
+    return shaft_kw + rated_kw * (1 / full_load_efficiency - 1) * np.where(load < 1, np.maximum(losses, load), load)
+
+
+def drive_input_kw(output_kw: Values, rated_output_kw: Values, full_load_efficiency: Values) -> Values:
+    """What a variable-speed drive draws. With a rated output of 0, its efficiency is the same at every load."""
+    idle_kw = _DRIVE_FIXED_LOSSES * np.maximum(rated_output_kw - output_kw, 0)
+    return output_kw + (1 / full_load_efficiency - 1) * (output_kw + idle_kw)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from lifecycle.optimise.dispatch import Dispatch
+    from lifecycle.optimise.dispatch.result import Dispatch
 
 _MOST_PUMP_COLUMNS = 16
 _MOST_LISTED_PUMPS = 200

@@ -1,5 +1,6 @@
 """The strict, immutable record and the value types that every part of a scenario shares."""
 
+import re
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -13,6 +14,13 @@ NonNegative = Annotated[float, Field(ge=0)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
+CalendarMonth = Annotated[int, Field(ge=1, le=12)]
+GrowthPct = Annotated[float, Field(gt=-100, le=100)]
+
+
+def first_of_month(value: Any) -> Any:
+    """Lets a date be given as its month alone, such as "2030-03"."""
+    return f"{value.strip()}-01" if isinstance(value, str) and re.fullmatch(r"\s*\d{4}-\d\d\s*", value) else value
 
 
 class Record(BaseModel):

@@ -8,7 +8,6 @@ from lifecycle.scenario.rows import (
     Aquifer,
     Booster,
     Emitter,
-    Job,
     Node,
     NodeDemand,
     Outlet,
@@ -23,6 +22,7 @@ from lifecycle.scenario.rows import (
     ValvePoint,
     Well,
 )
+from lifecycle.scenario.rules import ControlPoint, Job, Licence, QualityLimit
 from lifecycle.scenario.schedule import Scheduling
 from lifecycle.scenario.sections import Caveat, Clock, Demand, FileOptions, Plan, PressureDemand, Storage, Uncertainty
 from lifecycle.scenario.tariff import NamedTariff, Tariff
@@ -75,6 +75,9 @@ class Contents(Settings):
     patterns: tuple[Pattern, ...] = ()
     controls: tuple[Control, ...] = ()
     jobs: tuple[Job, ...] = ()
+    licences: tuple[Licence, ...] = ()
+    quality_limits: tuple[QualityLimit, ...] = ()
+    control_points: tuple[ControlPoint, ...] = ()
 
     @property
     def units(self) -> tuple[PumpUnit, ...]:

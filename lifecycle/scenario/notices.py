@@ -130,8 +130,15 @@ def _wells(scenario: Scenario) -> Iterator[Finding]:
     )
     yield (
         "Jobs are fixed beyond the horizon of [plan] for",
-        (job.well for job in scenario.jobs if job.month >= scenario.plan.years * 12),
+        (job.well or "" for job in scenario.jobs if (job.month or 0) >= scenario.plan.years * 12),
     )
+    for name in dict.fromkeys(limit.substance for limit in scenario.quality_limits):
+        yield f"{name}_mg_l is taken as 0 where it is not given", (w.id for w in wells if name not in w.concentrations)
+    if any(well.current_share for well in wells):
+        yield (
+            "current_share is taken as 0 where it is not given",
+            (well.id for well in wells if well.available and well.current_share is None),
+        )
 
 
 def _aquifers(scenario: Scenario) -> Iterator[Finding]:

@@ -1,16 +1,20 @@
 """One class for each table of a scenario; one field for each column."""
 
+import datetime
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from lifecycle.scenario.base import Count, Efficiency, Fraction, Id, NonNegative, Positive, Record
+from lifecycle.scenario.base import Efficiency, Fraction, Id, NonNegative, Positive, Record, first_of_month
 from lifecycle.scenario.substances import WithSubstances
 
 Material = Literal["steel", "cast-iron", "steel-new", "cast-iron-new", "asbestos-cement", "plastic"]
 # Twice the rated speed: beyond any drive, so that a percentage given for a fraction is refused.
 MAX_SPEED = 2.0
 Speed = Annotated[float, Field(gt=0, le=MAX_SPEED)]
+DaysOfMonth = Annotated[float, Field(ge=0, le=31)]
+# A time of year: 1 is January, and 8.5 lies between August and September.
+PeakMonth = Annotated[float, Field(ge=0, le=13)]
 
 # Every table, with the column by which its rows are addressed.
 ROW_KEYS = {
@@ -31,6 +35,9 @@ ROW_KEYS = {
     "patterns": "id",
     "controls": "link",
     "jobs": "well",
+    "licences": "id",
+    "quality_limits": "substance",
+    "control_points": "id",
 }
 MAX_ROWS = dict.fromkeys(ROW_KEYS, 200_000) | {"wells": 10_000, "boosters": 10_000}
 
@@ -54,6 +61,11 @@ class PumpUnit(Record):
     # One of `pump_tariffs`, paid in place of the prices of `[tariff]`; and factors on whichever it pays.
     tariff: Id | None = None
     price_pattern: Id | None = None
+    pump_fitted: datetime.date | None = None
+    vfd_price: NonNegative | None = None
+    replace_days: DaysOfMonth = 0.0
+
+    _month_alone_is_a_date = field_validator("pump_fitted", mode="before")(first_of_month)
 
 
 class Well(PumpUnit, WithSubstances):
@@ -69,6 +81,7 @@ class Well(PumpUnit, WithSubstances):
     riser_minor_loss: NonNegative = 0.0
     riser_resistance_growth: NonNegative = 0.0
     riser_roughness_growth_mm_per_year: NonNegative = 0.0
+    riser_aged_years: NonNegative = 0.0
     well_loss_h2_m5: NonNegative = 0.0
     interference_factor: Efficiency = 1.0
     aquifer: Id | None = None
@@ -85,9 +98,21 @@ class Well(PumpUnit, WithSubstances):
     level_decline_m_per_year: float = 0.0
     # Its factors are metres by which the water at rest stands below `static_depth_m`.
     level_drop_pattern: Id | None = None
+    # Half the yearly range, about the mean.
+    level_swing_m: NonNegative = 0.0
+    level_deepest_month: PeakMonth = 9.0
+    resistance_swing_pct: Annotated[float, Field(ge=0, lt=100)] = 0.0
+    resistance_peak_month: PeakMonth = 3.0
     new_specific_capacity_m2h: Positive | None = None
     rehab_price: NonNegative | None = None
     rehab_recovery: Fraction | None = None
+    rehab_days: DaysOfMonth = 0.0
+    drill_price: NonNegative | None = None
+    throttle: bool = False
+    min_run_hours_per_month: Annotated[float, Field(ge=0, le=744)] = 0.0
+    current_share: NonNegative | None = None
+    # Monthly means up to month 0, the latest last, for an aquifer that remembers.
+    past_flows_m3h: tuple[NonNegative, ...] = ()
     # The rate falls as (1 + years since the last rehabilitation)^−slowdown; 0 is the exponential law.
     clogging_slowdown: Annotated[float, Field(ge=0, le=3)] = 0.0
     years_since_rehab: NonNegative = 0.0
@@ -119,15 +144,20 @@ class Pump(Record):
     power_b: float | None = None
     power_alpha: Positive | None = None
     motor_efficiency: Efficiency = 1.0
+    # The rated output. With it, motor and drive lose efficiency at part load.
+    motor_kw: Positive | None = None
     # False keeps the efficiency of rated speed at every speed, as EPANET does for a pump without a curve.
     speed_lowers_efficiency: bool = True
     min_flow_m3h: NonNegative | None = None
     max_flow_m3h: Positive | None = None
     wear_pct_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
     wear_pct_per_year_sd: Annotated[float, Field(ge=0, le=100)] = 0.0
+    efficiency_loss_pct_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
+    max_age_years: Annotated[float, Field(ge=0.25)] | None = None
     # Weibull's law of sudden failure: the running time by which 63 % have failed, and the shape.
     failure_life_years: Positive | None = None
     failure_shape: Annotated[float, Field(ge=0.2, le=20)] = 2.0
+    failure_cost: NonNegative = 0.0
     price: NonNegative | None = None
 
 
@@ -158,6 +188,8 @@ class Pipe(Link):
     hazen_c: Positive | None = None
     resistance_growth: NonNegative = 0.0
     roughness_growth_mm_per_year: NonNegative = 0.0
+    # How long those two laws have already acted at month 0.
+    aged_years: NonNegative = 0.0
     resistance_growth_sd: NonNegative = 0.0
     roughness_growth_mm_per_year_sd: NonNegative = 0.0
 
@@ -252,15 +284,3 @@ class TankPoint(Record):
     tank: Id
     level_m: NonNegative
     volume_m3: NonNegative
-
-
-class Job(Record):
-    """Work that is already decided. `well` may name a booster; `pump` defaults to the model in place."""
-
-    # The other columns of a plan's events.csv.
-    ignored_columns = ("date", "cost", "fixed", "reason")
-
-    month: Count
-    well: Id
-    action: Literal["replace", "rehabilitate"]
-    pump: Id | None = None

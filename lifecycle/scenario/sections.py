@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from lifecycle.scenario.base import Count, Fraction, NonNegative, Positive, Record
+from lifecycle.scenario.base import CalendarMonth, Count, Fraction, GrowthPct, NonNegative, Positive, Record
 
 
 class Demand(Record):
     """Growth and the monthly factors also scale the demands at nodes; `hourly` shapes `flow_m3h` alone."""
 
     flow_m3h: NonNegative | None = None
-    growth_pct_per_year: Annotated[float, Field(gt=-100, le=100)] = 0.0
+    growth_pct_per_year: GrowthPct = 0.0
     growth_pct_per_year_sd: Annotated[float, Field(ge=0, le=10)] = 0.0
     monthly: Annotated[tuple[NonNegative, ...], Field(min_length=12, max_length=12)] = (1.0,) * 12
     hourly: Annotated[tuple[NonNegative, ...], Field(min_length=24, max_length=24)] = (1.0,) * 24
@@ -78,6 +78,9 @@ class Plan(Record):
     max_rehabilitations: Count | None = None
     budget_per_year: NonNegative | None = None
     max_jobs_per_month: Count | None = None
+    no_work_months: tuple[CalendarMonth, ...] = ()
+    firm_capacity_factor: Positive | None = None
+    work_price_growth_pct_per_year: GrowthPct = 0.0
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     # Do the scenario's `jobs` and no others: prices a programme that is already decided.
     only_fixed_jobs: bool = False

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from lifecycle.arrays import Floats
 from lifecycle.errors import suggest
-from lifecycle.scenario.base import Efficiency, Id, NonNegative, Record
+from lifecycle.scenario.base import Efficiency, GrowthPct, Id, NonNegative, Record
 from lifecycle.scenario.windows import WEEK_SHAPE, Window, first_stretch
 
 PriceUnit = Literal["per-kwh", "per-mwh", "cents-per-kwh"]
@@ -59,6 +59,8 @@ class Tariff(Record):
     # The highest monthly peak before the horizon, to which a ratchet looks back.
     earlier_peak_kw: NonNegative | None = None
     timezone: str | None = None
+    # Real escalation of every price and charge, from the plan's start.
+    growth_pct_per_year: GrowthPct = 0.0
 
     @property
     def has_prices(self) -> bool:

@@ -1,56 +1,18 @@
 """The one ageing state behind forecasts, baselines and plans. Arrays are (fields, items)."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints, Values, column
 from lifecycle.hydraulics import Network, State
+from lifecycle.hydraulics.ageing_laws import Ages, Rates, aged
 from lifecycle.physics import ageing as physics
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.memory import AquiferMemory
 from lifecycle.simulate.months import demand_factor
-
-# In place of a pump model, in a `Renewal`.
-REHABILITATION = -1
-
-
-class Renewal(NamedTuple):
-    """A job at the start of a month: a new pump of `model` in pump place `unit`, or a rehabilitation."""
-
-    month: int
-    unit: int
-    model: int
-
-
-@dataclass(frozen=True)
-class Rates:
-    """How fast things age. One row serves every field; several rows give each field its own."""
-
-    # By pump model.
-    wear_pct_per_year: Floats
-    # By well.
-    clogging_per_year: Floats
-    level_decline_m_per_year: Floats
-    rehab_recovery: Floats
-    # By link.
-    resistance_growth: Floats
-    roughness_growth_mm_per_year: Floats
-
-    @classmethod
-    def of(cls, network: Network) -> "Rates":
-        wells = network.scenario.wells
-        return cls(
-            wear_pct_per_year=network.pumps.wear_pct_per_year[None],
-            clogging_per_year=column(wells, "clogging_per_year")[None],
-            level_decline_m_per_year=column(wells, "level_decline_m_per_year")[None],
-            rehab_recovery=column(wells, "rehab_recovery", 0.0)[None],
-            resistance_growth=network.conduits.resistance_growth[None],
-            roughness_growth_mm_per_year=network.conduits.roughness_growth_mm_per_year[None],
-        )
 
 
 class Relapse(NamedTuple):
@@ -69,10 +31,10 @@ class Relapse(NamedTuple):
         slowdown, rise, since_years = (column(network.scenario.wells, name) for name in names)
         return cls(slowdown, rise, -since_years * MONTHS_PER_YEAR, 1.0) if (slowdown + rise).any() else None
 
-    def after(self, rehabilitated: Flags, month: int) -> "Relapse":
+    def restarted(self, cleaned: Flags, month: int, faster: bool) -> "Relapse":
         return self._replace(
-            rehab_month=np.where(rehabilitated, month, self.rehab_month),
-            rate_factor=self.rate_factor * (1 + self.rise_per_rehab * rehabilitated),
+            rehab_month=np.where(cleaned, month, self.rehab_month),
+            rate_factor=self.rate_factor * (1 + self.rise_per_rehab * cleaned * faster),
         )
 
     def clogging_years(self, month: int) -> Floats:
@@ -84,78 +46,86 @@ class Relapse(NamedTuple):
 
 @dataclass(frozen=True)
 class Ageing:
-    """A batch of fields at the start of a month."""
+    """A batch of fields at the start of a month: their equipment, and the clocks that the ageing laws read."""
 
     network: Network
+    # Those of the laws, and `rehab_recovery`.
     rates: Rates
     memory: AquiferMemory | None
     month: int
+    # By pump.
     model: Ints
     run_years: Floats
-    # ln(q when new / q now), and the part of it that was there at month 0.
-    gathered_clogging: Floats
-    initial_clogging: Floats
+    has_drive: Flags
+    in_service: Flags
+    # By well: the years' worth of clogging gathered since month 0, and what is left of that from before.
+    clogging_years: Floats
+    earlier_clogging: Floats
     relapse: Relapse | None
+    # By link, in one row for all fields: the month in which it was new or last cleaned.
+    pipe_cleaned_month: Floats
     # (fields, months, wells) mean rates, latest first; kept only for an aquifer that remembers.
     pumped_m3h: Floats
     remembered_drawdown_m: Floats
 
     @classmethod
     def at_start(cls, network: Network, months: int, fields: int = 1, rates: Rates | None = None) -> "Ageing":
-        """Month 0, for a history of up to `months` months."""
-        wells = network.scenario.wells
-        new_over_now = column(wells, "new_specific_capacity_m2h") / column(wells, "specific_capacity_m2h")
-        clogging = np.tile(np.nan_to_num(np.log(new_over_now)), (fields, 1))
+        """Month 0, for a history of up to `months` months. `rates` take the place of the scenario's."""
+        wells, ages = network.scenario.wells, network.initial_ages
+        past_m3h = _past_flows_m3h(network)
+        memory = AquiferMemory(network, max(months, 1) + past_m3h.shape[1]) or None
+        remembered_m = memory.drawdown_m(past_m3h) if memory and past_m3h.size else np.zeros((1, len(wells)))
+        by_field = {
+            "model": ages.model,
+            "run_years": ages.run_years,
+            "has_drive": network.has_drive[None],
+            "in_service": network.available[None],
+            "clogging_years": ages.clogging_years,
+            "earlier_clogging": network.wells.earlier_clogging[None],
+            "pumped_m3h": past_m3h,
+            "remembered_drawdown_m": remembered_m,
+        }
         return cls(
             network=network,
-            rates=rates or Rates.of(network),
-            memory=AquiferMemory(network, max(months, 1)) or None,
+            rates={**network.rates, "rehab_recovery": column(wells, "rehab_recovery", 0.0)[None], **(rates or {})},
+            memory=memory,
             month=0,
-            model=np.tile(network.model, (fields, 1)),
-            run_years=np.tile(network.pump_age_years, (fields, 1)),
-            gathered_clogging=clogging,
-            initial_clogging=clogging,
             relapse=Relapse.of(network),
-            pumped_m3h=np.zeros((fields, 0, len(wells))),
-            remembered_drawdown_m=np.zeros(clogging.shape),
+            pipe_cleaned_month=-ages.pipe_years * MONTHS_PER_YEAR,
+            **{name: np.repeat(array, fields, axis=0) for name, array in by_field.items()},
         )
 
     @property
-    def wear(self) -> Floats:
-        rates = self.rates.wear_pct_per_year
-        wear_pct = rates[0][self.model] if len(rates) == 1 else np.take_along_axis(rates, self.model, axis=1)
-        return physics.pump_wear(wear_pct, self.run_years)
+    def gathered_clogging(self) -> Floats:
+        """ln(q when new / q now), without the season."""
+        return self.earlier_clogging + self.rates.get("clogging_per_year", 0.0) * self.clogging_years
 
-    @property
-    def clogging(self) -> Floats:
-        """ln(q at month 0 / q now)."""
-        return self.gathered_clogging - self.initial_clogging
+    def changed(self, where: Flags, **values: Any) -> "Ageing":
+        """A copy in which arrays by pump take new values where `where` says."""
+        return replace(self, **{name: np.where(where, value, getattr(self, name)) for name, value in values.items()})
 
-    def with_new_pumps(self, replaced: Flags, model: Values = None) -> "Ageing":
-        """New pumps where `replaced` says, of the given models or of those in place."""
-        fitted = self.model if model is None else np.where(replaced, model, self.model)
-        return replace(self, model=fitted, run_years=np.where(replaced, 0.0, self.run_years))
-
-    def with_rehabilitations(self, rehabilitated: Flags) -> "Ageing":
-        left = physics.rehabilitated(self.gathered_clogging, self.rates.rehab_recovery * rehabilitated)
-        relapse = self.relapse.after(rehabilitated, self.month) if self.relapse else None
-        return replace(self, gathered_clogging=left, relapse=relapse)
+    def unclogged(self, wells: Flags, recovery: Values, relapses_faster: bool) -> "Ageing":
+        """A copy in which some wells have lost the share `recovery` of their clogging."""
+        return replace(
+            self,
+            clogging_years=physics.rehabilitated(self.clogging_years, recovery * wells),
+            earlier_clogging=physics.rehabilitated(self.earlier_clogging, recovery * wells),
+            relapse=self.relapse and self.relapse.restarted(wells, self.month, relapses_faster),
+        )
 
     def after_month(self, run_share: Floats, mean_flow_m3h: Floats) -> "Ageing":
         """Pumps age by the share of the month that they ran; wells and pipes age by the calendar."""
-        pumped_m3h, remembered_m = self.pumped_m3h, self.remembered_drawdown_m
-        if self.memory:
-            pumped_m3h = np.concatenate([mean_flow_m3h[:, None, : pumped_m3h.shape[2]], pumped_m3h], axis=1)
-            remembered_m = self.memory.drawdown_m(pumped_m3h)
         years = self.relapse.clogging_years(self.month) if self.relapse else 1 / MONTHS_PER_YEAR
-        return replace(
-            self,
-            month=self.month + 1,
-            run_years=self.run_years + run_share / MONTHS_PER_YEAR,
-            gathered_clogging=self.gathered_clogging + self.rates.clogging_per_year * years,
-            pumped_m3h=pumped_m3h,
-            remembered_drawdown_m=remembered_m,
-        )
+        values: dict[str, Any] = vars(self) | {
+            "month": self.month + 1,
+            "run_years": self.run_years + run_share / MONTHS_PER_YEAR,
+            "clogging_years": self.clogging_years + years,
+        }
+        if self.memory:
+            latest_m3h = mean_flow_m3h[:, None, : self.pumped_m3h.shape[2]]
+            values["pumped_m3h"] = np.concatenate([latest_m3h, self.pumped_m3h], axis=1)
+            values["remembered_drawdown_m"] = self.memory.drawdown_m(values["pumped_m3h"])
+        return Ageing(**values)
 
     def without_past(self) -> "Ageing":
         """For keeping: the same state, which takes little memory but cannot be stepped on."""
@@ -167,55 +137,61 @@ def states_of(history: Sequence[Ageing]) -> State:
 
     Demands and outlet heads are at the mean of their patterns.
     """
-    network, rates, fields = history[0].network, history[0].rates, len(history[0].model)
+    network, fields = history[0].network, len(history[0].model)
     months = np.array([ageing.month for ageing in history])
-    years = months / MONTHS_PER_YEAR
 
-    def over_time(law: Callable[[Floats, Floats], Floats], rate: Floats, when: Floats) -> Floats:
-        # What does not change stays one row, which is the faster to solve.
-        if not rate.any() or len(rate) == len(when) == 1:
-            return law(rate[:1], when[:1, None])
-        values = np.broadcast_to(law(rate, when[:, None, None]), (len(when), fields, rate.shape[1]))
-        return values.reshape(len(when) * fields, -1)
+    def stacked(name: str) -> Values:
+        return np.concatenate([getattr(ageing, name) for ageing in history])
 
-    models = np.concatenate([ageing.model for ageing in history])
-    return network.initial_state.replace(
-        model=models[:1] if (models == models[0]).all() else models,
-        wear=np.concatenate([ageing.wear for ageing in history]),
-        clogging=np.concatenate([ageing.clogging for ageing in history]),
-        remembered_drawdown_m=np.concatenate([ageing.remembered_drawdown_m for ageing in history]),
-        level_drop_m=over_time(np.multiply, rates.level_decline_m_per_year, years) + network.level_drop_m(None),
-        resistance_factor=over_time(physics.resistance_factor, rates.resistance_growth, years),
-        added_roughness_mm=over_time(np.multiply, rates.roughness_growth_mm_per_year, years),
-        demand_m3h=over_time(np.multiply, network.node_demand_m3h(None), demand_factor(network.scenario, months)),
+    def by_state(by_month: Floats) -> Floats:
+        return by_month if len(by_month) == 1 else by_month.repeat(fields, axis=0)
+
+    def shared(array: Values) -> Values:
+        # What all states share stays one row, which is the faster to solve.
+        return array[:1] if (array == array[0]).all() else array
+
+    ages = Ages(
+        years=by_state(months[:, None] / MONTHS_PER_YEAR),
+        model=stacked("model"),
+        run_years=stacked("run_years"),
+        clogging_years=stacked("clogging_years"),
+        regained_clogging=network.wells.earlier_clogging - stacked("earlier_clogging"),
+        pipe_years=by_state((months[:, None] - stacked("pipe_cleaned_month")) / MONTHS_PER_YEAR),
+    )
+    rates = {
+        name: rate if len(rate) == 1 else np.tile(rate, (len(history), 1)) for name, rate in history[0].rates.items()
+    }
+    demand_m3h = network.node_demand_m3h(None)
+    if demand_m3h.any():
+        demand_m3h = by_state(demand_m3h * demand_factor(network.scenario, months)[:, None])
+    state = aged(network, rates, ages)
+    return state.replace(
+        wear=state.wear + 0 * ages.run_years,
+        **{name: shared(stacked(name)) for name in ("model", "has_drive", "in_service")},
+        level_drop_m=state.level_drop_m + (network.level_drop_m(None) - network.new_state.level_drop_m),
+        remembered_drawdown_m=stacked("remembered_drawdown_m"),
+        demand_m3h=demand_m3h,
         outlet_head_m=network.outlet_head_m(None),
     )
 
 
-def renewing(renewals: Iterable[Renewal]) -> Callable[[Ageing], Ageing]:
-    """The rule that carries out these jobs when their month comes."""
-    by_month: dict[int, list[Renewal]] = defaultdict(list)
-    for renewal in renewals:
-        by_month[renewal.month].append(renewal)
-
-    def renew(ageing: Ageing) -> Ageing:
-        for _, unit, model in by_month.get(ageing.month, ()):
-            if model == REHABILITATION:
-                ageing = ageing.with_rehabilitations(ageing.network.wells.hole == ageing.network.wells.hole[unit])
-            else:
-                ageing = ageing.with_new_pumps(np.arange(ageing.network.unit_count) == unit, model)
-        return ageing
-
-    return renew
+def equipped_network(ageing: Ageing) -> Network:
+    """The network of the first field, with the drives and the wells in service that jobs have left it."""
+    network, scenario = ageing.network, ageing.network.scenario
+    if (ageing.has_drive[0] == network.has_drive).all() and (ageing.in_service[0] == network.available).all():
+        return network
+    units = [
+        unit.model_copy(update={"vfd": drive, "available": serves})
+        for unit, drive, serves in zip(
+            scenario.units, ageing.has_drive[0].tolist(), ageing.in_service[0].tolist(), strict=True
+        )
+    ]
+    count = len(scenario.wells)
+    return Network(scenario.model_copy(update={"wells": tuple(units[:count]), "boosters": tuple(units[count:])}))
 
 
-def fixed_renewals(network: Network) -> list[Renewal]:
-    """The scenario's `jobs`. A replacement that names no pump fits the model last named for that place."""
-    models = network.model.copy()
-    renewals = []
-    for job in sorted(network.scenario.jobs, key=lambda job: job.month):
-        unit = network.unit_ids.index(job.well)
-        if job.action == "replace" and job.pump is not None:
-            models[unit] = network.pumps.index[job.pump]
-        renewals.append(Renewal(job.month, unit, int(models[unit]) if job.action == "replace" else REHABILITATION))
-    return renewals
+def _past_flows_m3h(network: Network) -> Floats:
+    """(1, months, wells) before month 0, the latest first."""
+    pasts = [well.past_flows_m3h[::-1] for well in network.scenario.wells]
+    months = max(map(len, pasts), default=0)
+    return np.array([[*past, *[0.0] * (months - len(past))] for past in pasts]).reshape(len(pasts), months).T[None]

@@ -10,13 +10,15 @@ from lifecycle.hydraulics import Network, State, solve_states
 from lifecycle.hydraulics.zones import Zones
 
 _CAUSES = {
-    "pump_wear": ("wear", "model"),
+    "pump_wear": ("wear", "efficiency_loss", "model"),
     "well_clogging": ("clogging",),
     "pipe_ageing": ("resistance_factor", "added_roughness_mm"),
     "level_decline": ("level_drop_m",),
     "aquifer_memory": ("remembered_drawdown_m",),
     "node_demand": ("demand_m3h",),
+    "wells_and_drives": ("in_service", "has_drive"),
 }
+# The first causes are in every result, even at 0.
 _ALWAYS_LISTED = 4
 
 

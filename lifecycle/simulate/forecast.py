@@ -11,16 +11,21 @@ import numpy as np
 
 from lifecycle import progress
 from lifecycle.arrays import Floats
-from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, network_of
+from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, network_of, solve_states
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import monthly_study_notices, notices
-from lifecycle.simulate.ageing import Ageing, fixed_renewals, renewing, states_of
+from lifecycle.simulate.ageing import Ageing, states_of
 from lifecycle.simulate.causes import loss_by_cause
-from lifecycle.simulate.findings import findings, require_solved
+from lifecycle.simulate.findings import Finding, findings, require_solved
+from lifecycle.simulate.jobs import Job, carrying_out, jobs_of, uptime_shares
 from lifecycle.simulate.months import Calendar
 from lifecycle.simulate.operating_point import chosen_speeds, per_m3
-from lifecycle.simulate.stepper import run_steadily
+from lifecycle.simulate.rules.base import FieldHistory, in_service
+from lifecycle.simulate.rules.blending import ModeBlend
+from lifecycle.simulate.rules.book import RuleCheck, breaches, rules_table, stated_rules
+from lifecycle.simulate.rules.firm_capacity import largest_well
+from lifecycle.simulate.stepper import Usage, run_steadily
 from lifecycle.simulate.tabulate import first_short_month, months_table, pumps_table
 
 if TYPE_CHECKING:
@@ -37,6 +42,9 @@ class Forecast:
     state: State
     solution: Solution
     with_jobs: bool
+    # Those that were carried out, and the (months, pumps) share of time that their downtime leaves.
+    jobs: list[Job]
+    uptime: Floats
 
     @property
     def scenario(self) -> Scenario:
@@ -48,7 +56,7 @@ class Forecast:
 
     @property
     def energy_kwh(self) -> float:
-        return float(self.solution.power_kw.sum(axis=1) @ self.calendar.hours)
+        return float(self._power_kw @ self.calendar.hours)
 
     @property
     def kwh_per_m3(self) -> float | None:
@@ -60,7 +68,11 @@ class Forecast:
 
     @cached_property
     def limits_broken(self) -> list[dict[str, Any]]:
-        """When each pump or node first breaks each limit."""
+        """When each pump or node first breaks each limit, and when each rule is first broken."""
+        found = findings(self.network, self.solution, self.state)
+        # The blend of every mode is among the limits already.
+        others = [check for check in self._checks if not isinstance(check.rule, ModeBlend)]
+        found += [Finding(b.month, b.id or b.title, b.rule, b.message) for b in breaches(others)]
         return [
             {
                 "month": month,
@@ -69,7 +81,7 @@ class Forecast:
                 "limit": limit,
                 "message": message,
             }
-            for month, name, limit, message in findings(self.network, self.solution, self.state)
+            for month, name, limit, message in sorted(found)
         ]
 
     @cached_property
@@ -91,7 +103,7 @@ class Forecast:
 
     @cached_property
     def months(self) -> pd.DataFrame:
-        return months_table(self.calendar, self._flow_m3h, self.solution.power_kw.sum(axis=1))
+        return months_table(self.calendar, self._flow_m3h, self._power_kw, firm_capacity_m3h=self._firm_capacity_m3h)
 
     @cached_property
     def wells(self) -> pd.DataFrame:
@@ -100,9 +112,9 @@ class Forecast:
         table = pumps_table(
             self.network,
             len(self.calendar),
-            flow_m3h=solution.flow_m3h,
+            flow_m3h=solution.flow_m3h * self.uptime,
             drawdown_m=solution.drawdown_m,
-            power_kw=solution.power_kw,
+            power_kw=solution.power_kw * self.uptime,
             wear_pct=100 * self.state.wear,
         )
         return table.assign(status=np.array([status.label for status in Status])[solution.status.ravel()])
@@ -119,11 +131,37 @@ class Forecast:
         return {key: getattr(self, key) for key in [*keys, "warnings"]}
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"months": self.months, "wells": self.wells}
+        return {"months": self.months, "wells": self.wells} | ({"rules": self.rules} if self._checks else {})
+
+    @cached_property
+    def rules(self) -> pd.DataFrame:
+        """A row for each rule and period."""
+        return rules_table(self._checks, {}).drop(columns="shadow_price")
+
+    @cached_property
+    def _checks(self) -> list[RuleCheck]:
+        """The caps on work are for plans to keep."""
+        if not (rules := [rule for rule in stated_rules(self.network, self.calendar) if not rule.caps_work]):
+            return []
+        months, flow_m3h = np.arange(len(self.calendar)), self.solution.flow_m3h
+        usage = Usage.of(self.solution, self.uptime)
+        history = FieldHistory(self.jobs, [], *usage, months, flow_m3h, self._firm_capacity_m3h)
+        return [RuleCheck.of(rule, history) for rule in rules]
+
+    @cached_property
+    def _firm_capacity_m3h(self) -> Floats:
+        """At the forecast's own speeds, whatever the limits."""
+        speeds = self.speeds * ~largest_well(self.network, self.solution.flow_m3h)
+        solution = solve_states(self.network, speeds, self.state, self.solution.link_flow_m3h)
+        return solution.flow_m3h @ Zones(self.network).produces
+
+    @property
+    def _power_kw(self) -> Floats:
+        return (self.solution.power_kw * self.uptime).sum(axis=1)
 
     @cached_property
     def _flow_m3h(self) -> Floats:
-        return self.solution.flow_m3h @ Zones(self.network).produces
+        return (self.solution.flow_m3h * self.uptime) @ Zones(self.network).produces
 
 
 def forecast(
@@ -140,11 +178,17 @@ def forecast(
     """
     network = network_of(scenario)
     calendar = Calendar.of(network, years)
-    chosen = chosen_speeds(network, on, speeds)
-    renew = renewing(fixed_renewals(network)) if with_jobs else None
+    months = len(calendar)
+    jobs = [job for job in jobs_of(network, scenario.jobs if with_jobs else ()) if job.month < months]
+    chosen = chosen_speeds(
+        network, on, speeds, in_service=network.available | in_service(network, jobs, months).any(axis=0)
+    )
+    uptime = uptime_shares(network, jobs, calendar.hours)
     with progress.task("Forecasting", len(calendar)) as advance:
-        history, solution = run_steadily(Ageing.at_start(network, len(calendar)), len(calendar), chosen, renew, advance)
+        history, solution = run_steadily(
+            Ageing.at_start(network, months), months, chosen, carrying_out(jobs), advance, uptime
+        )
     # Demand that the pumps can no longer reach is a finding; a field that never could has no forecast.
     for month in [0, *np.flatnonzero(solution.outcome == Outcome.NO_CONVERGENCE)]:
         require_solved(network, solution, month, f" in month {month}")
-    return Forecast(network, calendar, chosen, states_of(history[:-1]), solution, with_jobs)
+    return Forecast(network, calendar, chosen, states_of(history[:-1]), solution, with_jobs, jobs, uptime)

@@ -7,6 +7,7 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics import Network, Solution, State, Status, solve_states
 from lifecycle.hydraulics.equations import Equations
+from lifecycle.simulate.rules.book import flow_limits
 
 # In each limit's own unit: m³/h, m or speed.
 TOLERANCE = 1e-5
@@ -23,6 +24,8 @@ class Limit(NamedTuple):
     bound: Floats
     is_upper: bool
     applies: Flags
+    # Whether the ids are the first pumps, each of which keeps this limit by itself.
+    is_of_pumps: bool = True
 
     @property
     def margin(self) -> Floats:
@@ -38,20 +41,23 @@ class Limit(NamedTuple):
         return f"{self.ids[item]}: {amount} is {side} {_WORDS.get(self.name, self.name)} ({bound:.4g})."
 
 
+# Links times trial states in one batch, which bounds its memory.
 _TRIAL_ENTRIES = 1_000_000
 _WORDS = {
     "hump": "the flow at the top of the pump's hump",
     "runout": "that at the end of the pump's curve",
+    "max_m3_per_day": "what max_m3_per_day allows if it is kept up",
     "pump_depth_m": "the depth that keeps the pump under water",
 }
 
 
-def limits(network: Network, solution: Solution, state: State) -> list[Limit]:
-    """Every limit, on running pumps and on nodes."""
+def limits(network: Network, solution: Solution, state: State, sustained: bool = False) -> list[Limit]:
+    """Every limit on running pumps, on nodes and on the blend. If `sustained`, the daily licences count too."""
     pumps, wells = network.pumps, network.wells
     units, well_ids = network.unit_ids, network.unit_ids[: wells.count]
     flow_m3h, running = solution.flow_m3h, solution.flow_m3h > 0
     speed = np.where(running, solution.speed, 1.0)
+    min_speed, max_speed = network.speed_range(state)
     drawing = running[:, : wells.count]
     water_depth_m = wells.static_depth_m + state.level_drop_m + solution.drawdown_m
     nodes = np.flatnonzero(np.isfinite(network.min_head_m))
@@ -96,19 +102,24 @@ def limits(network: Network, solution: Solution, state: State) -> list[Limit]:
             least_m,
             False,
             solution.converged[:, None],
+            False,
         ),
-        Limit("min_speed", units, "speed", "", speed, network.min_speed, False, running),
-        Limit("max_speed", units, "speed", "", speed, network.max_speed, True, running),
+        Limit("min_speed", units, "speed", "", speed, min_speed, False, running),
+        Limit("max_speed", units, "speed", "", speed, max_speed, True, running),
+        *(
+            Limit(*rule[:4], rule.value(flow_m3h), rule.bound, True, solution.converged[:, None], False)
+            for rule in flow_limits(network, state, sustained)
+        ),
     ]
 
 
-def violation(network: Network, solution: Solution, state: State) -> Floats:
+def violation(network: Network, solution: Solution, state: State, sustained: bool = False) -> Floats:
     """By state: 0 where it may be chosen, and larger the further it is from that.
 
     A state may be chosen when it is solved, keeps every limit, and every pump that is switched on delivers.
     """
     total = 1e3 * ~solution.converged + 1e2 * ((solution.speed > 0) & (solution.status != Status.RUNNING)).sum(axis=1)
-    for limit in limits(network, solution, state):
+    for limit in limits(network, solution, state, sustained):
         margin = limit.margin
         total = total - np.where(margin < -TOLERANCE, margin, 0).sum(axis=1)
     return total

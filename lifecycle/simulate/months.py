@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Values
+from lifecycle.arrays import Floats, Ints, Values
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
 from lifecycle.hydraulics.zones import Zones
@@ -29,10 +29,18 @@ class Calendar:
     def __len__(self) -> int:
         return len(self.dates)
 
+    @property
+    def month_of_year(self) -> Ints:
+        """1 for January."""
+        return (int(self.dates[0][5:]) - 1 + np.arange(len(self))) % MONTHS_PER_YEAR + 1
+
     @classmethod
     def of(cls, network: Network, years: float | None = None) -> "Calendar":
-        scenario = network.scenario
-        months = np.arange(month_count(scenario.plan.years if years is None else years))
+        return cls.of_months(network, month_count(network.scenario.plan.years if years is None else years))
+
+    @classmethod
+    def of_months(cls, network: Network, count: int) -> "Calendar":
+        scenario, months = network.scenario, np.arange(count)
         starts = np.datetime64(scenario.plan.start, "M") + months
         days = ((starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]")).astype(float)
         return cls(

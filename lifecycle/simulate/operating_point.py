@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,10 @@ from lifecycle.scenario.rows import MAX_SPEED
 from lifecycle.simulate.findings import findings, require_solved
 from lifecycle.simulate.memory import memory_notices
 from lifecycle.simulate.months import checked_month
+from lifecycle.simulate.rules.book import sustained_breaches
+from lifecycle.simulate.saved_plan import state_at
 from lifecycle.simulate.stepper import aged_state
+from lifecycle.simulate.throttling import throttle_m
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +74,8 @@ class OperatingPoint:
     def warnings(self) -> list[str]:
         found = findings(self.network, self.solution, self.state)
         said = notices(self.scenario) + memory_notices(self.network, self.month)
-        return [*said, *(finding.message for finding in found)]
+        said += [finding.message for finding in found]
+        return said + sustained_breaches(self.network, self.month, self.solution.flow_m3h[0])
 
     @property
     def wells(self) -> pd.DataFrame:
@@ -105,7 +110,9 @@ class OperatingPoint:
         import pandas as pd
 
         rows = self._rows[name]
-        return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="id"), columns=_COLUMNS[name])
+        return pd.DataFrame(
+            list(rows.values()), index=pd.Index(list(rows), name="id"), columns=None if rows else _COLUMNS[name]
+        )
 
     @cached_property
     def _rows(self) -> dict[str, Rows]:
@@ -137,10 +144,14 @@ class OperatingPoint:
             "nodes": zip(network.node_ids, zip(head_m.tolist(), pressure_m, strict=True), strict=False),
             "tanks": zip((tank.node for tank in self.scenario.tanks), tanks, strict=True),
         }
-        return {
+        found = {
             name: {key: dict(zip(_COLUMNS[name], cells, strict=True)) for key, cells in rows}
             for name, rows in tables.items()
         }
+        if network.has_throttle.any():
+            for row, lost_m in zip(found["wells"].values(), throttle_m(network, solution, self.state)[0], strict=False):
+                row["throttle_m"] = float(lost_m)
+        return found
 
 
 @dataclass(frozen=True)
@@ -173,14 +184,17 @@ def solve(
     on: Iterable[str] | None = None,
     speeds: Mapping[str, float] | None = None,
     month: int = 0,
+    plan: str | PathLike[str] | None = None,
 ) -> OperatingPoint:
     """One operating point: the pumps in `on`, at `speeds` by id, or by default all at full speed.
 
     Controls and speed patterns act as at the starting time, and a full or empty tank is shut.
-    `month` ages the field with all pumps running and nothing renewed.
+    `month` ages the field with all pumps running and nothing renewed, or else as the plan saved in the
+    folder `plan` does.
     """
-    network, month = network_of(scenario), checked_month(month)
-    solution, state = solve_as_chosen(network, aged_state(network, month), on, speeds)
+    month = checked_month(month)
+    network, state = state_at(network_of(scenario), month, plan)
+    solution, state = solve_as_chosen(network, state, on, speeds)
     require_solved(network, solution)
     return OperatingPoint(network, state, solution, month)
 
@@ -221,15 +235,21 @@ def solve_many(scenario: Scenario, speeds: Values, *, month: int = 0) -> Operati
 
 
 def chosen_speeds(
-    network: Network, on: Iterable[str] | None, speeds: Mapping[str, float] | None, otherwise: Floats | None = None
+    network: Network,
+    on: Iterable[str] | None,
+    speeds: Mapping[str, float] | None,
+    otherwise: Floats | None = None,
+    in_service: Flags | None = None,
 ) -> Floats:
     """(pumps,) speeds from a user's choice. Giving a pump a speed switches it on.
 
-    Without `on`, the other pumps run at the speeds `otherwise`, or else at their default ones.
+    Without `on`, the other pumps run at the speeds `otherwise`, or else at their default ones. `in_service` marks
+    the pumps that may be chosen, by default those of month 0.
     """
+    in_service = network.available if in_service is None else in_service
     wanted: dict[str, float | None] = dict.fromkeys([on] if isinstance(on, str) else on or ())
     wanted.update(speeds or {})
-    chosen = (network.default_speed if otherwise is None else otherwise) * (on is None)
+    chosen = (network.speed_in_service * in_service if otherwise is None else otherwise) * (on is None)
     place = {name: unit for unit, name in enumerate(network.unit_ids)}
     problems = []
     for name, speed in wanted.items():
@@ -238,10 +258,10 @@ def chosen_speeds(
         elif speed is not None and not 0 <= speed <= MAX_SPEED:
             mend = f"Give a share of the rated speed, from 0 to {MAX_SPEED:g}: 0.9 for 90 %."
             problems.append(Problem(f"'{name}' cannot run at speed {speed}.", mend))
-        elif speed != 0 and not network.available[place[name]]:
+        elif speed != 0 and not in_service[place[name]]:
             problems.append(Problem(f"'{name}' is out of service.", "Leave it out, or set its `available` to true."))
         else:
-            full_speed = network.default_speed[place[name]] or min(network.max_speed[place[name]], 1.0)
+            full_speed = network.speed_in_service[place[name]] or min(network.max_speed[place[name]], 1.0)
             chosen[place[name]] = full_speed if speed is None else speed
     if problems:
         raise InputError(*problems)

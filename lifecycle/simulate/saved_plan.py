@@ -1,95 +1,200 @@
-"""The field at some month of a plan that was saved as `events.csv` and `operation.csv`."""
+"""A plan's jobs and operation as arrays: the one reader of `events.csv` and `operation.csv`."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.formats.tables.reader import Column, Table, read_table
-from lifecycle.hydraulics import Network
-from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, renewing
-from lifecycle.simulate.stepper import Usage, age_through, run_steadily
+from lifecycle.hydraulics import Network, State
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import MAX_SPEED, ROW_KEYS
+from lifecycle.scenario.rules import Job as JobRow
+from lifecycle.simulate.ageing import Ageing, equipped_network
+from lifecycle.simulate.jobs import KINDS, Cleaning, Drilling, Job, Rehabilitation, carrying_out, jobs_of
+from lifecycle.simulate.months import MAX_MONTHS
+from lifecycle.simulate.stepper import Usage, age_through, aged_state, run_steadily, state_at_hour
 
 _MONTH = Column("month", "integer", required=True)
-_WELL = Column("well", "text", required=True)
 _EVENTS = [
     _MONTH,
-    _WELL,
-    Column("action", "choice", required=True, choices=("replace", "rehabilitate")),
-    Column("pump", "text"),
+    Column("action", "choice", required=True, choices=tuple(kind.action for kind in KINDS)),
+    *(Column(name, "text") for name in ("date", "well", "pump", "pipe")),
 ]
-_OPERATION = [_MONTH, _WELL, Column("share", required=True), Column("flow_m3h", required=True)]
+_OPERATION = [
+    _MONTH,
+    Column("well", "text", required=True),
+    Column("mode", "text"),
+    Column("share", required=True),
+]
+# A share is written to six decimals.
+_GREATEST = {"month": MAX_MONTHS - 1, "share": 1 + 1e-6, "speed": MAX_SPEED}
+# What a plan's ageing rests on. Limits, prices, spreads and demands may be changed to try the plan under them.
+_FIELD_INPUTS = {
+    "wells": (
+        *("pump", "pump_age_years", "ground_m", "static_depth_m", "specific_capacity_m2h"),
+        *("clogging_per_year", "level_decline_m_per_year", "rehab_recovery"),
+    ),
+    "boosters": ("pump", "pump_age_years"),
+    "pumps": ("head_c_m", "head_b_h_m2", "head_a_h2_m5", "wear_pct_per_year", "efficiency_loss_pct_per_year"),
+    "pipes": ("length_m", "diameter_mm", "resistance_growth", "roughness_growth_mm_per_year"),
+    "outlets": ("head_m",),
+}
+_DIFFERENCES_SHOWN = 5
+
+
+class MonthModes(NamedTuple):
+    """One month: each mode's share of it, and (modes, pumps) speeds and flows."""
+
+    share: Floats
+    speeds: Floats
+    flow_m3h: Floats
+
+
+@dataclass(frozen=True)
+class SavedPlan:
+    network: Network
+    jobs: list[Job]
+    modes: list[MonthModes]
+
+    @classmethod
+    def of(cls, network: Network, jobs: list[Job], operation: Iterable[Mapping[str, Any]], months: int) -> "SavedPlan":
+        """From the rows of a plan's `operation`."""
+        units = {name: unit for unit, name in enumerate(network.unit_ids)}
+        # By month and mode: the share, the speeds and the flows, each with an entry for every pump.
+        found: list[dict[Any, Floats]] = [defaultdict(lambda: np.zeros((3, len(units)))) for _ in range(months)]
+        for row in operation:
+            mode = found[row["month"]][row.get("mode"), row["share"]]
+            mode[0], mode[1:, units[row["well"]]] = row["share"], (row.get("speed", 1.0), row.get("flow_m3h", 0.0))
+        arrays = (np.reshape([*modes.values()], (-1, 3, len(units))) for modes in found)
+        return cls(network, jobs, [MonthModes(array[:, 0, 0], array[:, 1], array[:, 2]) for array in arrays])
+
+    @classmethod
+    def read(cls, network: Network, folder: str | PathLike[str], needs: str = "flow_m3h") -> "SavedPlan":
+        """Refuses a plan that was made for another field or another start.
+
+        `needs` is the column that must be there: `flow_m3h` to age the field, or `speed` to run its modes again.
+        """
+        events_file, operation_file, *others = plan_files(folder)
+        jobs = _read_jobs(network, read_table(events_file, _EVENTS, ignore_unknown=True))
+        columns = [*_OPERATION, *(Column(name, required=name == needs) for name in ("speed", "flow_m3h"))]
+        table = read_table(operation_file, columns, ignore_unknown=True)
+        for index, row in enumerate(table.rows):
+            row.values["well"] = _known_name(table, index, "well", network.unit_ids, "well or booster")
+            for name, greatest in _GREATEST.items():
+                if not 0 <= row.values.get(name, 0) <= greatest:
+                    raise InputError(table.problem(index, name, "It is out of range.", f"Give 0 to {greatest:.4g}."))
+        for file in others:
+            _require_same_field(network.scenario, file)
+        return cls.of(network, jobs, (row.values for row in table.rows), max(table.column("month"), default=-1) + 1)
+
+    def usage(self, months: int) -> Usage:
+        """(months, 1, pumps), for the first so many months."""
+        if months > len(self.modes):
+            message = f"The plan has {len(self.modes)} months, and does not reach month {months}."
+            raise InputError(Problem(message, "Choose an earlier month, or plan further.", file="operation.csv"))
+        usage = np.zeros((2, months, 1, self.network.unit_count))
+        for month, modes in enumerate(self.modes[:months]):
+            usage[:, month, 0] = modes.share @ (modes.speeds > 0), modes.share @ modes.flow_m3h
+        return Usage(*usage)
+
+    def ageing_at(self, month: int) -> Ageing:
+        """The start of `month`, after its jobs, with each pump worn by the time for which the plan ran it.
+
+        Its network has the drives and the wells in service of that month.
+        """
+        carry_out = carrying_out(self.jobs)
+        ageing = carry_out(age_through(Ageing.at_start(self.network, month), self.usage(month), carry_out)[-1])
+        return replace(ageing, network=equipped_network(ageing))
 
 
 def plan_files(folder: str | PathLike[str]) -> list[Path]:
     """The files of a saved plan that are read; `folder` may also name one of the files in it."""
-    path = Path(folder)
-    files = [(path.parent if path.is_file() else path) / name for name in ("events.csv", "operation.csv")]
+    path = Path(folder).parent if Path(folder).is_file() else Path(folder)
+    files = [path / "events.csv", path / "operation.csv"]
     for file in files:
         if not file.is_file():
             mend = "Name the folder that `lifecycle plan` wrote its results to."
             raise InputError(Problem(f"There is no {file.name} in '{file.parent}'.", mend, column="plan"))
-    return files
+    # A plan of the first release has no made_for.csv, but its months.csv gives the start.
+    return files + [file for file in (path / "made_for.csv", path / "months.csv") if file.is_file()][:1]
 
 
 def ageing_at(network: Network, month: int, plan: str | PathLike[str] | None = None) -> Ageing:
     """The start of `month`: as a saved plan leaves it, or else after running all along with nothing renewed."""
     if plan is not None:
-        return aged_by_plan(network, plan, month)
+        return SavedPlan.read(network, plan).ageing_at(month)
     start = Ageing.at_start(network, month)
     return run_steadily(start, month, network.default_speed)[0][-1] if month else start
 
 
-def saved_renewals(network: Network, folder: str | PathLike[str]) -> list[Renewal]:
-    return _renewals(network, read_table(plan_files(folder)[0], _EVENTS, ignore_unknown=True))
+def state_at(network: Network, month: int, plan: str | PathLike[str] | None = None) -> tuple[Network, State]:
+    """As `ageing_at`, at the hour of the scenario's clock, and with the network as the plan has equipped it."""
+    if plan is None:
+        return network, aged_state(network, month)
+    ageing = ageing_at(network, month, plan)
+    return ageing.network, state_at_hour(ageing, network.scenario.clock.start_hour)
 
 
-def aged_by_plan(network: Network, folder: str | PathLike[str], month: int) -> Ageing:
-    """The start of `month`, after its jobs, with each pump worn by the time for which the plan ran it."""
-    renew = renewing(saved_renewals(network, folder))
-    usage = _usage(network, read_table(plan_files(folder)[1], _OPERATION, ignore_unknown=True), month)
-    return renew(age_through(Ageing.at_start(network, month), usage, renew)[-1])
+def field_inputs(scenario: Scenario) -> dict[str, str]:
+    """The inputs by which a plan is known to be for this field, under their keys as `--set` writes them."""
+
+    def cells() -> Iterator[tuple[str, Any]]:
+        yield "plan.start", scenario.plan.start
+        for table, names in _FIELD_INPUTS.items():
+            for row in getattr(scenario, table):
+                yield from ((f"{table}.{getattr(row, ROW_KEYS[table])}.{name}", getattr(row, name)) for name in names)
+
+    return {key: f"{value:.6g}" if isinstance(value, float) else value for key, value in cells() if value}
 
 
-def _renewals(network: Network, table: Table) -> list[Renewal]:
-    models = network.model.copy()
-    renewals = []
-    for index in np.argsort(table.column("month"), kind="stable"):
-        row = table.rows[index].values
-        unit = place_of(table, index, "well", network.unit_ids, "well or booster")
-        if row["action"] == "replace" and "pump" in row:
-            models[unit] = place_of(table, index, "pump", list(network.pumps.index), "pump")
-        if row["action"] == "rehabilitate" and unit >= network.wells.count:
-            raise InputError(table.problem(index, "action", "A booster has no well.", "Write replace."))
-        model = int(models[unit]) if row["action"] == "replace" else REHABILITATION
-        renewals.append(Renewal(row["month"], unit, model))
-    return renewals
+def _require_same_field(scenario: Scenario, file: Path) -> None:
+    now = field_inputs(scenario)
+    if file.name == "months.csv":
+        dates = read_table(file, [Column("date", "text")], ignore_unknown=True).column("date")
+        then = now | {"plan.start": (dates[0] or "")[:7] if dates else now["plan.start"]}
+    else:
+        table = read_table(file, [Column("key", "text", True), Column("value", "text", True)], ignore_unknown=True)
+        then = {key: value.removeprefix("'") for key, value in zip(*map(table.column, ("key", "value")), strict=True)}
+    differences = [
+        f"{key} was {then.get(key, '0 or not given')} and is now {now.get(key, '0 or not given')}"
+        for key in then | now
+        if then.get(key, "").removeprefix("'") != now.get(key, "").removeprefix("'")
+    ]
+    if differences:
+        more = len(differences) - _DIFFERENCES_SHOWN
+        listed = "; ".join(differences[:_DIFFERENCES_SHOWN]) + (f"; and {more} more" if more > 0 else "")
+        mend = "Use the scenario that the plan was made for, or run `lifecycle plan` again."
+        raise InputError(Problem(f"The plan was made for another scenario: {listed}.", mend, file.name))
 
 
-def _usage(network: Network, table: Table, months: int) -> Usage:
-    """(months, 1, pumps)"""
-    planned = max(table.column("month"), default=-1) + 1
-    if months > planned:
-        message = f"The plan has {planned} months, and does not reach month {months}."
-        raise InputError(Problem(message, "Choose an earlier month, or plan further.", file=table.name))
-    usage = np.zeros((2, months, 1, network.unit_count))
-    for index, row in enumerate(row.values for row in table.rows):
-        unit = place_of(table, index, "well", network.unit_ids, "well or booster")
-        if not 0 <= row["share"] <= 1 + 1e-6:
-            message = f"{row['share']:g} is not a share of a month."
-            raise InputError(table.problem(index, "share", message, "Give a number from 0 to 1."))
-        if 0 <= row["month"] < months:
-            usage[:, row["month"], 0, unit] += row["share"], row["share"] * row["flow_m3h"]
-    return Usage(*usage)
+def _read_jobs(network: Network, table: Table) -> list[Job]:
+    rows = []
+    for index, cells in enumerate(row.values for row in table.rows):
+        if cells["action"] == Cleaning.action:
+            names = {"pipe": _known_name(table, index, "pipe", [pipe.id for pipe in network.scenario.pipes], "pipe")}
+        else:
+            names = {"well": _known_name(table, index, "well", network.unit_ids, "well or booster")}
+            is_booster = network.unit_ids.index(names["well"]) >= network.wells.count
+            if is_booster and cells["action"] in (Rehabilitation.action, Drilling.action):
+                raise InputError(table.problem(index, "action", "A booster has no well.", "Write replace."))
+        if cells["action"] == "replace" and "pump" in cells:
+            names["pump"] = _known_name(table, index, "pump", list(network.pumps.index), "pump")
+        rows.append(JobRow.model_construct(**{"month": cells["month"], "action": cells["action"], **names}))
+    return jobs_of(network, rows)
 
 
-def place_of(table: Table, index: int, column: str, known: list[str], noun: str) -> int:
-    """The number of the name in a cell."""
-    name = table.rows[index].values[column]
+def _known_name(table: Table, index: int, column: str, known: list[str], noun: str) -> str:
+    name = table.rows[index].values.get(column, "")
     # Results are written with a quote before a name that a spreadsheet would take for a formula.
     for spelling in (name, name.removeprefix("'")):
         if spelling in known:
-            return known.index(spelling)
+            return spelling
     mend = f"{suggest(name, known)} Is this the scenario that the plan was made for?"
     raise InputError(table.problem(index, column, f"There is no {noun} '{name}'.", mend))

@@ -17,8 +17,11 @@ from lifecycle.progress import Advance
 from lifecycle.simulate.ageing import Ageing, states_of
 from lifecycle.simulate.months import demand_factor
 
+# A batch of about this size amortises the solver's overhead.
 _WINDOW_STATES = 360
+# Remembered drawdown feeds back strongly, so a guess seldom holds for longer.
 _REMEMBERING_WINDOW_MONTHS = 12
+# For pumps that are on or off: the first try, and the restart after a pump has stopped.
 _FIRST_WINDOW_MONTHS, _NARROW_WINDOW_MONTHS = 72, 6
 # A drawdown in m may be this many times further off than wear, which is a share of the pump's head.
 _TYPICAL_HEAD_M = 100.0
@@ -31,9 +34,9 @@ class Usage(NamedTuple):
     mean_flow_m3h: Floats
 
     @classmethod
-    def of(cls, solution: Solution) -> "Usage":
-        """For operating points that last their whole month."""
-        return cls((solution.flow_m3h > 0).astype(float), solution.flow_m3h)
+    def of(cls, solution: Solution, uptime: Floats | float = 1.0) -> "Usage":
+        """For operating points that last their whole month, or the share `uptime` of it."""
+        return cls((solution.flow_m3h > 0) * uptime, solution.flow_m3h * uptime)
 
 
 Operate = Callable[[Ints, State], Usage]
@@ -109,7 +112,8 @@ def _settle(
     operated: Floats | None = None
     for done in count():
         *history, ageing = age_through(start, Usage(*usage[:, numbers]), renew)
-        marks = np.array([_mark(month) for month in history])
+        state = states_of(history)
+        marks = _marks(state, len(history))
         if operated is None:
             operated, stale = marks, np.arange(len(numbers))
         else:
@@ -119,26 +123,35 @@ def _settle(
         if done >= passes:
             return [*history[: stale[0]], age_through(start, Usage(*usage[:, numbers[: stale[0]]]), renew)[-1]]
         operated[stale] = marks[stale]
-        answer = operate(numbers[stale], states_of([history[place] for place in stale]))
+        answer = operate(numbers[stale], state.take(np.arange(len(state)).reshape(len(history), -1)[stale].ravel()))
         usage[:, numbers[stale]] = np.reshape(answer, (2, len(stale), *usage.shape[2:]))
     return [*history, ageing]
 
 
-def _mark(ageing: Ageing) -> Floats:
-    """What past use can change in a month's state, on the scale of wear."""
-    parts = [
-        ageing.wear,
-        ageing.model,
-        ageing.gathered_clogging,
-        ageing.remembered_drawdown_m / _TYPICAL_HEAD_M,
-    ]
-    return np.concatenate([part.ravel() for part in parts])
+def _marks(state: State, months: int) -> Floats:
+    """By month, what past use can change in its state, on the scale of wear."""
+    parts = (
+        state.wear,
+        state.efficiency_loss,
+        state.model,
+        state.clogging,
+        state.remembered_drawdown_m / _TYPICAL_HEAD_M,
+    )
+    return np.hstack([np.broadcast_to(part, (len(state), part.shape[1])) for part in parts]).reshape(months, -1)
 
 
 def run_steadily(
-    start: Ageing, months: int, speeds: Floats, renew: Renew | None = None, advance: Advance | None = None
+    start: Ageing,
+    months: int,
+    speeds: Floats,
+    renew: Renew | None = None,
+    advance: Advance | None = None,
+    uptime: Floats | None = None,
 ) -> tuple[list[Ageing], Solution]:
-    """One field with the same speeds in every month: its history, and each month's operating point."""
+    """One field with the same speeds in every month: its history, and each month's operating point.
+
+    `uptime` is the (months, pumps) share of each month for which a pump can run.
+    """
     network = start.network
     first = solve_states(network, speeds, states_of([start]))
     solution = first.take(np.zeros(months, dtype=int))
@@ -147,7 +160,7 @@ def run_steadily(
         guess_m3h = solution.link_flow_m3h[numbers if start.memory else [max(numbers[0] - 1, 0)]]
         solved = solve_states(network, np.tile(speeds, (len(numbers), 1)), state, guess_m3h, resume=True, restart=True)
         solution.put(numbers, solved)
-        return Usage.of(solved)
+        return Usage.of(solved, 1.0 if uptime is None else uptime[numbers])
 
     guess = None if start.memory else Usage.of(solution)
     return step_months(start, months, operate, renew, guess, advance=advance, on_or_off=not start.memory), solution
@@ -155,7 +168,7 @@ def run_steadily(
 
 def aged_state(network: Network, month: int) -> State:
     """The field at the start of `month` after running all along unrenewed, at the hour of its clock."""
-    if not month:
+    if not month and not any(well.past_flows_m3h for well in network.scenario.wells):
         given = network.initial_state
         return given.replace(demand_m3h=given.demand_m3h * demand_factor(network.scenario, 0))
     ageing = run_steadily(Ageing.at_start(network, month), month, network.default_speed)[0][-1]

@@ -4,9 +4,10 @@ import numpy as np
 
 import lifecycle
 from lifecycle.hydraulics import Solution, network_of
-from lifecycle.optimise.dispatch.polish import polished
-from lifecycle.optimise.dispatch.search import all_sets, is_allowed
-from lifecycle.optimise.modes import Tuner
+from lifecycle.optimise.dispatch.search import is_feasible, judged
+from lifecycle.optimise.dispatch.sqp import refined_by_sqp
+from lifecycle.optimise.modes.neighbourhood import all_sets
+from lifecycle.optimise.modes.speeds import SpeedOptimiser
 from tests.benchmarks.harness import Row
 from tests.fields import random_field, random_town
 from tests.optimise.small_fields import behind_a_check_valve, in_series
@@ -15,11 +16,13 @@ from tests.optimise.small_fields import behind_a_check_valve, in_series
 def best_of_every_set(field):
     """Checks the choice of pumps. The speeds are checked against grids in the tests."""
     network, needed_m3h = network_of(field), np.array([field.demand.flow_m3h])
-    tuner, state, sets = Tuner(network), network.initial_state, all_sets(network.available)
-    tuned = tuner.for_demand(state, sets, np.tile(needed_m3h, (len(sets), 1)), 5)
-    score = tuner.objective(tuned) + 1e3 * (tuned.flow_m3h.sum(axis=1) < 0.998 * needed_m3h)
-    best = Solution.join([polished(tuner, state, tuned.take([place]), needed_m3h) for place in score.argsort()[:8]])
-    return tuner.objective(best)[is_allowed(tuner, state, best, needed_m3h)].min()
+    optimiser, state, sets = SpeedOptimiser(network), network.initial_state, all_sets(network.available)
+    tuned = optimiser.for_demand(state, sets, np.tile(needed_m3h, (len(sets), 1)), 5)
+    score = optimiser.objective(tuned) + 1e3 * (tuned.flow_m3h.sum(axis=1) < 0.998 * needed_m3h)
+    best = Solution.join(
+        [refined_by_sqp(optimiser, state, tuned.take([place]), needed_m3h) for place in score.argsort()[:8]]
+    )
+    return optimiser.objective(best)[is_feasible(optimiser, judged(optimiser, state, best), needed_m3h)].min()
 
 
 def run():

@@ -46,7 +46,8 @@ def best_by_brute_force(field, every, steps=1):
     # The worth of the life left is part of the objective's definition, and has its own test.
     network = network_of(field)
     setting = Setting(network, Calendar.of(network), "cost")
-    left = setting.residual_value(replace(setting.start, run_years=run_years, gathered_clogging=clogging)).sum(axis=1)
+    at_horizon = replace(setting.start, run_years=run_years, earlier_clogging=clogging)
+    left = setting.residual_value(at_horizon).sum(axis=1)
     return (field.tariff.price_per_kwh * energy_kwh @ discount + work - left).min()
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import lifecycle
 from lifecycle.hydraulics import network_of, solve_states
-from lifecycle.optimise.bound import Relaxation
+from lifecycle.optimise.bounds.instant import InstantRelaxation
 from lifecycle.optimise.requirements import Requirements
 from tests.fields import random_field, random_town
 from tests.optimise.brute_force import least_kwh_per_m3, speed_grid, within_limits
@@ -86,14 +86,14 @@ def test_the_relaxation_lies_under_every_allowed_operating_point(field):
     solved = solve_states(network, speeds)
     fine = within_limits(field, speeds, solved.flow_m3h, solved.drawdown_m, slack=0) & solved.converged
     requirements = Requirements(network)
-    relaxation = Relaxation(network, requirements, network.initial_state, solved.take([-1]))
+    relaxation = InstantRelaxation(network, requirements, network.initial_state, solved.take([-1]))
     produced_m3h, power_kw = solved.flow_m3h[fine] @ requirements.coefficients[0], solved.power_kw[fine].sum(axis=1)
     for share in (0.2, 0.5, 0.9):
         needed_m3h = np.zeros(len(requirements.coefficients))
         needed_m3h[0] = share * produced_m3h.max()
         cheapest = np.where(produced_m3h >= needed_m3h[0], power_kw, np.inf).argmin()
         relaxation.tighten_near(solved.flow_m3h[fine][[cheapest]])
-        assert 0.75 * power_kw[cheapest] < relaxation.least(needed_m3h).bound <= power_kw[cheapest]
+        assert 0.75 * power_kw[cheapest] < relaxation.solve(needed_m3h, 0.0, "highs", None).bound <= power_kw[cheapest]
 
 
 def test_more_fixed_pumps_than_can_be_tried_in_full():

@@ -3,7 +3,8 @@ import pytest
 
 from lifecycle import InputError
 from lifecycle.hydraulics import network_of
-from lifecycle.simulate.saved_plan import aged_by_plan
+from lifecycle.simulate.ageing import states_of
+from lifecycle.simulate.saved_plan import ageing_at
 from tests.simulate.extended.small_fields import wells_to_storage
 
 
@@ -22,14 +23,14 @@ def save(folder, events):
 
 def test_pumps_wear_by_their_share_and_jobs_take_effect_in_their_month(network, tmp_path):
     save(tmp_path, ["12,2028-01,W1,replace,W0,1", "24,2029-01,W0,rehabilitate,,1"])
-    ageing = aged_by_plan(network, tmp_path, 24)
-    assert ageing.wear[0] == pytest.approx([0.03, 0.03])
+    ageing = ageing_at(network, 24, tmp_path)
+    assert states_of([ageing]).wear[0] == pytest.approx([0.03, 0.03])
     assert ageing.model[0].tolist() == [0, 0]
-    assert ageing.clogging[0] == pytest.approx([0.1, 0.2])
+    assert states_of([ageing]).clogging[0] == pytest.approx([0.1, 0.2])
 
 
 def test_a_plan_without_jobs(network, tmp_path):
-    assert aged_by_plan(network, save(tmp_path, []), 12).run_years == pytest.approx(np.array([[0.5, 1]]))
+    assert ageing_at(network, 12, save(tmp_path, [])).run_years == pytest.approx(np.array([[0.5, 1]]))
 
 
 @pytest.mark.parametrize(
@@ -42,9 +43,9 @@ def test_a_plan_without_jobs(network, tmp_path):
 )
 def test_a_plan_that_does_not_fit_is_refused(network, tmp_path, events, month, words):
     with pytest.raises(InputError, match=words):
-        aged_by_plan(network, save(tmp_path, events), month)
+        ageing_at(network, month, save(tmp_path, events))
 
 
 def test_a_folder_without_a_plan_is_refused(network, tmp_path):
     with pytest.raises(InputError, match=r"no events\.csv"):
-        aged_by_plan(network, tmp_path, 1)
+        ageing_at(network, 1, tmp_path)

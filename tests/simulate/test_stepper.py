@@ -5,7 +5,8 @@ import pytest
 
 import lifecycle
 from lifecycle.hydraulics import network_of, solve_states
-from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, renewing
+from lifecycle.simulate.ageing import Ageing
+from lifecycle.simulate.jobs import Rehabilitation, Replacement, carrying_out
 from lifecycle.simulate.stepper import Usage, step_months
 from tests.fields import random_field
 
@@ -15,11 +16,11 @@ def plain_loop(field, months, share_of, renewals=()):
     run_years = np.array([well.pump_age_years for well in field.wells])
     clogging, flows_m3h = np.zeros(len(run_years)), []
     for month in range(months):
-        for _, unit, model in (job for job in renewals if job.month == month):
-            if model == REHABILITATION:
-                clogging[unit] *= 1 - field.wells[unit].rehab_recovery
+        for job in (job for job in renewals if job.month == month):
+            if job.action == "rehabilitate":
+                clogging[job.unit] *= 1 - field.wells[job.unit].rehab_recovery
             else:
-                run_years[unit] = 0
+                run_years[job.unit] = 0
         wells = [
             well.replace(
                 pump_age_years=years,
@@ -48,7 +49,7 @@ def test_a_forecast_in_which_pumps_stall_one_by_one():
 def test_running_time_that_depends_on_the_flows_with_renewals(window):
     field = random_field(5, 3, ageing=True)
     network = network_of(field)
-    renewals = [Renewal(10, 0, int(network.model[0])), Renewal(21, 1, REHABILITATION)]
+    renewals = [Replacement(10, 0, int(network.model[0])), Rehabilitation(21, 1)]
 
     def share_of(flow_m3h):
         return field.demand.flow_m3h / flow_m3h.sum(axis=-1, keepdims=True) * np.array([1, 0.5, 0])
@@ -59,7 +60,7 @@ def test_running_time_that_depends_on_the_flows_with_renewals(window):
         flows_m3h[months] = solve_states(network, np.ones(3), state).flow_m3h
         return Usage(share_of(flows_m3h[months]), share_of(flows_m3h[months]) * flows_m3h[months])
 
-    history = step_months(Ageing.at_start(network, 36), 36, operate, renewing(renewals), window=window)
+    history = step_months(Ageing.at_start(network, 36), 36, operate, carrying_out(renewals), window=window)
     expected_m3h, run_years = plain_loop(field, 36, share_of, renewals)
     np.testing.assert_allclose(flows_m3h, expected_m3h, atol=1e-5)
     np.testing.assert_allclose(history[-1].run_years[0], run_years, atol=1e-7)

@@ -40,21 +40,23 @@ def test_draws_have_the_stated_means_spreads_and_correlation():
     draws = Draws.of(network_of(lifecycle.load("three-wells", SPREADS + more)), 0, range(4000))
     rates = draws.rates
     for values, law in (
-        (rates.clogging_per_year[:, 1], lognormal(0.05, 0.02)),
-        (rates.wear_pct_per_year[:, 0], lognormal(2, 0.6)),
-        (rates.rehab_recovery[:, 2], stats.beta(12, 3)),
-        (rates.level_decline_m_per_year[:, 0], stats.norm(0.1, 0.2)),
+        (rates["clogging_per_year"][:, 1], lognormal(0.05, 0.02)),
+        (rates["wear_pct_per_year"][:, 0], lognormal(2, 0.6)),
+        (rates["rehab_recovery"][:, 2], stats.beta(12, 3)),
+        (rates["level_decline_m_per_year"][:, 0], stats.norm(0.1, 0.2)),
         (draws.growth_pct_per_year, stats.norm(0.5, 0.5)),
     ):
         assert stats.kstest(values, law.cdf).statistic < 0.03
-    assert np.corrcoef(rates.level_decline_m_per_year.T)[0, 1] == pytest.approx(0.3, abs=0.05)
-    assert np.corrcoef(rates.clogging_per_year[:, 0], rates.wear_pct_per_year[:, 0])[0, 1] == pytest.approx(0, abs=0.05)
+    assert np.corrcoef(rates["level_decline_m_per_year"].T)[0, 1] == pytest.approx(0.3, abs=0.05)
+    assert np.corrcoef(rates["clogging_per_year"][:, 0], rates["wear_pct_per_year"][:, 0])[0, 1] == pytest.approx(
+        0, abs=0.05
+    )
 
 
 def test_pumps_in_one_borehole_share_their_wells_draws():
     scenario = one_well(well={"borehole": "b", "clogging_per_year": 0.05, "clogging_per_year_sd": 0.02})
     scenario = scenario.replace(wells=[*scenario.wells, scenario.wells[0].replace(id="twin")])
-    first, second = Draws.of(network_of(scenario), 0, range(5)).rates.clogging_per_year.T
+    first, second = Draws.of(network_of(scenario), 0, range(5)).rates["clogging_per_year"].T
     assert np.ptp(first) > 0
     assert first.tolist() == second.tolist()
 
@@ -83,7 +85,7 @@ def test_a_sample_is_the_forecast_of_its_own_rates(name, years):
         ("pumps", list(network.pumps.index), "wear_pct_per_year"),
         ("pipes", network.link_ids, "resistance_growth"),
     ):
-        drawn = dict(zip(ids, np.ravel(getattr(draws.rates, rate)[0]), strict=False))
+        drawn = dict(zip(ids, (network.rates | draws.rates)[rate][0], strict=False))
         changed = changed.replace_rows(table, {row.id: {rate: drawn[row.id]} for row in getattr(changed, table)})
     expected = lifecycle.forecast(changed, years)
     np.testing.assert_allclose(paths.flow_m3h[1], expected.months.flow_m3h, rtol=1e-6)

@@ -19,7 +19,8 @@ from lifecycle.hydraulics import Network, State, solve_states
 from lifecycle.physics.ageing import pump_wear
 from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
 from lifecycle.scenario.rows import Pump
-from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, renewing, states_of
+from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.jobs import Job, Rehabilitation, Replacement, carrying_out
 from lifecycle.simulate.months import Calendar
 from lifecycle.simulate.stepper import Usage, step_months
 
@@ -67,16 +68,16 @@ class Life:
 
     def _history(self, network: Network) -> list[Ageing]:
         wells, months = self.wells, len(self.calendar)
-        jobs = [(month, 0) for month in self.replacement_months]
-        jobs += [(month, REHABILITATION) for month in self.rehabilitation_months]
-        renewals = [Renewal(month, unit, model) for month, model in jobs for unit in range(len(wells.ids))]
+        units = range(len(wells.ids))
+        jobs: list[Job] = [Replacement(month, unit, 0) for month in self.replacement_months for unit in units]
+        jobs += [Rehabilitation(month, unit) for month in self.rehabilitation_months for unit in units]
         share = np.tile(self.run_share * wells.works, (months, 1))
         usage = Usage(share, share * wells.flow_m3h)
         return step_months(
             Ageing.at_start(network, months),
             months,
             lambda numbers, _: Usage(*(part[numbers] for part in usage)),
-            renewing(renewals),
+            carrying_out(jobs),
             guess=usage,
         )[:-1]
 

@@ -40,7 +40,7 @@ _KINDS: dict[Any, Kind] = {
     date: "date",
     datetime: "date",
 }
-_LIST_KINDS: dict[Any, Kind] = {str: "texts", float: "numbers"}
+_LIST_KINDS: dict[Any, Kind] = {str: "texts", float: "numbers", int: "numbers"}
 _NUMERIC = ("number", "numbers")
 _CURRENCY = re.compile(
     rf"(?<![^\W_])({'|'.join([*CURRENCY_CODES, *CURRENCY_NAMES])}|US(?=\$))(?![^\W_])", re.IGNORECASE

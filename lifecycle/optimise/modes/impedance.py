@@ -7,9 +7,11 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics import Network
 
+# Keeps the conductance of a link without losses finite.
 _LEAST_SLOPE = 1e-9
 # Keeps the heads of a zone without a free surface defined. No flow is sent into such a zone.
 _PUMP_CONDUCTANCE = 1e-9
+# Numbers in one working array, which bounds the memory.
 _CHUNK_ENTRIES = 200_000
 
 

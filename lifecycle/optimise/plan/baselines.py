@@ -6,6 +6,7 @@ import numpy as np
 
 from lifecycle.arrays import Floats, Ints
 from lifecycle.hydraulics import State, solve_states
+from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal, renewing
 from lifecycle.optimise.plan.replay import Replay
 from lifecycle.optimise.plan.setting import Setting
 from lifecycle.optimise.plan.shares import Modes
@@ -13,7 +14,7 @@ from lifecycle.optimise.plan.starts import Starts
 from lifecycle.optimise.plan.work import Account
 from lifecycle.physics.ageing import economic_life_months, pump_wear
 from lifecycle.physics.constants import MONTHS_PER_YEAR
-from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, renewing, states_of
+from lifecycle.simulate.ageing import Ageing, states_of
 from lifecycle.simulate.stepper import Renew
 
 _USUAL_INTERVAL_YEARS = 10
@@ -70,7 +71,7 @@ def economic_rule(setting: Setting) -> Baseline:
 
     def renew(ageing: Ageing) -> Ageing:
         ageing = renew_fixed(ageing)
-        return ageing.with_new_pumps(ageing.run_years >= life_years)
+        return ageing.changed(ageing.run_years >= life_years, run_years=0.0)
 
     played = _run_in_order(setting, renew, by_efficiency=True)
     run_years = np.concatenate([setting.start.run_years, *(ageing.run_years for ageing in played.history[:-1])])

@@ -4,10 +4,10 @@ import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics import Solution, State
-from lifecycle.optimise.dispatch.search import all_sets
-from lifecycle.optimise.modes import Tuner
-from lifecycle.optimise.modes.offers import Offers
-from lifecycle.optimise.modes.probing import can_probe, probed
+from lifecycle.optimise.modes.marginal_costs import MarginalCostCurves
+from lifecycle.optimise.modes.neighbourhood import all_sets
+from lifecycle.optimise.modes.random_search import has_few_drives, random_search
+from lifecycle.optimise.modes.speeds import SpeedOptimiser
 from lifecycle.simulate.limits import violation
 
 _EVERY_SET_UP_TO_PUMPS = 4
@@ -20,8 +20,8 @@ _SWAPS = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2)]
 
 
 def better_speeds(
-    tuner: Tuner,
-    offers: Offers,
+    tuner: SpeedOptimiser,
+    offers: MarginalCostCurves,
     value: Floats,
     hourly_cost: Floats,
     leads: Flags,
@@ -33,12 +33,14 @@ def better_speeds(
 
     Returns the mode that each proposal comes from, and its speeds.
     """
-    on = offers.outlook.running
+    on = offers.linearised.running
     everywhere = np.ones(len(on), dtype=bool)
     sets = [(on, everywhere), *((other, leads) for other in _other_sets(tuner, offers, value, hourly_cost, turn))]
-    proposals = [(tuner.speeds_at(offers, value, chosen), wanted) for chosen, wanted in sets]
-    if needed_m3h is not None and tuner.adjustable.any():
-        proposals.append((tuner.speeds_meeting(offers, 0 * value, on, needed_m3h)[0], leads))
+    proposals = [(tuner.step(offers, value, chosen)[0], wanted) for chosen, wanted in sets]
+    if needed_m3h is not None and tuner.network.has_drive.any():
+        proposals.append(
+            (tuner.step(offers, 0 * value, on, tuner.requirements.coefficients, needed_m3h * (1 + 2e-5))[0], leads)
+        )
     origin = np.concatenate([np.flatnonzero(wanted) for _, wanted in proposals])
     speeds = np.concatenate([speeds[wanted] for speeds, wanted in proposals])
     if not tuner.may_misjudge:
@@ -48,16 +50,21 @@ def better_speeds(
 
 
 def _probed(
-    tuner: Tuner, offers: Offers, value: Floats, origin: Ints, proposed: Floats, penalty_per_h: float
+    tuner: SpeedOptimiser,
+    offers: MarginalCostCurves,
+    value: Floats,
+    origin: Ints,
+    proposed: Floats,
+    penalty_per_h: float,
 ) -> tuple[Ints, Floats]:
     """Some modes in use and some proposed, searched without the tuner; each goes to neighbouring periods too."""
-    network, outlook = tuner.network, offers.outlook
+    network, outlook = tuner.network, offers.linearised
     used = len(outlook.running)
     origin, speeds = np.r_[np.arange(used), origin], np.concatenate([outlook.solution.speed, proposed])
     # Seeded by the modes themselves, so that each pass draws anew and a run can be repeated.
     random = np.random.default_rng(int(1e6 * outlook.solution.power_kw.sum()))
     count = int(np.clip(_PROBING_WORK // network.link_count, 2, _MOST_PROBED))
-    able = np.flatnonzero(can_probe(network, speeds > 0))
+    able = np.flatnonzero(has_few_drives(tuner, outlook.state.take(origin), speeds > 0))
     chosen = np.concatenate([random.permutation(part)[:count] for part in (able[able < used], able[able >= used])])
     origin = origin[chosen]
 
@@ -66,13 +73,15 @@ def _probed(
         broken = violation(network, solution, state)
         return cost + penalty_per_h * (broken + (broken > 0))
 
-    speeds = probed(network, outlook.state.take(origin), speeds[chosen], score, random)
+    speeds = random_search(tuner, outlook.state.take(origin), speeds[chosen], score, random)
     shifts = np.arange(-_SHARED_WITH, _SHARED_WITH + 1)
     return np.clip(origin + shifts[:, None], 0, used - 1).ravel(), np.tile(speeds, (len(shifts), 1))
 
 
-def _other_sets(tuner: Tuner, offers: Offers, value: Floats, hourly_cost: Floats, turn: int) -> list[Flags]:
-    on, usable = offers.outlook.running, tuner.network.available
+def _other_sets(
+    tuner: SpeedOptimiser, offers: MarginalCostCurves, value: Floats, hourly_cost: Floats, turn: int
+) -> list[Flags]:
+    on, usable = offers.linearised.running, tuner.network.available
     if usable.sum() <= _EVERY_SET_UP_TO_PUMPS:
         return [np.broadcast_to(chosen, on.shape) for chosen in all_sets(usable)]
     profit = offers.profit(value) - hourly_cost

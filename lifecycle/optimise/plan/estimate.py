@@ -12,11 +12,12 @@ import numpy as np
 
 from lifecycle.arrays import Floats, Ints
 from lifecycle.hydraulics.wells import WellGroup
-from lifecycle.optimise.modes.choices import Choices, Surroundings
+from lifecycle.optimise.modes.duty_range import DutyPoints, SystemCurves
 from lifecycle.optimise.plan.market import Market, supply_steps
 from lifecycle.optimise.plan.operation import Operation
 from lifecycle.optimise.plan.programmes import Programme
-from lifecycle.simulate.ageing import REHABILITATION, Ageing
+from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal
+from lifecycle.simulate.ageing import Ageing, states_of
 
 # A pump weighs today's wear in two ways, and the better counts: as in the present operation, or as if it were to
 # run for this share of the time until it is replaced.
@@ -40,11 +41,13 @@ class Estimator:
         def mean(values: Floats) -> Floats:
             return used.total(np.ones(len(mode)), weights * values, len(periods))
 
-        around = operation.offers.outlook.around
+        around = operation.offers.linearised.system
         self._head_m, self._drawdown_m = (np.array([mean(x) for x in c]) for c in (around.head_m, around.drawdown_m))
         self._max_drawdown_m, self._dry_flow_m3h = mean(around.max_drawdown_m), mean(around.dry_flow_m3h)
         # A block whose water is worth less than the best block's, for want of storage, pays the difference.
-        self._per_m3 = mean(operation.offers.burden)[:, None] + shares.value.max(axis=1, keepdims=True) - shares.value
+        self._per_m3 = (
+            mean(operation.offers.external_cost)[:, None] + shares.value.max(axis=1, keepdims=True) - shares.value
+        )
         self._per_h = operation.decisions.wear_cost * (periods.length / periods.hours.sum(axis=1))[:, None]
 
         group = self._setting.requirements.group
@@ -106,20 +109,21 @@ class Estimator:
     def _operate(self, period: int, ageing: Ageing, months_left: Ints) -> tuple[Floats, Floats]:
         """(trials, pumps): the share of the period that each would run, and what its whole group would cost."""
         setting, present = self._setting, self._operation.state.take([period])
-        pumps, hours = setting.tuner.pumps, self._periods.hours[period]
+        pumps, hours = setting.tuner.duty_range, self._periods.hours[period]
         price = self._operation.decisions.shares.price[period]
 
-        def cost_per_h(choices: Choices, per_h: Floats) -> Floats:
+        def cost_per_h(choices: DutyPoints, per_h: Floats) -> Floats:
             return (
                 price[:, None, None, None] * choices.power_kw
                 + self._per_m3[period, :, None, None] * choices.flow_m3h
                 + per_h
             )
 
-        now = pumps.choices(self._surroundings(period, present.clogging), present.model, present.wear)
+        now = pumps.points(self._surroundings(period, present.clogging), present)
         asked, offered_m3 = supply_steps(now, cost_per_h(now, self._per_h[period]), hours)
 
-        choices = pumps.choices(self._surroundings(period, ageing.clogging), ageing.model, ageing.wear)
+        trial = states_of([ageing])
+        choices = pumps.points(self._surroundings(period, trial.clogging + 0 * trial.wear[:, :1]), trial)
         depth = len(months_left)
         as_now = self._per_h[period] / months_left[0]
         as_usual = _EXPECTED_RUNNING * setting.kw_worn[ageing.model[depth:]] * np.average(price, weights=hours)
@@ -131,12 +135,12 @@ class Estimator:
         market = Market(asked[:, 0], offered_m3[:, 0], self._rivals, demand_m3, setting.penalty)
         taken_m3, cost = market.clear(slope, volume_m3, in_order=len(hours) == 1)
         cost += setting.short_month_penalty * self._periods.length[period] * market.is_short(taken_m3)
-        first = slice(None, None, pumps.count)
+        first = slice(None, None, len(choices.flow_m3h))
         run_h = np.einsum("b,btp->tp", hours, taken_m3[first] / np.maximum(volume_m3[first], 1e-9))
         # The charge for wear only steers: the wear itself is met in later periods.
         return run_h / hours.sum(), cost - wear_per_h * run_h
 
-    def _surroundings(self, period: int, clogging: Floats) -> Surroundings:
+    def _surroundings(self, period: int, clogging: Floats) -> SystemCurves:
         """Those of the present operation, with each well clogged as given."""
         wells: WellGroup = self._setting.network.wells
         present = wells.resistance_h_m2(self._operation.state.take([period]).clogging.T).T
@@ -149,7 +153,7 @@ class Estimator:
         bend = self._drawdown_m[2, period, : wells.count] - wells.well_loss_h2_m5
         steeper[2, :, : wells.count] = np.maximum(bend, 0) * ((resistance / present) ** 2 - 1)
         head_m, drawdown_m = (curve[:, period, None] + steeper for curve in (self._head_m, self._drawdown_m))
-        return Surroundings(head_m, drawdown_m, self._max_drawdown_m[period], dry_m3h)
+        return SystemCurves(head_m, drawdown_m, self._max_drawdown_m[period], dry_m3h)
 
 
 def _renewed(ageing: Ageing, jobs: Ints, depth: int) -> Ageing:
@@ -159,4 +163,4 @@ def _renewed(ageing: Ageing, jobs: Ints, depth: int) -> Ageing:
     cleaned[trial[~is_pump], unit[~is_pump]] = True
     fitted[trial[is_pump], unit[is_pump]] = model[is_pump]
     cleaned, fitted = (np.tile(array, (_WAYS, 1)) for array in (cleaned, fitted))
-    return ageing.with_new_pumps(fitted >= 0, fitted).with_rehabilitations(cleaned[:, : ageing.network.wells.count])
+    return Renewal(0, 0, REHABILITATION).job.apply(ageing.changed(fitted >= 0, model=fitted, run_years=0.0), cleaned)

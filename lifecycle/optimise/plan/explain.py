@@ -6,12 +6,12 @@ import numpy as np
 
 from lifecycle import progress
 from lifecycle.optimise.plan.operation import Operation
+from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal
 from lifecycle.optimise.plan.replay import Replay, replay
 from lifecycle.optimise.plan.search import Search, coarse_periods
 from lifecycle.optimise.plan.setting import Setting
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.physics.constants import MONTHS_PER_YEAR
-from lifecycle.simulate.ageing import REHABILITATION, Renewal
 
 # Of the plan's own outlay on work.
 _SPENDING_SHARES = (2 / 3, 1 / 3, 0.0)

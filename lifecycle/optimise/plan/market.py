@@ -3,12 +3,12 @@
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
-from lifecycle.optimise.modes.choices import Choices
+from lifecycle.optimise.modes.duty_range import DutyPoints
 
 _SHORT_SHARE = 1e-5
 
 
-def supply_steps(choices: Choices, cost_per_h: Floats, hours: Floats) -> tuple[Floats, Floats]:
+def supply_steps(choices: DutyPoints, cost_per_h: Floats, hours: Floats) -> tuple[Floats, Floats]:
     """A pump's supply curve as (steps, ..., pumps) costs per m³ and volumes, the cheapest first.
 
     `cost_per_h` is (blocks, choices, ..., pumps). The first step runs the pump for part of the time at its

@@ -8,9 +8,9 @@ import numpy as np
 
 from lifecycle.arrays import Floats
 from lifecycle.optimise.plan.programmes import Programme
+from lifecycle.optimise.plan.renewals import REHABILITATION
 from lifecycle.optimise.plan.work import Account, Work
 from lifecycle.optimise.solvers import solve_model
-from lifecycle.simulate.ageing import REHABILITATION
 
 # Of programmes with the same numbers of jobs, so many go to the model where dates are capped too.
 _ALIKE_KEPT = 10

@@ -10,13 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
-from lifecycle.optimise.modes.offers import Offers
+from lifecycle.optimise.modes.marginal_costs import MarginalCostCurves
 from lifecycle.optimise.plan.columns import better_speeds
+from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal, renewing
 from lifecycle.optimise.plan.setting import Periods, Setting
 from lifecycle.optimise.plan.shares import Anchor, Modes, Shares, share_out
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.physics.constants import MONTHS_PER_YEAR
-from lifecycle.simulate.ageing import REHABILITATION, Renewal, renewing, states_of
+from lifecycle.simulate.ageing import states_of
 from lifecycle.simulate.stepper import Usage, age_through
 from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
 
@@ -126,12 +127,12 @@ class Operation:
         return mode, block
 
     @cached_property
-    def offers(self) -> Offers:
+    def offers(self) -> MarginalCostCurves:
         """For each of `uses`."""
         modes, shares, (mode, block) = self.decisions.modes, self.decisions.shares, self.uses
         period = modes.period[mode]
-        outlook = self.setting.tuner.look(self.state.take(period), modes.solution.take(mode))
-        return Offers(outlook, shares.price[period, block, None], shares.value[period, block])
+        outlook = self.setting.tuner.linearise(self.state.take(period), modes.solution.take(mode))
+        return MarginalCostCurves(outlook, shares.price[period, block, None], shares.value[period, block])
 
     def _solve_again(self) -> Floats:
         """Age the field by the decisions, and restore their volumes. Returns the running months that this adds."""
@@ -200,7 +201,7 @@ class Operation:
         value, price = (array[used.period, block] for array in (decisions.shares.value, decisions.shares.price))
         head_cost = self.offers.head_cost
         if np.abs(value).max(initial=0) > cap:
-            head_cost = self.offers.outlook.head_cost(price[:, None], np.clip(value, -cap, cap))
+            head_cost = self.offers.linearised.head_cost(price[:, None], np.clip(value, -cap, cap))
         hours = decisions.shares.share[mode, block] * periods.hours[used.period, block]
         cost = used.total(hours, head_cost * used.solution.speed**2, count) * setting.head_lost_m[self.state.model]
         later = np.zeros(cost.shape)

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal
 from lifecycle.optimise.plan.setting import Setting
 from lifecycle.physics.constants import MONTHS_PER_YEAR
-from lifecycle.simulate.ageing import REHABILITATION, Renewal
 
 # The jobs of one pump place in order of time, without those that the scenario fixes.
 Programme = tuple[Renewal, ...]

@@ -11,9 +11,10 @@ from lifecycle.arrays import Floats, Ints
 from lifecycle.hydraulics import State
 from lifecycle.optimise.plan.day import Days
 from lifecycle.optimise.plan.operation import Operation, usage_of
+from lifecycle.optimise.plan.renewals import Renewal, renewing
 from lifecycle.optimise.plan.setting import Periods, Setting
 from lifecycle.optimise.plan.shares import Modes, peak_kw, share_out
-from lifecycle.simulate.ageing import Ageing, Renewal, renewing, states_of
+from lifecycle.simulate.ageing import Ageing, states_of
 from lifecycle.simulate.operating_point import per_m3
 from lifecycle.simulate.stepper import Renew, Usage, step_months
 from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
@@ -192,7 +193,7 @@ def imitation(setting: Setting, other: Replay) -> Replay:
 def _distinct_modes(setting: Setting, periods: Periods, modes: Modes, share: Floats) -> tuple[Modes, np.ndarray]:
     """The modes in use. A month that runs one set of pumps throughout keeps one mode, marked to be trimmed."""
     used = modes.take(share.any(axis=1))
-    if periods.hours.shape[1] > 1 or not setting.tuner.adjustable.any() or setting.tuner.may_misjudge:
+    if periods.hours.shape[1] > 1 or not setting.network.has_drive.any() or setting.tuner.may_misjudge:
         return used, np.zeros(len(used), dtype=bool)
     first = np.unique(used.period, return_index=True)[1]
     differs = (used.running != used.running[first[used.period]]).any(axis=1)

@@ -11,11 +11,13 @@ import numpy as np
 from lifecycle.hydraulics import Network
 from lifecycle.optimise.plan.baselines import Baseline
 from lifecycle.optimise.plan.explain import Explanation
+from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal
 from lifecycle.optimise.plan.replay import Replay
 from lifecycle.optimise.plan.warnings import plan_warnings
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.scenario import Scenario
-from lifecycle.simulate.ageing import REHABILITATION, Ageing, Renewal, states_of
+from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.jobs import Job
 from lifecycle.simulate.months import Calendar
 from lifecycle.simulate.operating_point import OperatingPoint
 from lifecycle.simulate.tabulate import first_short_month, months_table, pumps_table
@@ -66,6 +68,10 @@ class Plan:
     @property
     def renewals(self) -> list[Renewal]:
         return self._played.renewals
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [renewal.job for renewal in self.renewals]
 
     @property
     def history(self) -> list[Ageing]:
@@ -222,7 +228,7 @@ class Plan:
             power_kw=played.monthly(solution.power_kw),
             run_share=np.minimum(run_share, 1.0),
             speed=played.monthly(solution.speed * running) * while_running,
-            wear_pct=100 * np.concatenate([ageing.wear for ageing in self.history]),
+            wear_pct=100 * np.concatenate([states_of(self.history).wear]),
         )
 
     @cached_property

@@ -8,10 +8,10 @@ from lifecycle.optimise.plan.estimate import Estimator
 from lifecycle.optimise.plan.master import Master
 from lifecycle.optimise.plan.operation import Operation
 from lifecycle.optimise.plan.programmes import Programme, Programmes
+from lifecycle.optimise.plan.renewals import Renewal
 from lifecycle.optimise.plan.setting import Periods, Setting
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.progress import Advance
-from lifecycle.simulate.ageing import Renewal
 
 # As shares of the whole objective: the least gain worth a trial, the price put on any job, and the most by which
 # another start may be worse and still be searched from.

@@ -9,13 +9,14 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
-from lifecycle.optimise.modes import Tuner
+from lifecycle.optimise.modes.speeds import SpeedOptimiser
 from lifecycle.optimise.plan.day import Days, hourly_shape
+from lifecycle.optimise.plan.renewals import Renewal
 from lifecycle.optimise.plan.work import Work
 from lifecycle.optimise.plan.worth import Worth
 from lifecycle.physics.ageing import pump_wear
 from lifecycle.physics.constants import MONTHS_PER_YEAR
-from lifecycle.simulate.ageing import Ageing, Renewal
+from lifecycle.simulate.ageing import Ageing
 from lifecycle.simulate.months import Calendar, demand_factor
 from lifecycle.simulate.stepper import Usage, age_through
 from lifecycle.simulate.tariff import has_prices, typical_day_prices, typical_demand_charge_per_kw
@@ -59,7 +60,7 @@ class Setting:
         scenario = network.scenario
         self.network, self.calendar, self.objective = network, calendar, objective
         self.months = len(calendar)
-        self.tuner = Tuner(network)
+        self.tuner = SpeedOptimiser(network)
         self.requirements = self.tuner.requirements
         node_m3h = network.node_demand_m3h(None) * demand_factor(scenario, np.arange(self.months))[:, None]
         self.needed_m3h = self.requirements.needed_m3h(calendar.demand_m3h, node_m3h)
@@ -101,7 +102,8 @@ class Setting:
         tables = {"wells": tuple(units[: len(scenario.wells)]), "boosters": tuple(units[len(scenario.wells) :])}
         other = copy.copy(self)
         other.network = Network(scenario.model_copy(update=tables))
-        other.tuner = Tuner(other.network)
+        other.start = Ageing.at_start(other.network, self.months)
+        other.tuner = SpeedOptimiser(other.network)
         return other
 
     def periods(self, stride: int) -> Periods:

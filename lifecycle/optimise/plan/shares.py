@@ -36,7 +36,7 @@ class Modes:
     def solved(cls, setting: Setting, state: State, period: Ints, speeds: Floats, guess_m3h: Values = None) -> "Modes":
         """Solve these speeds in their periods' states, and bring them within the limits."""
         own = state.take(period)
-        solution = setting.tuner.mended(own, solve_states(setting.network, speeds, own, guess_m3h))
+        solution = setting.tuner.repair_feasibility(own, solve_states(setting.network, speeds, own, guess_m3h))
         return cls(period, solution, violation(setting.network, solution, own))
 
     @classmethod

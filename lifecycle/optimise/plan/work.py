@@ -8,8 +8,8 @@ import numpy as np
 from lifecycle.arrays import column
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
+from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal, fixed_renewals
 from lifecycle.physics.constants import MONTHS_PER_YEAR
-from lifecycle.simulate.ageing import REHABILITATION, Renewal, fixed_renewals
 
 # What a job takes from a cap: (the cap's key in `[plan]`, the year or month that it is for or else 0).
 Account = tuple[str, int]

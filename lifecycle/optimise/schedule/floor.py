@@ -4,7 +4,7 @@ import numpy as np
 
 from lifecycle.arrays import Floats
 from lifecycle.hydraulics import solve_states
-from lifecycle.optimise.bound import Relaxation
+from lifecycle.optimise.bounds.instant import InstantRelaxation
 from lifecycle.optimise.schedule.catalogue import Catalogue
 from lifecycle.optimise.schedule.menu import Menu, lower_hull
 from lifecycle.optimise.solvers import Deadline
@@ -36,7 +36,7 @@ def _floor(catalogue: Catalogue, step: int, menu: Menu, solver: str, deadline: D
     hull = menu.take(lower_hull(menu.lifted_m3h[:, 0], menu.power_kw))
     flow_m3h = hull.lifted_m3h[:, 0]
     solved = solve_states(network, hull.speeds, state)
-    relaxation = Relaxation(network, modes.tuner.requirements, state, solved.take([len(hull) // 2]))
+    relaxation = InstantRelaxation(network, modes.tuner.requirements, state, solved.take([len(hull) // 2]))
     relaxation.tighten_near(solved.flow_m3h)
     # Lines along the known floor, evenly over the flows, and a steep one that ends it.
     edge = np.searchsorted(flow_m3h, np.linspace(flow_m3h[0], flow_m3h[-1], _LINES + 1)[1:]) - 1
@@ -44,7 +44,7 @@ def _floor(catalogue: Catalogue, step: int, menu: Menu, solver: str, deadline: D
     slopes = np.unique([0, *slopes, 5 * slopes[-1]])
     nothing = np.zeros(len(modes.tuner.requirements.coefficients))
     offsets_kw = np.array(
-        [relaxation.least(nothing, slope, solver, deadline.remaining_s).bound if slope else 0.0 for slope in slopes]
+        [relaxation.solve(nothing, slope, solver, deadline.remaining_s).bound if slope else 0.0 for slope in slopes]
     )
     proven = np.isfinite(offsets_kw)
     roof_m3h, roof_kw = _roof(catalogue)
@@ -80,7 +80,7 @@ def _roof(catalogue: Catalogue) -> tuple[Floats, Floats]:
     most_m3h = np.minimum(pumps.max_flow_m3h, pumps.runout_m3h)[model]
     speed = np.linspace(network.min_speed, network.max_speed, 5)[:, None]
     flow_m3h = np.linspace(least_m3h, most_m3h, 200) * speed
-    power_kw = pumps.duty(model, flow_m3h, speed, state.wear[0]).power_kw / network.drive_efficiency
+    power_kw = network.electrical_kw(pumps.duty(model, flow_m3h, speed, state.wear[0]).power_kw, state.take([0]))
     most_kw, worst = power_kw.max(axis=(0, 1)) * network.available, (power_kw / flow_m3h).max(axis=(0, 1))
     order = np.argsort(-worst)
     all_m3h = most_m3h * network.max_speed @ network.available

@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints, Values
-from lifecycle.hydraulics import Solution, State, solve_states
-from lifecycle.optimise.modes import Tuner
-from lifecycle.optimise.modes.offers import Offers
+from lifecycle.hydraulics import Solution, State
+from lifecycle.optimise.modes.marginal_costs import MarginalCostCurves
+from lifecycle.optimise.modes.speeds import SpeedOptimiser
 from lifecycle.optimise.schedule.menu import Menu
 from lifecycle.optimise.schedule.stations import Station, lift_of_pump
 from lifecycle.simulate.extended.stepping import Stepped, run_step
@@ -16,8 +16,6 @@ from lifecycle.simulate.limits import violation
 _TUNING_STEPS = 6
 _TRIMMING_STEPS = 8
 _TRIMMED_M3H = 1e-7
-# More water is never taken to be worth more than this many times its mean power.
-_DEAREST = 10
 # Pumps² × modes in one batch, which bounds its memory.
 _CHUNK_ENTRIES = 4_000_000
 
@@ -28,8 +26,8 @@ class Modes:
     def __init__(self, station: Station) -> None:
         self.units, self.conditions = station.units, station.conditions
         network = self.network = self.conditions.network
-        self.tuner = Tuner(network)
-        self.has_drives = bool((self.tuner.adjustable & network.available).any())
+        self.tuner = SpeedOptimiser(network)
+        self.has_drives = bool(self.tuner.adjustable(self.conditions.states).any())
         lift, zones = lift_of_pump(self.tuner.zones), self.tuner.zones
         # (lifts, pumps). What enters a zone without a free surface is fixed by the demands, and is left out.
         self.lifts: Floats = 1.0 * (np.unique(lift[~zones.is_closed[zones.target]])[:, None] == lift)
@@ -39,7 +37,7 @@ class Modes:
         volume_m3 = np.broadcast_to(volume_m3, (len(on), len(self.conditions.stores)))
         shares = self._shares(points)
         row, point = np.divmod(np.arange(len(on) * len(shares)), len(shares))
-        needed = (point == 0) | (on @ self.tuner.adjustable)[row]
+        needed = (point == 0) | (on @ self.tuner.adjustable(self.conditions.states)[0])[row]
         row, point = row[needed], point[needed]
         speeds = on[row] * self.network.max_speed
         size = max(_CHUNK_ENTRIES // self.network.unit_count**2, 1)
@@ -93,11 +91,9 @@ class Modes:
         )
         return conditions.state_at(conditions.spell_edges_h[spells[place]], np.atleast_2d(volume_m3))
 
-    def offers(self, state: State, solution: Solution, value: Floats) -> Offers:
+    def offers(self, state: State, solution: Solution, value: Floats) -> MarginalCostCurves:
         """What each pump would supply around these modes, at a (modes, pumps) value in kWh/m³."""
-        mean = solution.power_kw.sum(axis=1) / np.maximum(solution.flow_m3h.sum(axis=1), 1e-3)
-        dearest = _DEAREST * mean[:, None]
-        return Offers(self.tuner.look(state, solution), 1.0, np.clip(value, -dearest, dearest))
+        return self.tuner.cost_curves(state, solution, value)
 
     def _held(self, steps: Values, speeds: Floats, volume_m3: Floats) -> Stepped:
         return run_step(self.conditions, steps, speeds, volume_m3, hold_levels=True)
@@ -112,18 +108,8 @@ class Modes:
 
     def _tuned(self, state: State, on: Flags, share: Floats) -> Floats:
         """The speeds of least power at each share of the range of flow."""
-        network, tuner = self.network, self.tuner
-        solution = solve_states(network, network.max_speed * on, state)
-        value, exact = np.zeros(on.shape), np.ones(len(self.lifts), dtype=bool)
-        flat_out = (share == 1).all(axis=1) & bool(len(self.lifts)) & ~tuner.zones.is_closed.any()
-        for _ in range(_TUNING_STEPS):
-            offers = self.offers(state, solution, value)
-            able = on & offers.possible
-            wanted_m3h = (offers.least_m3h + share @ self.lifts * (offers.most_m3h - offers.least_m3h)) * able
-            value = offers.cleared(0 * value, able, self.lifts, wanted_m3h @ self.lifts.T, exact) @ self.lifts
-            speeds = np.where(flat_out[:, None], on * network.max_speed, tuner.speeds_at(offers, value, on))
-            solution = solve_states(network, speeds, state, solution.link_flow_m3h)
-        solution = tuner.mended(state, solution)
+        network = self.network
+        solution = self.tuner.across_range(state, on, self.lifts, share, _TUNING_STEPS)
         # Where tuning fails, all drives turning alike may still do.
         alike = on * (network.max_speed - (1 - share) @ self.lifts * (network.max_speed - network.min_speed))
         kept = (violation(network, solution, state) == 0) & ((solution.speed > 0) == on).all(axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics import solve_states
-from lifecycle.optimise.dispatch.search import all_sets
+from lifecycle.optimise.modes.neighbourhood import all_sets
 from lifecycle.optimise.schedule.menu import Menu
 from lifecycle.optimise.schedule.modes import Modes
 from lifecycle.optimise.schedule.stations import lift_of_pump

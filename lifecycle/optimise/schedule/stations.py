@@ -73,8 +73,12 @@ def _station(conditions: Conditions, links: Ints, is_host: bool) -> Station:
     distinct, state_number = np.unique(marks, axis=0, return_index=True, return_inverse=True)[1:]
     wells = units[units < whole.wells.count]
     own_states = State(
+        years=states.years,
         model=states.model[:, units],
         wear=states.wear[:, units],
+        efficiency_loss=states.efficiency_loss[:, units],
+        has_drive=states.has_drive[:, units],
+        in_service=states.in_service[:, units],
         clogging=states.clogging[:, wells],
         level_drop_m=states.level_drop_m[:, wells],
         remembered_drawdown_m=states.remembered_drawdown_m[:, wells],

@@ -20,12 +20,14 @@ _ID_SPACES: tuple[tuple[tuple[str, ...], str], ...] = (
     (("tariffs",), "id"),
     (("pump_tariffs",), "id"),
     (("control_rules",), "id"),
+    (("licences",), "id"),
+    (("control_points",), "id"),
 )
 # What is referred to, the tables that define it, and the tables and column that refer to it.
 _REFERENCES = (
     ("pump", ("pumps",), ("wells", "boosters", "pump_points", "jobs"), "pump"),
     ("pump", ("pumps",), ("wells", "boosters"), "replacement_pumps"),
-    ("aquifer", ("aquifers",), ("wells",), "aquifer"),
+    ("aquifer", ("aquifers",), ("wells", "control_points"), "aquifer"),
     ("pattern", ("patterns",), ("nodes", "node_demands", "outlets"), "pattern"),
     ("pattern", ("patterns",), ("wells", "boosters"), "speed_pattern"),
     ("pattern", ("patterns",), ("wells", "boosters"), "price_pattern"),
@@ -34,6 +36,8 @@ _REFERENCES = (
     ("valve", ("valves",), ("valve_points",), "valve"),
     ("tank", ("tanks",), ("tank_points",), "tank"),
     ("well or booster", ("wells", "boosters"), ("jobs",), "well"),
+    ("pipe", ("pipes",), ("jobs",), "pipe"),
+    ("well", ("wells",), ("licences",), "wells"),
 )
 
 

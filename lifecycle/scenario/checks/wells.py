@@ -1,4 +1,4 @@
-"""Wells agree with themselves, with their borehole and their aquifer, and with the jobs fixed for them."""
+"""Wells agree with themselves, with their borehole and with their aquifer."""
 
 import math
 from collections import defaultdict
@@ -18,6 +18,7 @@ _BOREHOLE_COLUMNS = (
     *("aquifer", "x_m", "y_m", "radius_m", "test_duration_h", "clogging_per_year"),
     *("level_decline_m_per_year", "level_drop_pattern", "new_specific_capacity_m2h", "rehab_recovery"),
     *("clogging_slowdown", "years_since_rehab", "clogging_rise_per_rehab"),
+    *("level_swing_m", "level_deepest_month", "resistance_swing_pct", "resistance_peak_month"),
 )
 # At this rate a well keeps 5 % of its capacity after a year: the figure is surely a percentage.
 _MAX_CLOGGING_PER_YEAR = 3
@@ -34,7 +35,6 @@ def well_faults(scenario: Contents) -> Iterator[Fault]:
     for aquifer in scenario.aquifers:
         if (aquifer.radius_of_influence_m or aquifer.storativity) and len(holes[aquifer.id]) > 1:
             yield from _positions(list(holes[aquifer.id].values()))
-    yield from _jobs(scenario)
 
 
 def _well(at: Address, well: Well) -> Iterator[Fault]:
@@ -90,21 +90,3 @@ def _positions(wells: Wells) -> Iterator[Fault]:
                 yield Fault((*at, "x_m"), f"The well stands in the same place as '{other.id}'.", mend)
                 break
         cells[east, north].append((well, place))
-
-
-def _jobs(scenario: Contents) -> Iterator[Fault]:
-    units = {unit.id: unit for unit in scenario.units}
-    seen = set()
-    for at, job in rows_of(scenario, "jobs"):
-        if (job.month, job.well, job.action) in seen and job.month >= 0:
-            yield Fault((*at, "month"), "The same job is listed twice.", "Remove one.")
-        seen.add((job.month, job.well, job.action))
-        if job.action != "rehabilitate" or (unit := units.get(job.well)) is None:
-            continue
-        if not isinstance(unit, Well):
-            yield Fault((*at, "action"), f"'{job.well}' is a booster, which has no well.", "Use replace.")
-        elif unit.rehab_recovery is None:
-            message = f"It is not known what a rehabilitation of '{job.well}' regains."
-            yield Fault((*at, "action"), message, "Give the well a rehab_recovery, such as 0.8.")
-        if job.pump:
-            yield Fault((*at, "pump"), "A rehabilitation fits no pump.", "Add a second job, to replace it.")

@@ -4,7 +4,7 @@ A scenario's value is the mean, and the column that ends in `_sd` the standard d
 stream of random numbers of its own, so it is the same however many are drawn, and wherever.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.special import betaincinv, ndtr
 from lifecycle.arrays import Floats, Ints, column
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
-from lifecycle.simulate.ageing import Rates
+from lifecycle.hydraulics.ageing_laws import LAWS, Rates
 
 GROWTH = "growth_pct_per_year"
 # The rates that may have either sign are normal, a share has a beta law, and the others are lognormal.
@@ -76,7 +76,7 @@ class Draws:
                 scores[spread.name] = np.sqrt(together) * normal[:, :1] + np.sqrt(1 - together) * own
                 values[spread.name] = spread.values(scores[spread.name])
         growth = values.pop(GROWTH, np.full((len(samples), 1), network.scenario.demand.growth_pct_per_year))
-        return cls(replace(Rates.of(network), **values), np.maximum(growth[:, 0], -99), scores, streams)
+        return cls(values, np.maximum(growth[:, 0], -99), scores, streams)
 
 
 def spreads_of(network: Network) -> list[Spread]:
@@ -107,13 +107,14 @@ def _all_spreads(network: Network) -> list[Spread]:
 
 
 def _given_spreads(network: Network) -> list[Spread]:
-    scenario, rates = network.scenario, Rates.of(network)
+    scenario = network.scenario
+    rates = {law.rate: law.rates(network)[0] for law in LAWS} | {_SHARE: column(scenario.wells, _SHARE, 0.0)}
 
     def spread(name: str, ids: list[str], sd: Floats, source: Ints | None = None) -> Spread:
         source = np.arange(len(ids)) if source is None else source
         widest = np.zeros(len(ids))
         np.maximum.at(widest, source, sd)
-        return Spread(name, ids, getattr(rates, name)[0], widest, source)
+        return Spread(name, ids, rates[name], widest, source)
 
     wear = "wear_pct_per_year"
     spreads = [spread(wear, list(network.pumps.index), column(scenario.pumps, f"{wear}_sd"))]

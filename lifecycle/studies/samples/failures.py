@@ -8,7 +8,7 @@ from lifecycle.arrays import Flags, Floats, column
 from lifecycle.hydraulics import Network
 from lifecycle.physics.ageing import weibull_life_years
 from lifecycle.physics.constants import MONTHS_PER_YEAR
-from lifecycle.simulate.ageing import REHABILITATION, Renewal
+from lifecycle.simulate.jobs import Job, Replacement
 
 
 class Failures:
@@ -17,12 +17,12 @@ class Failures:
     So a failure never renews a pump for free. Arrays are (samples, pumps).
     """
 
-    def __init__(self, network: Network, streams: list[np.random.Generator], renewals: Sequence[Renewal]) -> None:
+    def __init__(self, network: Network, streams: list[np.random.Generator], jobs: Sequence[Job]) -> None:
         self._streams = streams
         self._scale_years = column(network.scenario.pumps, "failure_life_years")
         self._shape = column(network.scenario.pumps, "failure_shape")
         self._repair_months = network.scenario.uncertainty.repair_months
-        self._replacements = [job for job in renewals if job.model != REHABILITATION]
+        self._replacements = [job for job in jobs if isinstance(job, Replacement)]
         self._model = network.model.copy()
         shape = len(streams), network.unit_count
         self._life_years, self._back_in_month = np.full(shape, np.inf), np.zeros(shape)

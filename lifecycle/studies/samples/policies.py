@@ -9,11 +9,11 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats
 from lifecycle.hydraulics import Network, Solution, State, Status, solve_states
 from lifecycle.hydraulics.zones import Zones
-from lifecycle.optimise.modes.tuner import Tuner
-from lifecycle.simulate.ageing import Renewal
+from lifecycle.optimise.modes.speeds import SpeedOptimiser
+from lifecycle.simulate.jobs import Job
 from lifecycle.simulate.limits import violation
+from lifecycle.simulate.saved_plan import MonthModes
 from lifecycle.simulate.stepper import Usage
-from lifecycle.studies.samples.plan_modes import Modes
 
 # A plan's speeds are found, and saved, only so exactly: this share of the demand may be missing.
 _PLAN_TOLERANCE = 1e-4
@@ -37,10 +37,10 @@ class Steady:
     """As a forecast: the same speeds in every month, whatever the demand and the limits."""
 
     speeds: Floats
-    renewals: list[Renewal]
+    jobs: list[Job]
 
-    def operator(self, network: Network) -> Operator:
-        produces, job_months = Zones(network).produces, {job.month for job in self.renewals}
+    def operator(self, network: Network, uptime: Floats) -> Operator:
+        produces, job_months = Zones(network).produces, {job.month for job in self.jobs}
         humped = network.pumps.hump_flow_m3h > 0
         recent: list[Solution] = []
 
@@ -56,7 +56,11 @@ class Steady:
                 if (again := np.flatnonzero(stuck | ~solution.converged)).size:
                     solution.put(again, solve_states(network, speeds[again], state.take(again)))
             recent[:] = [solution, *recent[:2]]
-            return Month(Usage.of(solution), solution.power_kw.sum(axis=1), solution.flow_m3h @ produces)
+            return Month(
+                Usage.of(solution, uptime[month]),
+                solution.power_kw @ uptime[month],
+                solution.flow_m3h @ (produces * uptime[month]),
+            )
 
         return operate
 
@@ -78,21 +82,21 @@ class Planned:
     pump as fast as its limits allow for as much of the month as it takes.
     """
 
-    modes: list[Modes]
-    renewals: list[Renewal]
+    modes: list[MonthModes]
+    jobs: list[Job]
 
-    def operator(self, network: Network) -> Operator:
-        tuner = Tuner(network)
-        requirements = tuner.requirements
+    def operator(self, network: Network, uptime: Floats) -> Operator:
+        optimiser = SpeedOptimiser(network)
+        requirements = optimiser.requirements
 
         def operate(month: int, state: State, working: Flags, demand_m3h: Floats) -> Month:
             node_m3h = np.broadcast_to(state.demand_m3h, (len(working), network.node_count))
             needed_m3h = requirements.needed_m3h(demand_m3h, node_m3h)
-            use = _as_planned(tuner, self.modes[month], state, working, needed_m3h)
+            use = _as_planned(optimiser, self.modes[month], state, working, needed_m3h)
             lacking_m3h = needed_m3h - use[1] @ requirements.coefficients.T
             if (short := np.flatnonzero((lacking_m3h > _PLAN_TOLERANCE * needed_m3h).any(axis=1))).size:
                 now = state.take(short)
-                extra = _use(network, tuner.flat_out(now, working[short] & network.available), now) - use[:, short]
+                extra = _use(network, optimiser.flat_out(now, working[short]), now) * uptime[month] - use[:, short]
                 gain_m3h = extra[1] @ requirements.coefficients.T
                 share = np.where(gain_m3h > 0, lacking_m3h[short] / np.maximum(gain_m3h, 1e-9), 0).max(axis=1)
                 use[:, short] += np.clip(share, 0, 1)[:, None] * extra
@@ -103,16 +107,18 @@ class Planned:
         return operate
 
 
-def _as_planned(tuner: Tuner, modes: Modes, state: State, working: Flags, needed_m3h: Floats) -> Floats:
+def _as_planned(
+    optimiser: SpeedOptimiser, modes: MonthModes, state: State, working: Flags, needed_m3h: Floats
+) -> Floats:
     """The planned modes within their limits, stretched as far as the demand asks and the month allows."""
-    network, (samples, units) = tuner.network, working.shape
+    network, (samples, units) = optimiser.network, working.shape
     if not modes.share.any():
         return np.zeros((3, samples, units))
     states = state.take(np.tile(np.arange(samples), len(modes.share)))
     speeds = (modes.speeds[:, None] * working).reshape(-1, units)
-    solution = tuner.mended(states, solve_states(network, speeds, states))
+    solution = optimiser.repair_feasibility(states, optimiser.solve(states, speeds))
     use = np.einsum("m,kmsu->ksu", modes.share, _use(network, solution, states).reshape(3, -1, samples, units))
-    given_m3h = use[1] @ tuner.requirements.coefficients.T
+    given_m3h = use[1] @ optimiser.requirements.coefficients.T
     stretch = (needed_m3h / np.maximum(given_m3h, 1e-9)).max(axis=1)
     return use * np.minimum(stretch, 1 / modes.share.sum())[:, None]
 

@@ -17,13 +17,14 @@ from lifecycle.hydraulics.zones import Zones
 from lifecycle.parallel import Executor
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.scenario import Scenario
-from lifecycle.simulate.ageing import Ageing, fixed_renewals, renewing
+from lifecycle.simulate.ageing import Ageing
 from lifecycle.simulate.forecast import Forecast
+from lifecycle.simulate.jobs import carrying_out, uptime_shares
 from lifecycle.simulate.months import Calendar
+from lifecycle.simulate.saved_plan import SavedPlan
 from lifecycle.simulate.stepper import Usage, step_months
 from lifecycle.studies.samples.draws import Draws, spreads_of
 from lifecycle.studies.samples.failures import Failures
-from lifecycle.studies.samples.plan_modes import modes_by_month, read_plan
 from lifecycle.studies.samples.policies import Planned, Steady
 from lifecycle.studies.samples.result import Paths, Samples
 
@@ -54,10 +55,10 @@ def run_samples(
     """
     policy: Steady | Planned
     if isinstance(study, Forecast):
-        policy = Steady(study.speeds, fixed_renewals(study.network) if study.with_jobs else [])
+        policy = Steady(study.speeds, study.jobs)
     elif hasattr(study, "operation"):
-        modes = modes_by_month(study.network, study.operation.to_dict("records"), len(study.calendar))
-        policy = Planned(modes, list(study.renewals))
+        saved = SavedPlan.of(study.network, study.jobs, study.operation.to_dict("records"), len(study.calendar))
+        policy = Planned(saved.modes, saved.jobs)
     else:
         raise InputError(Problem("Samples need a finished study.", "Give what `forecast` or `plan` returns."))
     return _run(study.network, study.calendar, policy, samples, seed, Executor(workers, scheduler))
@@ -68,11 +69,13 @@ def sample_saved_plan(
 ) -> Samples:
     """Try the plan that was saved in a folder, over all its months or its first `years`."""
     network = network_of(scenario)
-    renewals, modes = read_plan(network, folder)
+    saved = SavedPlan.read(network, folder, needs="speed")
+    if not (modes := saved.modes):
+        raise InputError(Problem("The plan runs no pump.", "Make it again.", "operation.csv"))
     calendar = Calendar.of(network, len(modes) / MONTHS_PER_YEAR if years is None else years)
     if len(calendar) > len(modes):
         raise InputError(Problem(f"The plan has only {len(modes)} months.", "Give fewer years.", column="--years"))
-    return _run(network, calendar, Planned(modes, renewals), samples, seed, executor)
+    return _run(network, calendar, Planned(modes, saved.jobs), samples, seed, executor)
 
 
 def check_request(scenario: Scenario, samples: int, seed: int) -> None:
@@ -107,8 +110,9 @@ def _run(
 def _run_block(block: _Block) -> Paths:
     network, calendar, samples = block.network, block.calendar, len(block.samples)
     draws = Draws.of(network, block.seed, block.samples)
-    failures = Failures(network, draws.streams, block.policy.renewals)
-    operator, produces = block.policy.operator(network), Zones(network).produces
+    failures = Failures(network, draws.streams, block.policy.jobs)
+    uptime = uptime_shares(network, block.policy.jobs, calendar.hours)
+    operator, produces = block.policy.operator(network, uptime), Zones(network).produces
     faster = (100 + draws.growth_pct_per_year) / (100 + network.scenario.demand.growth_pct_per_year)
     growth = faster[:, None] ** (np.arange(len(calendar)) / MONTHS_PER_YEAR)
     demand_m3h = calendar.demand_m3h * growth
@@ -126,5 +130,5 @@ def _run_block(block: _Block) -> Paths:
         return usage
 
     start = Ageing.at_start(network, len(calendar), samples, draws.rates)
-    step_months(start, len(calendar), operate, renewing(block.policy.renewals), window=1)
+    step_months(start, len(calendar), operate, carrying_out(block.policy.jobs), window=1)
     return Paths(flow_m3h, power_kw, supply_m3h, demand_m3h, failures.count, draws.scores)

@@ -6,15 +6,16 @@ from lifecycle.arrays import Floats
 from lifecycle.hydraulics import Network, State
 from lifecycle.hydraulics.equations import Equations
 from lifecycle.hydraulics.zones import Zones
-from lifecycle.optimise.bound.lifts import solve_pipes
+from lifecycle.optimise.bounds.lifts import solve_pipes
 
 # Flow times loss grows with about this power of the flow. Any value gives valid planes; a near one, tight planes.
 _WORK_EXPONENT = 2.85
+# Down to the precision of floating point, since an error here would make a plane invalid.
 _BISECTIONS = 45
 
 
 class SharedWork:
-    """Bounds the sum over pumps of `Cloud.work + own_square·Q²` from below, by linear functions of the flows."""
+    """Bounds the sum over pumps of `Enclosure.work + own_square·Q²` from below, by linear functions of the flows."""
 
     def __init__(self, network: Network, zones: Zones, state: State, most_m3h: Floats) -> None:
         self._network, self._zones, self._state, self._most_m3h = network, zones, state, most_m3h
@@ -29,14 +30,13 @@ class SharedWork:
         self._convex_form = interference + lent * np.eye(wells.coupled.size)
 
     def planes(self, flow_m3h: Floats) -> tuple[Floats, Floats]:
-        """Slopes (planes, pumps) and offsets, each plane tightest near one row of pump flows."""
+        """Slopes (planes, pumps) and offsets, tightest near each row of pump flows; -inf or NaN on failure."""
         slope, offset = self._pipe_planes(flow_m3h)
         coupled = self._network.wells.coupled
         gradient = flow_m3h[:, coupled] @ self._convex_form
         slope[:, coupled] += 2 * gradient
         offset -= (gradient * flow_m3h[:, coupled]).sum(axis=1)
-        sound = np.isfinite(offset)
-        return slope[sound], offset[sound]
+        return slope, offset
 
     def _pipe_planes(self, flow_m3h: Floats) -> tuple[Floats, Floats]:
         """Energy balances: pump work is pipe losses plus the head of the water where it leaves.

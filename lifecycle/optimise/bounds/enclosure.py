@@ -1,4 +1,4 @@
-"""Every operating point that a pump could have in one state of the field, as a cloud that encloses them."""
+"""Every operating point that a pump could have in one state of the field, enclosed by the corners of a grid."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -10,20 +10,26 @@ from lifecycle.arrays import Floats, Ints
 from lifecycle.hydraulics import Network, Solution, State
 from lifecycle.hydraulics.equations import Equations
 from lifecycle.hydraulics.zones import Zones
-from lifecycle.optimise.bound.lifts import LEVELS, lift_range_m
+from lifecycle.optimise.bounds.lifts import LEVELS, lift_range_m
 from lifecycle.physics.aquifer import dry_beyond_m
+from lifecycle.simulate.throttling import may_throttle
 
+# Flows at which a pump's own heads are tabulated, as shares of its largest.
 _FINE_LEVELS = np.linspace(0, 1, 1025)
+# Cells by flow and by speed. At these sizes the enclosure costs the bound under 0.3 %.
 _DRIVE_GRID = (200, 140)
 _FIXED_GRID = (3000, 1)
 # Covers the solver's and the limits' own tolerances.
 _SLACK = 1e-4
+# Flows below this share of a pump's largest get an enclosure of their own.
 _TRICKLE = 0.06
+# Power that strays from its chord by more than this share is bent too sharply for second differences.
 _SHARP = 0.02
+# The four corners of every cell, as slices of the grid.
 _CORNERS = list(product((slice(None, -1), slice(1, None)), repeat=2))
 
 
-class Cloud(NamedTuple):
+class Enclosure(NamedTuple):
     """The corners of all grid cells that may hold an allowed operating point of a pump."""
 
     unit: int
@@ -38,28 +44,28 @@ class Cloud(NamedTuple):
     least_lift_m: float
 
 
-def clouds(network: Network, zones: Zones, state: State, solved: Solution) -> list[Cloud]:
+def enclosures(network: Network, zones: Zones, state: State, solved: Solution) -> list[Enclosure]:
     """None, one or two for each pump. `solved` is any solution in this state."""
     pumps, model = network.pumps, state.model[0]
-    most_m3h = np.minimum(pumps.max_flow_m3h, pumps.runout_m3h)[model] * network.max_speed * network.available
+    most_m3h = pumps.most_flow_m3h[model] * network.max_speed * network.available
     # The first, coarse round only finds each pump's largest flow, which narrows the lifts of all the others.
     for coarseness in (4, 1):
         most_m3h = most_m3h * (1 + _SLACK)
         lifts_m = lift_range_m(network, zones, state, most_m3h, solved)
         own = _OwnHeads(network, state, most_m3h)
         found = [
-            cloud
+            enclosure
             for unit in np.flatnonzero(most_m3h).tolist()
-            for cloud in _clouds_of(network, state, unit, own, lifts_m[:, unit], coarseness)
+            for enclosure in _enclosures_of(network, state, unit, own, lifts_m[:, unit], coarseness)
         ]
         most_m3h = np.minimum(most_m3h, largest_flows_m3h(found, len(model)))
     return found
 
 
-def largest_flows_m3h(found: list[Cloud], units: int) -> Floats:
+def largest_flows_m3h(found: list[Enclosure], units: int) -> Floats:
     most_m3h = np.zeros(units)
-    for cloud in found:
-        most_m3h[cloud.unit] = max(most_m3h[cloud.unit], cloud.flow_m3h.max())
+    for enclosure in found:
+        most_m3h[enclosure.unit] = max(most_m3h[enclosure.unit], enclosure.flow_m3h.max())
     return most_m3h
 
 
@@ -87,14 +93,14 @@ class _OwnHeads:
         )
 
 
-def _clouds_of(
+def _enclosures_of(
     network: Network, state: State, unit: int, own: _OwnHeads, lifts_m: Floats, coarseness: int
-) -> Iterator[Cloud]:
+) -> Iterator[Enclosure]:
     pumps, model, most_m3h = network.pumps, state.model[0, [unit]], own.flow_m3h[unit, -1]
     adjustable = network.max_speed[unit] > network.min_speed[unit]
     flows, speeds = (-(-cells // coarseness) + 1 for cells in (_DRIVE_GRID if adjustable else _FIXED_GRID))
-    least_m3h = max(pumps.min_flow_m3h[model[0]], pumps.hump_flow_m3h[model[0]], 1e-7) * (1 - _SLACK)
-    highest_m3h = min(pumps.max_flow_m3h[model[0]], pumps.runout_m3h[model[0]]) * (1 + _SLACK)
+    least_m3h = max(pumps.least_flow_m3h[model[0]], 1e-7) * (1 - _SLACK)
+    highest_m3h = pumps.most_flow_m3h[model[0]] * (1 + _SLACK)
     speed = np.linspace(network.min_speed[unit], network.max_speed[unit], speeds)
     flow_m3h = np.linspace(least_m3h, max(highest_m3h, least_m3h), flows)[:, None] * speed
     duty = pumps.duty(model, flow_m3h, speed, state.wear[0, unit])
@@ -106,21 +112,25 @@ def _clouds_of(
     asked_most_m = own.crowded_m[unit, _level(high_share, _FINE_LEVELS, np.ceil)]
     asked_most_m += lifts_m[1, _level(high_share, LEVELS, np.ceil)]
     corners_m = np.array([duty.head_m[rows, columns] for rows, columns in _CORNERS])
+    if may_throttle(network, state)[0, unit]:
+        asked_most_m += np.inf
     cells = (corners_m.max(axis=0) + _SLACK >= asked_least_m) & (corners_m.min(axis=0) - _SLACK <= asked_most_m)
     cells &= (low_share <= 1) & ~own.too_deep[unit, below]
 
-    power_kw = duty.power_kw / network.drive_efficiency[unit]
+    power_kw = network.electrical_kw(duty.power_kw, state, unit)
     work = flow_m3h * (duty.head_m - np.interp(flow_m3h, own.flow_m3h[unit], own.alone_m[unit]))
-    own_error = flow_m3h * _bulge(own.alone_m[unit, :, None])[_level(flow_m3h / most_m3h, _FINE_LEVELS, np.floor), 0]
-    power_kw, work_error = _lowered_kw(power_kw, flow_m3h), _bulge(work) + own_error
-    # A trickle takes next to no power. In one cloud with the rest, it would let the pump run for part of the time.
+    own_error = (
+        flow_m3h * chord_error(own.alone_m[unit, :, None])[_level(flow_m3h / most_m3h, _FINE_LEVELS, np.floor), 0]
+    )
+    power_kw, work_error = _lowered_kw(power_kw, flow_m3h), chord_error(work) + own_error
+    # A trickle takes next to no power. In one enclosure with the rest, it would let the pump run for part of the time.
     trickles = low_share < _TRICKLE
     for piece in (cells & trickles, cells & ~trickles):
         kept = np.zeros(flow_m3h.shape, dtype=bool)
         for rows, columns in _CORNERS:
             kept[rows, columns] |= piece
         if kept.any():
-            yield Cloud(unit, flow_m3h[kept], power_kw[kept], work[kept], work_error[kept], lifts_m[0, 0] - _SLACK)
+            yield Enclosure(unit, flow_m3h[kept], power_kw[kept], work[kept], work_error[kept], lifts_m[0, 0] - _SLACK)
 
 
 def _level(share: Floats, levels: Floats, rounding: np.ufunc) -> Ints:
@@ -135,14 +145,14 @@ def _lowered_kw(power_kw: Floats, flow_m3h: Floats) -> Floats:
     """
     from scipy.ndimage import maximum_filter, minimum_filter
 
-    bulge_kw = _bulge(power_kw)
+    error_kw = chord_error(power_kw)
     by_ratio_kw = flow_m3h * minimum_filter(power_kw / flow_m3h, size=3, mode="nearest")
-    sharp = (bulge_kw > _SHARP * power_kw) & (by_ratio_kw > power_kw - bulge_kw)
+    sharp = (error_kw > _SHARP * power_kw) & (by_ratio_kw > power_kw - error_kw)
     beside = maximum_filter(sharp, size=3, mode="nearest")
-    return np.where(sharp, by_ratio_kw, np.minimum(power_kw - bulge_kw, np.where(beside, by_ratio_kw, np.inf)))
+    return np.where(sharp, by_ratio_kw, np.minimum(power_kw - error_kw, np.where(beside, by_ratio_kw, np.inf)))
 
 
-def _bulge(values: Floats) -> Floats:
+def chord_error(values: Floats) -> Floats:
     """By grid point, how far the function can stray from the corners of the cells that meet there.
 
     A smooth function strays from its chord by an eighth of the second difference, and a kink by half.

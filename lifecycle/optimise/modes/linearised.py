@@ -1,5 +1,6 @@
 """A batch of solved modes, linearised so that each pump can be reconsidered alone. Arrays are (modes, pumps)."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,21 +9,24 @@ from lifecycle.arrays import Flags, Floats, Values
 from lifecycle.hydraulics import Network, Solution, State
 from lifecycle.hydraulics.equations import Equations
 from lifecycle.hydraulics.zones import Zones
-from lifecycle.optimise.modes.choices import PumpChoices, Surroundings, parabola
+from lifecycle.optimise.modes.duty_range import DutyRange, SystemCurves, parabola
 from lifecycle.optimise.modes.impedance import impedance
 from lifecycle.physics.aquifer import dry_beyond_m
+from lifecycle.simulate.throttling import throttle_m
 
 # Aim this far above each minimum pressure, so that the full solver lands above it too.
 _PRESSURE_MARGIN_M = 2e-3
+# The drawdown bends too sharply for a parabola beyond this share of the way to running dry.
 _DRY_MARGIN = 0.995
+# The relative step of finite differences.
 _DIFFERENCE = 1e-4
 
 
-class Outlook:
+class LinearisedNetwork:
     """Each pump's own system curve, and how much one pump's flow adds to the lift of the others."""
 
-    def __init__(self, network: Network, zones: Zones, pumps: PumpChoices, state: State, solution: Solution) -> None:
-        self.network, self.state, self.solution, self.pumps = network, state, solution, pumps
+    def __init__(self, network: Network, zones: Zones, duty_range: DutyRange, state: State, solution: Solution) -> None:
+        self.network, self.state, self.solution, self.duty_range = network, state, solution, duty_range
         self.flow_m3h = solution.flow_m3h
         self.running: Flags = self.flow_m3h > 0
         self._holds_pressure = zones.is_closed[zones.source] | zones.is_closed[zones.target]
@@ -31,12 +35,12 @@ class Outlook:
         watched = np.flatnonzero(np.isfinite(network.min_head_m) & ~floating)
         slope = network.conduits.loss(solution.link_flow_m3h.T, equations.roughness, equations.resistance_factor)[1]
         # (modes, i, j): the lift that pump i gains per m³/h of pump j, 0 where they are the same.
-        self.crowding, self._pressure_slope = impedance(network, slope, floating, watched)
+        self.cross_slope, self._pressure_slope = impedance(network, slope, floating, watched)
         self._pressure_lack_m = network.min_head_m[watched] + _PRESSURE_MARGIN_M - solution.head_m[:, watched]
 
         units = np.arange(network.unit_count)
-        own_slope = self.crowding[:, units, units]
-        self.crowding[:, units, units] = 0
+        own_slope = self.cross_slope[:, units, units]
+        self.cross_slope[:, units, units] = 0
         own_curvature = _pipe_curvature(equations, floating)
         head_m = solution.head_m + _pressure_shift_m(network, zones, solution)
         lift_m = head_m[:, network.end[units]] - head_m[:, network.start[units]]
@@ -48,30 +52,34 @@ class Outlook:
                 own_curvature + 0 * flow_m3h,
             ]
         )
-        around = self._well_surroundings(equations)
-        self.around = replace(around, head_m=around.head_m + pipes_m)
+        own = self._well_curves(equations)
+        self.system = replace(own, head_m=own.head_m + pipes_m)
 
     def head_cost(self, price: Values, value: Floats) -> Floats:
         """What a metre more of lift at each running pump costs, at a price per kW and a value per m³/h.
 
-        A drive makes the metre up by turning faster. A pump at a fixed speed loses flow instead.
+        A drive makes the metre up by turning faster. A pump at a fixed speed loses flow instead, unless it is
+        throttled, when its valve opens.
         """
         network, state = self.network, self.state
         speed = np.where(self.running, self.solution.speed, 1.0)
         flow_m3h = np.where(self.running, self.flow_m3h, 1.0)
         nudge = 1 + _DIFFERENCE * np.array([[0, 1, 0], [0, 0, 1]])[:, :, None, None]
         duty = network.pumps.duty(state.model, flow_m3h * nudge[0], speed * nudge[1], state.wear)
-        cost = price * (duty.power_kw[1:] - duty.power_kw[0]) / network.drive_efficiency
+        power_kw = network.electrical_kw(duty.power_kw, state)
+        cost = price * (power_kw[1:] - power_kw[0])
         gain_m = duty.head_m[1:] - duty.head_m[0]
-        by_speed = np.where(self.running & network.has_drive, cost[1] / np.maximum(gain_m[1], 1e-9), 0.0)
+        by_speed = np.where(self.running & state.has_drive, cost[1] / np.maximum(gain_m[1], 1e-9), 0.0)
 
-        fastest, slowest = speed >= network.max_speed - 1e-9, speed <= network.min_speed + 1e-9
-        pinned = self.running & (fastest | slowest) & ~self._holds_pressure
+        min_speed, max_speed = network.speed_range(state)
+        fastest, slowest = speed >= max_speed - 1e-9, speed <= min_speed + 1e-9
+        throttled = throttle_m(network, self.solution, state) > 0
+        pinned = self.running & (fastest | slowest) & ~self._holds_pressure & ~throttled
         if not pinned.any():
             return by_speed
         step_m3h = _DIFFERENCE * flow_m3h
-        stiffness = self.around.head_m[1] + 2 * self.around.head_m[2] * flow_m3h - gain_m[0] / step_m3h
-        matrix = self.crowding.transpose(0, 2, 1) * pinned[:, :, None]
+        stiffness = self.system.head_m[1] + 2 * self.system.head_m[2] * flow_m3h - gain_m[0] / step_m3h
+        matrix = self.cross_slope.transpose(0, 2, 1) * pinned[:, :, None]
         units = np.arange(network.unit_count)
         # The floor keeps the matrix regular for pumps on the flat top of their curves.
         matrix[:, units, units] = np.where(pinned, np.maximum(stiffness, 1.01 * np.abs(matrix).max(axis=2) + 1e-6), 1)
@@ -79,30 +87,34 @@ class Outlook:
         by_flow = np.linalg.solve(matrix, known[:, :, None])[:, :, 0]
         return np.clip(by_flow, np.where(slowest, -np.inf, by_speed), np.where(fastest, np.inf, by_speed))
 
-    def burden(self, head_cost: Floats) -> Floats:
-        """What each m³/h of a pump costs the other pumps."""
-        return np.einsum("si,sij->sj", head_cost, self.crowding)
-
     def speeds_for(self, flow_m3h: Floats) -> Floats:
         """The speeds that come nearest to these flows; 0 where the flow is."""
-        head_m = parabola(self.around.head_m, flow_m3h) + self._crowded_m(flow_m3h)
-        speed = self.pumps.speed_for(np.maximum(flow_m3h, 1e-9), head_m, self.state.model, self.state.wear)
+        head_m = parabola(self.system.head_m, flow_m3h) + self._added_lift_m(flow_m3h)
+        speed = self.duty_range.speed_for(np.maximum(flow_m3h, 1e-9), head_m, self.state)
         return np.where(flow_m3h > 0, speed, 0.0)
 
-    def holding_pressure(self, flow_m3h: Floats, least_m3h: Floats, most_m3h: Floats) -> Floats:
-        """The flows, moved as little as will restore the lowest pressure in zones that have a free surface."""
-        if not self._pressure_lack_m.size:
-            return flow_m3h
-        lack_m = self._pressure_lack_m - np.einsum("snj,sj->sn", self._pressure_slope, flow_m3h - self.flow_m3h)
-        slope = self._pressure_slope[np.arange(len(lack_m)), lack_m.argmax(axis=1)]
-        room_m3h = (np.where(slope > 0, most_m3h, least_m3h) - flow_m3h) * (flow_m3h > 0) * (np.abs(slope) > 1e-9)
-        share = lack_m.max(axis=1) / np.maximum((slope * room_m3h).sum(axis=1), 1e-9)
-        return flow_m3h + np.clip(share, 0, 1)[:, None] * room_m3h
+    def projected(
+        self, flow_m3h: Floats, least_m3h: Floats, most_m3h: Floats, limits: Iterable[tuple[Floats, Floats]] = ()
+    ) -> Floats:
+        """The flows, moved within their ranges to keep the lowest pressure, and each `rows @ flows ≥ needed`.
 
-    def _crowded_m(self, flow_m3h: Floats) -> Floats:
-        return np.einsum("sij,sj->si", self.crowding, flow_m3h - self.flow_m3h)
+        Of each kind, the worst breach is repaired. Zones without a free surface hold their pressure by speed.
+        """
+        at_present = np.einsum("snj,sj->sn", self._pressure_slope, self.flow_m3h)
+        for rows, needed in [(self._pressure_slope, self._pressure_lack_m + at_present), *limits]:
+            if (lack := needed - (rows * flow_m3h[:, None]).sum(axis=2)).size:
+                slope = np.broadcast_to(rows, (*lack.shape, rows.shape[2]))[np.arange(len(lack)), lack.argmax(axis=1)]
+                room_m3h = (
+                    (np.where(slope > 0, most_m3h, least_m3h) - flow_m3h) * (flow_m3h > 0) * (np.abs(slope) > 1e-9)
+                )
+                share = lack.max(axis=1) / np.maximum((slope * room_m3h).sum(axis=1), 1e-9)
+                flow_m3h = flow_m3h + np.clip(share, 0, 1)[:, None] * room_m3h
+        return flow_m3h
 
-    def _well_surroundings(self, equations: Equations) -> Surroundings:
+    def _added_lift_m(self, flow_m3h: Floats) -> Floats:
+        return np.einsum("sij,sj->si", self.cross_slope, flow_m3h - self.flow_m3h)
+
+    def _well_curves(self, equations: Equations) -> SystemCurves:
         """Drawdown and riser as parabolas that are exact at rest and at the present flow. Adds interference."""
         network, wells = self.network, self.network.wells
         units, count = network.unit_count, wells.count
@@ -125,8 +137,8 @@ class Outlook:
         limit_m = np.full(self.flow_m3h.shape, np.inf)
         limit_m[:, :count] = wells.deepest_drawdown_m(self.state.level_drop_m)
         if wells.coupled.size:
-            self.crowding[:, wells.coupled[:, None], wells.coupled] += wells.cross_slopes(wells.drawdown(*aquifer))
-        return Surroundings(_modes_first(head_m), _modes_first(drawdown_m), limit_m, _modes_first(dry_m3h))
+            self.cross_slope[:, wells.coupled[:, None], wells.coupled] += wells.cross_slopes(wells.drawdown(*aquifer))
+        return SystemCurves(_modes_first(head_m), _modes_first(drawdown_m), limit_m, _modes_first(dry_m3h))
 
 
 def _modes_first(array: Floats) -> Floats:

@@ -1,0 +1,65 @@
+"""Each fixed job has a month, names what it is done to, and can be done to it."""
+
+from collections.abc import Iterator
+
+from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.scenario.checks.rows import rows_of
+from lifecycle.scenario.contents import Contents
+from lifecycle.scenario.faults import Address, Fault
+from lifecycle.scenario.rows import PumpUnit, Well
+from lifecycle.scenario.rules import Job
+
+
+def job_faults(scenario: Contents) -> Iterator[Fault]:
+    units = {unit.id: unit for unit in scenario.units}
+    seen = set()
+    for at, job in rows_of(scenario, "jobs"):
+        yield from _timing(at, job, scenario)
+        # A well is drilled and retired once, and gets one drive.
+        month = job.month_from(scenario.plan.start) if job.action in ("replace", "rehabilitate", "clean") else 0
+        if (key := (month, job.well, job.pipe, job.action)) in seen and month >= 0:
+            yield Fault((*at, "date" if job.date else "month"), "The same job is listed twice.", "Remove one.")
+        seen.add(key)
+        needed, other = ("pipe", "well") if job.action == "clean" else ("well", "pipe")
+        if getattr(job, needed) is None:
+            yield Fault((*at, needed), f"The job '{job.action}' needs a {needed}.", f"Give its id under {needed}.")
+        elif getattr(job, other) is not None:
+            yield Fault((*at, other), f"The job '{job.action}' is not done to a {other}.", "Leave this cell empty.")
+        elif job.well in units:
+            yield from _subject(at, job, units[job.well], scenario)
+
+
+def _timing(at: Address, job: Job, scenario: Contents) -> Iterator[Fault]:
+    plan = scenario.plan
+    if job.month is None and job.date is None:
+        yield Fault((*at, "month"), "The job has no time.", "Give a date such as 2030-03, or a month counted from 0.")
+    if not plan.start[:4].isdigit() or not plan.years > 0:
+        return
+    month, column = job.month_from(plan.start), "date" if job.date else "month"
+    if job.date and month < 0:
+        message = f"{job.date:%Y-%m} is before the plan starts, in {plan.start}."
+        yield Fault((*at, "date"), message, "Remove the job, and give the well the state that the job left it in.")
+    elif job.date and job.month not in (None, month):
+        message = f"Month {job.month} is not {job.date:%Y-%m}, which is month {month} from {plan.start}."
+        yield Fault((*at, "month"), message, "Keep either the month or the date, or correct plan.start.")
+    # Scenarios of the first release may hold renewals by month beyond the horizon, and get a notice instead.
+    elif month >= round(plan.years * MONTHS_PER_YEAR) and (job.date or job.action not in ("replace", "rehabilitate")):
+        message = f"The job falls after the horizon, which is {plan.years:g} years from {plan.start}."
+        yield Fault((*at, column), message, "Remove the job, move it, or raise plan.years.")
+
+
+def _subject(at: Address, job: Job, unit: PumpUnit, scenario: Contents) -> Iterator[Fault]:
+    if job.action in ("rehabilitate", "drill") and not isinstance(unit, Well):
+        yield Fault((*at, "action"), f"'{job.well}' is a booster, which has no well.", "Use replace.")
+    elif job.action == "rehabilitate" and isinstance(unit, Well) and unit.rehab_recovery is None:
+        message = f"It is not known what a rehabilitation of '{job.well}' regains."
+        yield Fault((*at, "action"), message, "Give the well a rehab_recovery, such as 0.8.")
+    elif job.action == "drill" and unit.available:
+        yield Fault((*at, "action"), f"'{job.well}' is already in service.", "Set its `available` to false.")
+    elif job.action == "fit_drive" and unit.vfd:
+        yield Fault((*at, "action"), f"'{job.well}' already has a drive.", "Remove the job, or set its vfd to false.")
+    # A plan's events.csv names the model in place beside every job.
+    fitted = {row.pump for row in scenario.jobs if row.well == job.well and row.action == "replace"}
+    if job.action != "replace" and job.pump and not (job.date and job.pump in {unit.pump, *fitted}):
+        what = "A rehabilitation" if job.action == "rehabilitate" else f"The job '{job.action}'"
+        yield Fault((*at, "pump"), f"{what} fits no pump.", "Add a second job, to replace it.")

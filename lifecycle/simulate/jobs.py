@@ -1,0 +1,247 @@
+"""The kinds of job: what each costs, what it does to the ageing state, and when a plan may choose it.
+
+To add a kind, write its class here, list it in `KINDS`, and add its action to `scenario/rules.py`.
+"""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats
+from lifecycle.hydraulics import Network
+from lifecycle.hydraulics.ageing_laws import LAWS
+from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
+from lifecycle.scenario.rules import Job as JobRow
+from lifecycle.simulate.ageing import Ageing
+
+
+@dataclass(frozen=True)
+class Job(ABC):
+    """Work at the start of a month on the well or booster with the number `unit`."""
+
+    month: int
+    unit: int
+    # The price on the job's own row, which takes the place of the list price.
+    quoted_price: float | None = field(default=None, kw_only=True, compare=False)
+
+    # Its name in `jobs` and in events.csv.
+    action: ClassVar[str]
+    # The key of `[plan]` that caps the number of such jobs, if there is one.
+    cap: ClassVar[str | None] = None
+    # Whether one pump can have it more than once.
+    repeats: ClassVar[bool] = True
+    # Whether it changes what the field is, so that the baselines must have it too.
+    changes_field: ClassVar[bool] = False
+
+    @abstractmethod
+    def apply(self, ageing: Ageing, where: Flags) -> Ageing:
+        """The state after this job is done to the pumps that `where` marks, by field or in all fields."""
+
+    @abstractmethod
+    def list_price(self, network: Network) -> tuple[float | None, str]:
+        """The scenario's price for such a job, and the key that holds it."""
+
+    @classmethod
+    def options(cls, network: Network, unit: int) -> list[Self]:
+        """The jobs of this kind that a plan may choose for a pump, all in month 0."""
+        return []
+
+    @classmethod
+    def from_row(cls, network: Network, row: JobRow, month: int, model: int) -> Self:
+        """`model` is the pump model that the row names, or else the last that was named for that well."""
+        return cls(month, network.unit_ids.index(row.well or ""), quoted_price=row.price)
+
+    def affected(self, network: Network) -> Flags:
+        """By pump: whether the job acts on it."""
+        return np.arange(network.unit_count) == self.unit
+
+    def downtime_days(self, network: Network) -> float:
+        return 0.0
+
+    def price(self, network: Network) -> float:
+        """What the job costs in its month, with escalation and without discounting; NaN where no price is given."""
+        today = self.list_price(network)[0] if self.quoted_price is None else self.quoted_price
+        growth = 1 + network.scenario.plan.work_price_growth_pct_per_year / 100
+        return np.nan if today is None else today * growth ** (self.month / MONTHS_PER_YEAR)
+
+    def in_month(self, month: int) -> Self:
+        return replace(self, month=month)
+
+    def __lt__(self, other: "Job") -> bool:
+        return (self.month, self.unit, KINDS.index(type(self))) < (other.month, other.unit, KINDS.index(type(other)))
+
+
+@dataclass(frozen=True)
+class Replacement(Job):
+    """A new pump of the given model."""
+
+    model: int
+
+    action, cap = "replace", "max_replacements"
+
+    def apply(self, ageing: Ageing, where: Flags) -> Ageing:
+        return ageing.changed(where, model=self.model, run_years=0.0)
+
+    def list_price(self, network: Network) -> tuple[float | None, str]:
+        pump = network.pumps.rows[self.model]
+        return pump.price, f"pumps.{pump.id}.price"
+
+    def downtime_days(self, network: Network) -> float:
+        return network.scenario.units[self.unit].replace_days
+
+    @classmethod
+    def options(cls, network: Network, unit: int) -> list[Self]:
+        row, pumps = network.scenario.units[unit], network.pumps
+        own, *others = dict.fromkeys(pumps.index[name] for name in (row.pump, *row.replacement_pumps))
+        pump, rates = pumps.rows[own], [network.rates.get(law.rate) for law in LAWS if law.table == "pumps"]
+        ages = pump.max_age_years or pump.failure_cost or any(rate is not None and rate[0, own] for rate in rates)
+        return [cls(0, unit, model) for model in ([own] if ages else []) + others]
+
+    @classmethod
+    def from_row(cls, network: Network, row: JobRow, month: int, model: int) -> Self:
+        return cls(month, network.unit_ids.index(row.well or ""), model, quoted_price=row.price)
+
+
+class _BoreholeJob(Job):
+    """A job on a borehole, which acts on every pump in it."""
+
+    def affected(self, network: Network) -> Flags:
+        hole = network.wells.hole
+        return np.pad(hole == hole[self.unit], (0, network.unit_count - len(hole)))
+
+
+class Rehabilitation(_BoreholeJob):
+    """Removes the share `rehab_recovery` of a well's clogging."""
+
+    action, cap = "rehabilitate", "max_rehabilitations"
+
+    def apply(self, ageing: Ageing, where: Flags) -> Ageing:
+        wells = where[..., : ageing.network.wells.count]
+        return ageing.unclogged(wells, ageing.rates["rehab_recovery"], relapses_faster=True)
+
+    def list_price(self, network: Network) -> tuple[float | None, str]:
+        well = network.scenario.wells[self.unit]
+        return well.rehab_price, f"wells.{well.id}.rehab_price"
+
+    def downtime_days(self, network: Network) -> float:
+        return network.scenario.wells[self.unit].rehab_days
+
+    @classmethod
+    def options(cls, network: Network, unit: int) -> list[Self]:
+        wells = network.scenario.wells[unit : unit + 1]
+        clogged = [well for well in wells if well.clogging_per_year or well.new_specific_capacity_m2h]
+        return [cls(0, unit) for well in clogged if well.rehab_recovery]
+
+
+class Drilling(_BoreholeJob):
+    """A well that was not available enters service, unclogged and with a new pump."""
+
+    action, repeats, changes_field = "drill", False, True
+
+    def apply(self, ageing: Ageing, where: Flags) -> Ageing:
+        drilled = ageing.changed(where, in_service=True, run_years=0.0)
+        return drilled.unclogged(where[..., : ageing.network.wells.count], 1.0, relapses_faster=False)
+
+    def list_price(self, network: Network) -> tuple[float | None, str]:
+        well = network.scenario.wells[self.unit]
+        return well.drill_price, f"wells.{well.id}.drill_price"
+
+    @classmethod
+    def options(cls, network: Network, unit: int) -> list[Self]:
+        wells = network.scenario.wells[unit : unit + 1]
+        return [cls(0, unit) for well in wells if not well.available and well.drill_price is not None]
+
+
+class DriveFitting(Job):
+    """The pump gets a variable-speed drive, with the range and the efficiency that its row gives."""
+
+    action, repeats = "fit_drive", False
+
+    def apply(self, ageing: Ageing, where: Flags) -> Ageing:
+        return ageing.changed(where, has_drive=True)
+
+    def list_price(self, network: Network) -> tuple[float | None, str]:
+        row = network.scenario.units[self.unit]
+        return row.vfd_price, f"{'wells' if self.unit < network.wells.count else 'boosters'}.{row.id}.vfd_price"
+
+    @classmethod
+    def options(cls, network: Network, unit: int) -> list[Self]:
+        row = network.scenario.units[unit]
+        return [cls(0, unit)] if not row.vfd and row.vfd_price is not None else []
+
+
+class Retirement(Job):
+    """The well or booster leaves service for good."""
+
+    action, repeats, changes_field = "retire", False, True
+
+    def apply(self, ageing: Ageing, where: Flags) -> Ageing:
+        return ageing.changed(where, in_service=False)
+
+    def list_price(self, network: Network) -> tuple[float | None, str]:
+        return 0.0, "jobs.price"
+
+
+@dataclass(frozen=True)
+class Cleaning(Job):
+    """A pipe loses the ageing that it has gathered, and starts to age anew. It belongs to no pump: `unit` is -1."""
+
+    pipe: str
+
+    action = "clean"
+
+    def apply(self, ageing: Ageing, where: Flags) -> Ageing:
+        network = ageing.network
+        links = np.arange(network.link_count)
+        cleaned = (np.array(network.link_ids) == self.pipe) & (links >= network.unit_count)
+        return replace(ageing, pipe_cleaned_month=np.where(cleaned, ageing.month, ageing.pipe_cleaned_month))
+
+    def list_price(self, network: Network) -> tuple[float | None, str]:
+        return None, "jobs.price"
+
+    @classmethod
+    def from_row(cls, network: Network, row: JobRow, month: int, model: int) -> Self:
+        return cls(month, -1, row.pipe or "", quoted_price=row.price)
+
+
+# In the order in which one pump's jobs of a month are done.
+KINDS: list[type[Job]] = [Drilling, Rehabilitation, Replacement, DriveFitting, Retirement, Cleaning]
+
+
+def jobs_of(network: Network, rows: Iterable[JobRow]) -> list[Job]:
+    """The rows of a `jobs` table. A replacement that names no pump fits the model last named for that well."""
+    start, kinds = network.scenario.plan.start, {kind.action: kind for kind in KINDS}
+    models = dict(zip(network.unit_ids, network.model.tolist(), strict=True))
+    jobs = []
+    for row in sorted(rows, key=lambda row: row.month_from(start)):
+        if row.action == Replacement.action and row.well and row.pump:
+            models[row.well] = network.pumps.index[row.pump]
+        jobs.append(kinds[row.action].from_row(network, row, row.month_from(start), models.get(row.well or "", 0)))
+    return sorted(jobs)
+
+
+def carrying_out(jobs: Iterable[Job]) -> Callable[[Ageing], Ageing]:
+    """A function for the month-stepper, which does each of these jobs when its month comes."""
+    by_month: dict[int, list[Job]] = defaultdict(list)
+    for job in sorted(jobs):
+        by_month[job.month].append(job)
+
+    def carry_out(ageing: Ageing) -> Ageing:
+        for job in by_month.get(ageing.month, ()):
+            ageing = job.apply(ageing, job.affected(ageing.network))
+        return ageing
+
+    return carry_out
+
+
+def uptime_shares(network: Network, jobs: Iterable[Job], hours: Floats) -> Floats:
+    """(months, pumps): the share of each month, of the given `hours`, that the jobs' downtime leaves."""
+    down_h = np.zeros((len(hours), network.unit_count))
+    for job in jobs:
+        if job.month < len(hours) and (days := job.downtime_days(network)):
+            down_h[job.month] += days * HOURS_PER_DAY * job.affected(network)
+    return np.maximum(1 - down_h / hours[:, None], 0)

@@ -1,0 +1,81 @@
+"""Quality limits on the flow-weighted blend of the wells' water."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from lifecycle.arrays import Floats
+from lifecycle.hydraulics import Network, State
+from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.simulate.jobs import Job
+from lifecycle.simulate.rules.base import FieldHistory, FlowLimits, Rule, UsageConstraints
+
+
+def blends(network: Network, basis: str, years: Floats) -> FlowLimits:
+    """The limits of one basis, with the concentrations at (states, 1) years from the start."""
+    limits = [limit for limit in network.scenario.quality_limits if limit.basis == basis]
+    names = [limit.substance for limit in limits]
+    at_start, per_year = _concentrations(network, tuple(names))
+    weights = np.maximum(at_start + per_year * years[:, :, None], 0)
+    is_well = 1.0 * (np.arange(network.unit_count) < network.wells.count)
+    return FlowLimits("max_mg_l", names, "the blend", "mg/l", weights, np.array([x.max_mg_l for x in limits]), is_well)
+
+
+class MonthlyBlend(Rule):
+    """Storage mixes the water of a month. Rows run through the substances of one month, then of the next."""
+
+    name, title, unit, limits_flows = "quality_limit", "the limit on {}", "mg/l", True
+    basis: ClassVar[str] = "month"
+
+    def rows(self) -> Iterator[tuple[str, int, float]]:
+        limits = [limit for limit in self.network.scenario.quality_limits if limit.basis == self.basis]
+        return ((limit.substance, month, limit.max_mg_l) for month in range(len(self.calendar)) for limit in limits)
+
+    def values(self, history: FieldHistory) -> Floats:
+        return self._by_month.value(history.mean_flow_m3h).ravel()
+
+    def usage_constraints(self, jobs: Sequence[Job]) -> UsageConstraints:
+        """Σ (c − limit)·volume ≤ 0, in g."""
+        blend = self._by_month
+        is_well = np.arange(self.network.unit_count) < self.network.wells.count
+        excess = (blend.weights - blend.bound[:, None] * is_well) * self.calendar.hours[:, None, None]
+        row, unit = np.ogrid[: len(self.ids), : self.network.unit_count]
+        return UsageConstraints.of(self, 0.0, row, self.months[:, None], unit, flow=excess.reshape(len(self.ids), -1))
+
+    def shadow_prices(self, duals: Floats, history: FieldHistory) -> Floats:
+        volume_m3 = history.mean_flow_m3h[:, : self.network.wells.count].sum(axis=1) * self.calendar.hours
+        return duals * volume_m3[self.months]
+
+    @cached_property
+    def _by_month(self) -> FlowLimits:
+        return blends(self.network, self.basis, np.arange(len(self.calendar))[:, None] / MONTHS_PER_YEAR)
+
+
+class ModeBlend(MonthlyBlend):
+    """The limit holds in every mode. The monthly constraint follows from that, and lets the bound price it."""
+
+    basis = "mode"
+
+    def values(self, history: FieldHistory) -> Floats:
+        """The highest among the month's modes."""
+        in_modes = blends(self.network, self.basis, history.mode_month[:, None] / MONTHS_PER_YEAR)
+        highest = np.zeros((len(self.calendar), len(in_modes.ids)))
+        np.maximum.at(highest, history.mode_month, in_modes.value(history.mode_flow_m3h))
+        return highest.ravel()
+
+    @classmethod
+    def flow_limits(cls, network: Network, state: State, sustained: bool) -> FlowLimits | None:
+        stated = any(limit.basis == cls.basis for limit in network.scenario.quality_limits)
+        return blends(network, cls.basis, state.years) if stated else None
+
+
+@lru_cache(maxsize=8)
+def _concentrations(network: Network, substances: tuple[str, ...]) -> Floats:
+    """(2, substances, pumps): mg/l at month 0, and mg/l per year. Every check of a mode asks for them."""
+    table = np.zeros((2, len(substances), network.unit_count))
+    for unit, well in enumerate(network.scenario.wells):
+        for number, name in enumerate(substances):
+            table[:, number, unit] = well.concentrations.get(name, (0.0, 0.0))
+    return table
