@@ -36,7 +36,7 @@ class Remarks:
 def _sentences(heading: str, remarks: list[Remark]) -> Iterator[str]:
     """One sentence for all things of a kind that share a reason. Every one is named."""
     groups: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for kind, name, reason in remarks:
+    for kind, name, reason in dict.fromkeys(remarks):
         groups[kind, reason].append(name)
     for (kind, reason), names in groups.items():
         subject = f"{kind}{'s' if len(names) > 1 else ''} {', '.join(names)}".strip()

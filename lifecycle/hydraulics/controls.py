@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Values, column
-from lifecycle.hydraulics.valves import CLOSED, OPEN
+from lifecycle.hydraulics.valves import CLOSED, NOTICEABLE_M, OPEN
 from lifecycle.physics.constants import HOURS_PER_DAY, SECONDS_PER_HOUR
 from lifecycle.scenario.controls import Action
 
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 # Times are told to the second, as in EPANET.
 HALF_SECOND_H = 0.5 / SECONDS_PER_HOUR
-# A level or a pressure this near its trigger has reached it: EPANET's tolerance on heads, 0.0005 ft.
-_REACHED_M = 1.5e-4
+# A level this near its trigger has reached it: a little more than a tank's own tolerance at its limits.
+_LEVEL_REACHED_M = 5e-6
 
 
 def setting_of(action: Action, is_pump: bool) -> float:
@@ -85,7 +85,7 @@ class Controls:
         if on_pumps and self._patterns:
             setting[:, self._patterned] = self._network.pattern_factors(self._patterns, clock_h)
         due = np.abs(self._wait_h(elapsed_h, clock_h)) < HALF_SECOND_H
-        due[:, self._on_level] = self._beyond_m(level_m[:, self._tank], self._on_level) > -_REACHED_M
+        due[:, self._on_level] = self._beyond_m(level_m[:, self._tank], self._on_level) > -_LEVEL_REACHED_M
         return self._acted(setting, due, on_pumps)
 
     def after_solving(self, setting: Floats, head_m: Floats, on_pumps: bool) -> Floats:
@@ -93,7 +93,7 @@ class Controls:
         if not self._on_pressure.any():
             return setting
         pressure_m = head_m[:, self._node] - self._network.elevation_m[self._node]
-        due = self._on_pressure & (self._beyond_m(pressure_m, slice(None)) > -_REACHED_M)
+        due = self._on_pressure & (self._beyond_m(pressure_m, slice(None)) > -NOTICEABLE_M)
         return self._acted(setting.copy(), due, on_pumps)
 
     def next_change_h(
@@ -104,7 +104,7 @@ class Controls:
         wait_h[~(wait_h >= HALF_SECOND_H)] = np.inf
         rows, tank, shapes = self._on_level, self._tank, self._network.tank_shapes
         inflow_m3h = inflow_m3h[:, tank]
-        nearing = (self._beyond_m(level_m[:, tank], rows) <= -_REACHED_M) & (inflow_m3h * self._sense[rows] > 0)
+        nearing = (self._beyond_m(level_m[:, tank], rows) <= -_LEVEL_REACHED_M) & (inflow_m3h * self._sense[rows] > 0)
         room_m3 = shapes.volume_m3(self._trigger_m[rows], tank) - shapes.volume_m3(level_m[:, tank], tank)
         wait_h[:, rows] = np.where(nearing, room_m3 / np.where(nearing, inflow_m3h, 1), np.inf)
         changes = (setting[:, self._link] != self._value) & self._in_force(on_pumps)

@@ -20,7 +20,8 @@ LEAST_REGULATOR_SLOPE = 1e-6
 _LEAST_HOLD = 1e-9
 # A target counts as broken beyond this, which is well within the solver's tolerance on heads.
 _BROKEN_M = 1e-9
-_MOST_PIVOTS = 12
+# Far more than it takes in practice. What is left undone, the next Newton step takes up.
+_MOST_PIVOTS = 20
 
 
 def implied_throttling_m(equations: Equations, now: Iterate, push_m: Floats) -> Floats:
@@ -58,7 +59,7 @@ def _complementary_change_m(hold: Floats, room_m: Floats, before_m: Floats, acti
     identity = np.eye(room_m.shape[1])
     hold = np.nan_to_num(hold) + _LEAST_HOLD * identity
     active = acting & ((before_m > 0) | (room_m < -_BROKEN_M))
-    at_most = np.zeros(active.shape, dtype=bool)
+    at_most, openings = np.zeros(active.shape, dtype=bool), np.zeros(active.shape, dtype=int)
     for _ in range(_MOST_PIVOTS):
         known = np.where(active, -room_m, MOST_THROTTLING_M * at_most - before_m)
         change_m = np.linalg.solve(np.where(active[:, :, None], hold, identity), known[:, :, None])
@@ -71,5 +72,9 @@ def _complementary_change_m(hold: Floats, room_m: Floats, before_m: Floats, acti
         joining = settled & acting & ~active & np.where(at_most, left_m > _BROKEN_M, left_m < -_BROKEN_M)
         if not (opening | saturating | joining).any():
             break
+        # One that keeps asking for less than none, and misses its target without any, has no hold on that target.
+        openings += opening
+        futile = joining & ~at_most & (openings > 1)
+        saturating, joining = saturating | futile, joining & ~futile
         active, at_most = (active | joining) & ~opening & ~saturating, (at_most | saturating) & ~joining
     return np.clip(after_m, 0, MOST_THROTTLING_M) - before_m

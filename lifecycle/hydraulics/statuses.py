@@ -9,9 +9,7 @@ from lifecycle.hydraulics.equations import Equations
 from lifecycle.hydraulics.network import Network
 from lifecycle.hydraulics.solution import Solution
 from lifecycle.hydraulics.state import State
-
-# A loss or a miss smaller than this, in m, is rounding: EPANET's tolerance on heads, 0.0005 ft.
-_NOTICEABLE_M = 1.5e-4
+from lifecycle.hydraulics.valves import NOTICEABLE_M
 
 
 class LinkStatus(IntEnum):
@@ -30,14 +28,14 @@ def link_statuses(network: Network, solution: Solution, state: State) -> Ints:
     push_m = equations.head_drop_m(solution.head_m.T) - equations.losses(flow_m3h).head_m
     if valves.count:
         active = np.isfinite(equations.link_setting) & np.ones(len(solution), dtype=bool)
-        active[valves.regulators] &= push_m[valves.regulator_links] > _NOTICEABLE_M
+        active[valves.regulators] &= push_m[valves.regulator_links] > NOTICEABLE_M
         status[:, valves.links][active.T] = LinkStatus.ACTIVE
     barred_m = np.where(push_m[:gated] > 0, equations.forward_m, equations.backward_m)
     closed = np.isinf(equations.forward_m) & np.isinf(equations.backward_m)
-    closed |= (flow_m3h[:gated] == 0) & np.isinf(barred_m) & (np.abs(push_m[:gated]) > _NOTICEABLE_M)
+    closed |= (flow_m3h[:gated] == 0) & np.isinf(barred_m) & (np.abs(push_m[:gated]) > NOTICEABLE_M)
     if valves.regulators.size:
         links = valves.regulator_links
-        closed[links] |= (flow_m3h[links] == 0) & (_miss_m(equations, solution) > _NOTICEABLE_M)
+        closed[links] |= (flow_m3h[links] == 0) & (_miss_m(equations, solution) > NOTICEABLE_M)
     status[:, :gated][closed.T] = LinkStatus.CLOSED
     return status
 
@@ -45,7 +43,7 @@ def link_statuses(network: Network, solution: Solution, state: State) -> Ints:
 def overridden_valves(network: Network, solution: Solution, state: State) -> Flags:
     """By regulator: it stands open and misses its setting, because the water has no other way."""
     miss_m = _miss_m(Equations(network, solution.speed, state), solution)
-    return (miss_m.T > _NOTICEABLE_M) & (solution.link_flow_m3h[:, network.valves.regulator_links] > 0)
+    return (miss_m.T > NOTICEABLE_M) & (solution.link_flow_m3h[:, network.valves.regulator_links] > 0)
 
 
 def _miss_m(equations: Equations, solution: Solution) -> Floats:

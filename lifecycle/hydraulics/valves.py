@@ -17,6 +17,8 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Pipe, Valve
 
 OPEN, CLOSED = np.inf, -np.inf
+# A smaller difference of head changes no status: EPANET's tolerance, 0.0005 ft.
+NOTICEABLE_M = 1.5e-4
 # Weighs a flow-control valve's excess flow as a head, in m per m³/h: the ratio of the solver's two tolerances.
 _FLOW_AS_HEAD_H_M2 = 0.1
 # Where a curve is level or dips, this share of its chord's slope stands in and keeps a Newton step short.

@@ -10,7 +10,7 @@ FLOW_UNITS = {
 PUMPS = ["W1", "W2", "B"]
 
 
-def model(units="CMH", law="H-W", **more):
+def model(units="CMH", law="H-W", tower_m=15, **more):
     """Two pumps in one well, a booster from a reservoir, a loop and a tank. `more` adds lines to sections."""
     q, us = FLOW_UNITS[units], list(FLOW_UNITS).index(units) > 5
     m, mm = (1 / 0.3048, 1 / 25.4) if us else (1, 1)
@@ -29,7 +29,7 @@ def model(units="CMH", law="H-W", **more):
         "JUNCTIONS": [(name, 100 * m) for name in ("hole", "in1", "in2", "head", "out")]
         + [("a", 105 * m, 40 * q, "day"), ("b", 110 * m, 25 * q)],
         "RESERVOIRS": [("aquifer", 85 * m), ("lake", 95 * m)],
-        "TANKS": [("tower", 135 * m, 3 * m, 1 * m, 6 * m, 15 * m, 0)],
+        "TANKS": [("tower", 135 * m, 3 * m, 1 * m, 6 * m, tower_m * m, 0)],
         "PIPES": pipes(
             ("s1", "hole", "in1", 20, 125),
             ("s2", "hole", "in2", 5, 150, 2),

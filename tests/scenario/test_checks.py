@@ -8,7 +8,34 @@ INTERFERING = {"aquifers": [AQUIFER | {"radius_of_influence_m": 500}]}
 PLACED = {"aquifer": "q", "x_m": 0, "y_m": 0}
 REHAB = {"month": 1, "well": "w", "action": "rehabilitate"}
 
+VALVE = {"id": "v", "from": "out", "to": "a", "diameter_mm": 99}
+CONTROL = {"link": "w", "status": "open", "elapsed_h": 1}
+
+
+def control(**changes):
+    return {"controls": [CONTROL | changes]}
+
+
+def condition(**cells):
+    return {"control_rules": [{"id": "r", "conditions": [cells], "actions": [{"link": "w", "status": "open"}]}]}
+
+
 FAULTS = [
+    (control(link="x"), "controls[0].link", "no well, booster, pipe or valve 'x'"),
+    (control(setting=0.9), "controls[0].status", "exactly one"),
+    (control(status=None, setting=90), "controls[0].setting", "not a pump's speed"),
+    (control(link="m", status=None, setting=1), "controls[0].setting", "has no setting"),
+    (control(clock_h=3), "controls[0].link", "one trigger"),
+    (control(elapsed_h=None, node="a", above_m=3), "controls[0].node", "elevation_m"),
+    (condition(quantity="level_m", value=1), "control_rules[0].conditions[0].quantity", "has no level_m"),
+    (condition(node="a", quantity="level_m", value=1), "control_rules[0].conditions[0].node", "Only a tank"),
+    (condition(link="m", quantity="status"), "control_rules[0].conditions[0].status", "compared with a status"),
+    ({"valves": [VALVE | {"kind": "prv", "setting": 9}]}, "valves[0].kind", "elevation_m"),
+    ({"valves": [VALVE | {"kind": "gpv"}]}, "valves[0].kind", "needs a curve"),
+    ({"emitters": [{"node": "out", "flow_m3h": 1}]}, "emitters[0].node", "no pressure"),
+    (tank() | {"tank_points": [{"tank": "t", "level_m": 1, "volume_m3": 9}]}, "tank_points[0].level_m", "span"),
+    (well(tariff="night"), "wells[0].tariff", "no pump tariff"),
+    ({"pump_tariffs": [{"id": "night", "price_per_kwh": 1}]}, "pump_tariffs", "the field has none"),
     ({"boosters": [BOOSTER | {"id": "w"}]}, "boosters[0].id", "already used in wells"),
     ({"valves": [{"id": "m", "from": "a", "to": "out", "diameter_mm": 99}]}, "valves[0].id", "already used in pipes"),
     ({"pumps": [PUMP, PUMP]}, "pumps[1].id", "repeated"),

@@ -128,7 +128,7 @@ def _add_options(document: Document, scenario: Scenario, law: str) -> None:
     viscosity = scenario.viscosity_m2_s / WATER_VISCOSITY_M2_S
     options = {"Units": "CMH", "Headloss": law, "Viscosity": viscosity, "Trials": 200, "Accuracy": 1e-5}
     # With its usual early checks, EPANET may open and shut pumps and valves in turn without end.
-    options |= {"CheckFreq": 10, "MaxCheck": 100, "Unbalanced": "Continue"}
+    options |= {"CheckFreq": 10, "MaxCheck": 100, "Unbalanced": "Continue 10"}
     for option in options.items():
         document.add("OPTIONS", *option)
     if scenario.storage:

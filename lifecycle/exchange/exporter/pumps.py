@@ -13,6 +13,9 @@ _POINTS = 41
 # EPANET refuses a level curve, so one falls by this share of its greatest head from end to end.
 _LEAST_FALL = 1e-4
 _SAME_M = 1e-7
+# A constant power is written up to this many times its duty. EPANET starts from the middle of a curve, and on a
+# hyperbola its steps diverge from more than twice the true flow.
+_HYPERBOLA_REACH = 3.0
 
 
 def global_efficiency(duty: Duty) -> float | None:
@@ -66,8 +69,14 @@ class _WornPump:
             return three_m3h, self.head_m(three_m3h)
         if np.isfinite(self._pumps.tabulated_range_m3h(self._model[0])[1]):
             flows_m3h = np.array([0, *(point.flow_m3h for point in self._points if point.head_m is not None)])
+        if self._is_hyperbola(flows_m3h) and self._duty_m3h:
+            flows_m3h = flows_m3h[: max(flows_m3h.searchsorted(_HYPERBOLA_REACH * self._duty_m3h), 3) + 1]
         # The thirds keep the polyline from having three points, which EPANET would read as a power law.
         flows_m3h = _distinct([*flows_m3h, self._duty_m3h, *flows_m3h.max() * np.array([1 / 3, 2 / 3])])
+        # EPANET balances badly on a level start. Without it, it shuts the pump at that head, which comes to the same.
+        last_level = (np.abs(np.diff(self.head_m(flows_m3h))) < _SAME_M).argmin()
+        if not 0 < self._duty_m3h < flows_m3h[last_level]:
+            flows_m3h = flows_m3h[last_level:]
         return flows_m3h, self._falling(flows_m3h)
 
     def constant_efficiency(self) -> float | None:
@@ -86,6 +95,11 @@ class _WornPump:
         pump = self._pumps.duty(self._model, flow_m3h * self._speed, self._speed, self._wear)
         overall = pump.efficiency * self._pumps.motor_efficiency[self._model] * self._drive_efficiency
         return efficiency_at_speed(np.maximum(overall, LEAST_EFFICIENCY), 1 / self._speed)
+
+    def _is_hyperbola(self, flows_m3h: Floats) -> bool:
+        """Whether the points, after a level start, are those of a constant power."""
+        lifted = (flows_m3h * self._pumps.rated_head_m(self._model, flows_m3h)[0])[1:]
+        return len(lifted) > 3 and bool(np.ptp(lifted) < 1e-3 * lifted.max())
 
     def _lifting(self, flows_m3h: Floats) -> Floats:
         """Up to the first flow at which nothing is lifted, and past the duty."""

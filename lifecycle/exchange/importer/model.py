@@ -80,6 +80,7 @@ class Link:
 @dataclass(frozen=True)
 class Model:
     title: str
+    is_metric: bool
     # One of the scenario's laws, or "chezy-manning".
     headloss: str
     relative_viscosity: float

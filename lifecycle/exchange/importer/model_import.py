@@ -25,7 +25,7 @@ from lifecycle.exchange.importer.model import Link, Model, tidy
 from lifecycle.exchange.importer.nodes import add_node, add_patterns
 from lifecycle.exchange.importer.outflows import add_emitters
 from lifecycle.exchange.importer.prices import add_tariffs
-from lifecycle.exchange.importer.pumps import add_pump_models
+from lifecycle.exchange.importer.pumps import add_pump_models, with_possible_speeds
 from lifecycle.exchange.importer.reading import Reader
 from lifecycle.exchange.importer.wells import FoundWell, add_wells
 from lifecycle.exchange.remarks import Remarks
@@ -91,7 +91,7 @@ def import_epanet(path: str | PathLike[str], wells: Collection[str] = (), encodi
         model = with_controls(draft, reader.model(text), project, reader, text)
         flows = _epanet_flows(project, model, reader.flow_m3h)
 
-    model = with_inlets(draft, without_placeholders(draft, model))
+    model = with_inlets(draft, without_placeholders(draft, with_possible_speeds(draft, model)))
     _remark_on(draft, model)
     boreholes, possible_wells = find_boreholes(model, wells)
     units = add_pump_models(draft, model)
@@ -236,6 +236,9 @@ def _settings(model: Model, path: Path) -> Row:
 
 
 def _remark_on(draft: Draft, model: Model) -> None:
+    if model.is_metric and any(pump.curve is None for pump in model.pumps):
+        reason = "it is taken in kW as given, as in EPANET 2.2; EPANET 2.3.5 runs it 34 % too strong"
+        draft.approximate("constant power", "", reason)
     if model.has_water_quality:
         draft.leave_out("water quality", "", "it is not modelled, and does not affect flows")
     if model.headloss == "chezy-manning":

@@ -1,6 +1,7 @@
 """EPANET's pumps as pump models, and as the columns that wells and boosters share."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,20 +9,48 @@ from lifecycle.arrays import Floats
 from lifecycle.exchange.importer.draft import Draft, Row
 from lifecycle.exchange.importer.model import Curve, Link, Model, tidy
 from lifecycle.physics.pump import LEAST_EFFICIENCY, power_law_through
-from lifecycle.scenario.rows import PumpUnit
+from lifecycle.scenario.rows import MAX_SPEED, PumpUnit
 
 # EPANET's water weighs 62.4 lb/ft³.
 _EPANET_KW_PER_M3H_M = 9.8024 / 3600
-# Steps of 5 % follow a constant power to 0.06 %.
-_CONSTANT_POWER_HEADS_M = np.geomspace(600, 2, 118)
+# Between steps of 5 %, a straight line gives up to 0.06 % more than a constant power, and 0.04 % on average.
+_CONSTANT_POWER_HEADS_M, _CHORD_EXCESS = np.geomspace(1200, 0.5, 160), 1.0004
 
 
 def head_curve(pump: Link) -> Curve:
     """A pump of constant power has none of its own, and gets points on its hyperbola."""
     if pump.curve:
         return pump.curve
-    flows_m3h = pump.constant_power_kw / _EPANET_KW_PER_M3H_M / _CONSTANT_POWER_HEADS_M
+    flows_m3h = pump.constant_power_kw / _EPANET_KW_PER_M3H_M / _CONSTANT_POWER_HEADS_M / _CHORD_EXCESS
     return Curve(f"{pump.constant_power_kw:.4g} kW", flows_m3h, _CONSTANT_POWER_HEADS_M)
+
+
+def with_possible_speeds(draft: Draft, model: Model) -> Model:
+    """Some models give a pump its power or a percentage where EPANET expects a share of the rated speed."""
+    pumps = {pump.id for pump in model.pumps}
+
+    def possible(pump: str, speed: float) -> float:
+        if speed <= MAX_SPEED:
+            return speed
+        draft.approximate("pump", pump, f"no pump runs at {speed:g} times its rated speed, so full speed is taken")
+        return 1.0
+
+    def mended(rows: list[Row]) -> list[Row]:
+        return [
+            row | {"setting": possible(row["link"], row["setting"])}
+            if row["link"] in pumps and "setting" in row
+            else row
+            for row in rows
+        ]
+
+    return replace(
+        model,
+        links=[
+            replace(link, setting=possible(link.id, link.setting)) if link.id in pumps else link for link in model.links
+        ],
+        controls=mended(model.controls),
+        rules=[rule | {key: mended(rule[key]) for key in ("actions", "else_actions")} for rule in model.rules],
+    )
 
 
 def add_pump_models(draft: Draft, model: Model) -> dict[str, Row]:
@@ -99,7 +128,7 @@ def _drive(model: Model, pump: Link) -> Row:
 
 def _remark_on(draft: Draft, pump: Link) -> None:
     if pump.curve is None:
-        reason = "constant power is tabulated for heads of 2 to 600 m (EPANET 2.3.5, unlike 2.2, adds 34 % to kW)"
+        reason = "its constant power is tabulated for heads from 0.5 to 1200 m"
         draft.approximate("pump", pump.id, reason)
     elif _shuts_early(pump.curve):
         reason = "the head curve is level up to its first point (min_flow_m3h), since EPANET gives no more head"

@@ -52,6 +52,7 @@ class Reader:
         titles = (words for _, words in section_lines(text, "TITLE"))
         return Model(
             title=next(titles, ""),
+            is_metric=self.length_m == 1,
             headloss=self._law,
             relative_viscosity=self._option(Option.SP_VISCOS),
             specific_gravity=self._option(Option.SP_GRAVITY),
