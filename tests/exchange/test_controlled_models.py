@@ -158,6 +158,11 @@ def test_a_roughness_beyond_the_bore_loses_what_it_does_in_epanet(tmp_path):
     assert any(remark.id == "choked" for remark in result.remarks.approximated)
 
 
+def test_a_constant_power_survives_the_export(tmp_path):
+    scenario = imported(tmp_path, model("GPM").replace("HEAD one", "POWER 20")).scenario
+    assert lifecycle.export_epanet(scenario).agreement.difference_pct < 0.1
+
+
 def test_a_power_given_for_a_speed_is_named(tmp_path):
     result = imported(tmp_path, model(controls="LINK B 75 AT TIME 2"))
     assert result.scenario.controls[0].setting == 1

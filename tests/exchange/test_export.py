@@ -31,6 +31,13 @@ FIELDS = {
     "shared borehole": lambda: field(wells=[{"id": name, "borehole": "h", "well_loss_h2_m5": 3e-4} for name in "AB"]),
     "on the hump": lambda: field(35, 0.02, HUMPED),
     "from above": lambda: field(outlets=[], tanks=[TANK | {"inlet_m": 126}], nodes=[{"id": "plant", "demand_m3h": 9}]),
+    "nearly level": lambda: field(
+        lift_m=20,
+        pump={"head_c_m": None, "head_a_h2_m5": None},
+        pump_points=[
+            {"pump": "P", "flow_m3h": q, "head_m": 24 - q / 9e4, "efficiency": q / 90} for q in (0, 20, 40, 60)
+        ],
+    ),
     "no junction": lambda: field(
         wells=(),
         valves=[],

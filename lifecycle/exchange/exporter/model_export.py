@@ -126,7 +126,8 @@ def export_epanet(
 
 def _add_options(document: Document, scenario: Scenario, law: str) -> None:
     viscosity = scenario.viscosity_m2_s / WATER_VISCOSITY_M2_S
-    options = {"Units": "CMH", "Headloss": law, "Viscosity": viscosity, "Trials": 200, "Accuracy": 1e-5}
+    # A finer accuracy is lost in the rounding of large networks, which EPANET then calls unbalanced.
+    options = {"Units": "CMH", "Headloss": law, "Viscosity": viscosity, "Trials": 200, "Accuracy": 1e-4}
     # With its usual early checks, EPANET may open and shut pumps and valves in turn without end.
     options |= {"CheckFreq": 10, "MaxCheck": 100, "Unbalanced": "Continue 10"}
     for option in options.items():

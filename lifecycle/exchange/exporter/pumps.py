@@ -65,9 +65,15 @@ class _WornPump:
         flows_m3h = self._lifting(self._even_m3h)
         three_m3h = flows_m3h[-1] * np.array([0, 0.4, 0.8])
         law = power_law_through(three_m3h, self.head_m(three_m3h))
-        if law and law.c > 0 and np.abs(rated_head_m(flows_m3h, law)[0] - self.head_m(flows_m3h)).max() < _SAME_M:
+        tabulated = np.isfinite(self._pumps.tabulated_range_m3h(self._model[0])[1])
+        if (
+            not tabulated
+            and law
+            and law.c > 0
+            and np.abs(rated_head_m(flows_m3h, law)[0] - self.head_m(flows_m3h)).max() < _SAME_M
+        ):
             return three_m3h, self.head_m(three_m3h)
-        if np.isfinite(self._pumps.tabulated_range_m3h(self._model[0])[1]):
+        if tabulated:
             flows_m3h = np.array([0, *(point.flow_m3h for point in self._points if point.head_m is not None)])
         if self._is_hyperbola(flows_m3h) and self._duty_m3h:
             flows_m3h = flows_m3h[: max(flows_m3h.searchsorted(_HYPERBOLA_REACH * self._duty_m3h), 3) + 1]
@@ -88,7 +94,9 @@ class _WornPump:
 
     def efficiency_flows_m3h(self) -> Floats:
         given_m3h = [point.flow_m3h for point in self._points]
-        return self._lifting(_distinct([*self._even_m3h, *given_m3h, self._duty_m3h]))
+        return self._lifting(
+            np.unique([float(f"{flow:.7g}") for flow in (*self._even_m3h, *given_m3h, self._duty_m3h)])
+        )
 
     def efficiency(self, flow_m3h: Floats) -> Floats:
         """From wire to water, such that EPANET's own correction for the speed gives the scenario's value."""
@@ -98,7 +106,7 @@ class _WornPump:
 
     def _is_hyperbola(self, flows_m3h: Floats) -> bool:
         """Whether the points, after a level start, are those of a constant power."""
-        lifted = (flows_m3h * self._pumps.rated_head_m(self._model, flows_m3h)[0])[1:]
+        lifted = (flows_m3h * self._pumps.rated_head_m(self._model, flows_m3h)[0])[flows_m3h > 0]
         return len(lifted) > 3 and bool(np.ptp(lifted) < 1e-3 * lifted.max())
 
     def _lifting(self, flows_m3h: Floats) -> Floats:
