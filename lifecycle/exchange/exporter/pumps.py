@@ -76,7 +76,7 @@ class _WornPump:
         if tabulated:
             flows_m3h = np.array([0, *(point.flow_m3h for point in self._points if point.head_m is not None)])
         if self._is_hyperbola(flows_m3h) and self._duty_m3h:
-            flows_m3h = flows_m3h[: max(flows_m3h.searchsorted(_HYPERBOLA_REACH * self._duty_m3h), 3) + 1]
+            flows_m3h = flows_m3h[: max(int(flows_m3h.searchsorted(_HYPERBOLA_REACH * self._duty_m3h)), 3) + 1]
         # The thirds keep the polyline from having three points, which EPANET would read as a power law.
         flows_m3h = _distinct([*flows_m3h, self._duty_m3h, *flows_m3h.max() * np.array([1 / 3, 2 / 3])])
         # EPANET balances badly on a level start. Without it, it shuts the pump at that head, which comes to the same.
