@@ -35,7 +35,7 @@ def command(
         return
     for table in sheet_tables(sheet).values():
         terminal.say()
-        terminal.show_table(table)
+        run.show_table(table)
     if files:
         terminal.say(f"\nScenario for `lifecycle plan`: {folder}")
 

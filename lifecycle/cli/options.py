@@ -10,11 +10,11 @@ from typer import Argument, Context, Option
 
 from lifecycle.cli import terminal
 from lifecycle.cli.run import Run
-from lifecycle.errors import InputError, Problem
+from lifecycle.errors import InputError, NoAnswerError, Problem
 
 ScenarioName = Annotated[
     str,
-    Argument(metavar="SCENARIO", help="A folder, a TOML file, or the name of a shipped example."),
+    Argument(metavar="SCENARIO", help="A folder, a TOML file, a workbook, or the name of a shipped example."),
 ]
 Month = Annotated[
     int,
@@ -56,7 +56,12 @@ def common_options(*, unused: Collection[str] = ()) -> Callable[[Command], Comma
             for key in unused:
                 if given[key] != common[key].default:
                     terminal.tell("warning", f"{_flag(common[key])} has no effect on `{name}`.")
-            function(Run(name, context.obj, **{key: given.pop(key) for key in common}), **given)
+            run = Run(name, context.obj, **{key: given.pop(key) for key in common})
+            try:
+                function(run, **given)
+            except NoAnswerError as error:
+                error.args = (run.worded(str(error)),)
+                raise
 
         own = list(inspect.signature(function, eval_str=True).parameters.values())[1:]
         shared = [_hidden(option) if key in unused else option for key, option in common.items()]

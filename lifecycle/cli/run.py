@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import re
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +19,8 @@ from lifecycle.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from lifecycle.formats.scenarios.reader import Loaded
-    from lifecycle.report.render.page import Page
+    from lifecycle.report.render.page import Page, Table
+    from lifecycle.report.render.us_text import UsText
     from lifecycle.results import Result
     from lifecycle.scenario import Scenario
 
@@ -49,6 +51,9 @@ class Run:
         Option("--time-limit", metavar="S", help="Stop searching after S seconds, with the best so far."),
     ] = None
     solver: Annotated[str, Option("--solver", metavar="NAME", help="Any solver that Pyomo knows.")] = "highs"
+    units: Annotated[
+        str | None, Option("--units", metavar="si|us", help="Show results in SI, or in gpm, ft, psi and MG.")
+    ] = None
 
     _loaded: Loaded | None = field(default=None, init=False)
     _inputs: list[Path] = field(default_factory=list, init=False)
@@ -57,6 +62,23 @@ class Run:
         if self.time_limit_s is not None and not 0 < self.time_limit_s < math.inf:
             message = f"{self.time_limit_s:g} is not a time limit."
             raise InputError(Problem(message, "Give a number of seconds above 0.", column="--time-limit"))
+        if self.units is not None and self.units.casefold() not in ("si", "us"):
+            raise InputError(Problem(f"'{self.units}' is not a system of units.", "Use si or us.", column="--units"))
+
+    @property
+    def in_us_units(self) -> bool:
+        """By `--units`, or else by the scenario."""
+        return (self.units or (self._loaded.scenario.shown_units if self._loaded else "si")).casefold() == "us"
+
+    def worded(self, sentence: str) -> str:
+        """A sentence in the chosen units."""
+        return self._us_text.sentence(sentence) if self.in_us_units else sentence
+
+    def show_table(self, table: Table) -> None:
+        """Print a further table in the chosen units."""
+        from lifecycle.report.render.us_page import us_table
+
+        terminal.show_table(us_table(table, self._us_text) if self.in_us_units else table)
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -98,7 +120,7 @@ class Run:
             **self._table_files(result, summary),
             **(files or {}),
         }
-        page = replace(page, warnings=summary["warnings"], command_line=self._command_line())
+        page = self._in_units(replace(page, warnings=summary["warnings"], command_line=self._command_line()))
         try:
             saved |= self._report_files(page)
         except Exception:
@@ -114,10 +136,21 @@ class Run:
 
     def answer(self, summary: Mapping[str, Any], page: Page, warnings: Sequence[str] = ()) -> None:
         """Finish a command that saves no summary and no report."""
-        self._print(self._stamped(summary, warnings), page)
+        self._print(self._stamped(summary, warnings), self._in_units(page))
+
+    @cached_property
+    def _us_text(self) -> UsText:
+        from lifecycle.report.render.us_text import UsText
+
+        return UsText(_texts_in(self._loaded.scenario) if self._loaded else ())
+
+    def _in_units(self, page: Page) -> Page:
+        from lifecycle.report.render.us_page import us_page
+
+        return us_page(page, self._us_text) if self.in_us_units else page
 
     def _print(self, summary: dict[str, Any], page: Page) -> None:
-        terminal.warn(summary["warnings"])
+        terminal.warn([self.worded(warning) for warning in summary["warnings"]])
         if self.as_json:
             terminal.print_json(summary)
         else:
@@ -141,7 +174,7 @@ class Run:
         files: dict[str, str | bytes] = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
         if self.xlsx:
             beside = {key: value for key, value in summary.items() if key not in tables}
-            files["results.xlsx"] = workbook_bytes(tables, beside)
+            files["results.xlsx"] = workbook_bytes(tables, beside, self.in_us_units)
         return files
 
     def _report_files(self, page: Page) -> dict[str, str | bytes]:
@@ -153,7 +186,7 @@ class Run:
         files: dict[str, str | bytes] = {}
         with progress.task("Writing the report"):
             scenario = self._loaded.scenario if self._loaded else None
-            closing = closing_sections(page.assumptions, scenario, self.overrides or ())
+            closing = closing_sections(page.assumptions, scenario, self.overrides or (), self.in_us_units)
             page = replace(page, sections=[*page.sections, *closing])
             if not self.no_report:
                 files["report.html"] = to_html(page)
@@ -172,6 +205,15 @@ class Run:
         ]
         quoted = [word if re.fullmatch(r"[\w=,./:+-]+", word) else shlex.quote(word) for word in kept]
         return " ".join(["lifecycle", *quoted])
+
+
+def _texts_in(value: Any) -> Iterator[str]:
+    """The names and notes in a scenario."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Iterable):
+        for item in value if isinstance(value, tuple) else dict(value).values():
+            yield from _texts_in(item)
 
 
 def _with_header(rows_by_id: dict[str, dict[str, Any]]) -> list[list[Any]]:

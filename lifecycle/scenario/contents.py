@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from lifecycle.scenario.base import Positive, Record
 from lifecycle.scenario.controls import Action, Control, ControlRule
 from lifecycle.scenario.rows import (
@@ -39,6 +41,8 @@ class Settings(Record):
     viscosity_m2_s: Positive = 1.022e-6
     # Which inputs are measured or published and which are assumed; the report repeats it.
     provenance: str | None = None
+    # Of what is shown. `Contents.units` are the pumps.
+    shown_units: Literal["si", "us"] = Field("si", alias="units")
     caveats: tuple[Caveat, ...] = ()
 
     demand: Demand = Demand()

@@ -12,6 +12,7 @@ from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import InputError, Problem
+from lifecycle.formats.us_units import us_key, us_value
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +56,9 @@ def rows_csv(rows: Iterable[Iterable[Any]]) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
 
 
-def workbook_bytes(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any] | None = None) -> bytes:
+def workbook_bytes(
+    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any] | None = None, in_us_units: bool = False
+) -> bytes:
     """One sheet for the summary and one for each table."""
     from openpyxl import Workbook
 
@@ -64,12 +67,31 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any
             raise InputError(Problem(f"The table '{name}' has too many rows for a sheet.", "Use its CSV file."))
     book = Workbook(write_only=True)
     if summary is not None or not tables:
-        _add_sheet(book, "summary", [("key", "value"), *_flattened(plain(summary or {}))])
+        pairs = list(_flattened(plain(summary or {})))
+        _add_sheet(book, "summary", [("key", "value"), *(map(_us_pair, pairs) if in_us_units else pairs)])
     for name, frame in tables.items():
-        _add_sheet(book, name, list(_rows(frame)))
+        _add_sheet(book, name, list(_rows(_us_frame(frame) if in_us_units else frame)))
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
+
+
+def _us_pair(pair: tuple[str, Any]) -> tuple[str, Any]:
+    key, value = pair
+    # The parts of a plan's saving are in the unit of their total, and percentiles in that of their quantity.
+    if key.startswith("saving.") and isinstance(value, float) and not key.endswith(("_m3", "_pct", "cost")):
+        key += "_kwh_per_m3"
+    quantity = re.sub(r"\.p\d\d$", "", key)
+    name, factor = us_key(quantity)
+    return name + key.removeprefix(quantity), us_value(value, factor)
+
+
+def _us_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    converted = frame.copy()
+    for column in frame.columns:
+        if (factor := us_key(str(column))[1]) != 1:
+            converted[column] = [us_value(plain(cell), factor) for cell in frame[column]]
+    return converted.rename(columns=lambda column: us_key(str(column))[0])
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[Iterable[Any]]:

@@ -6,12 +6,13 @@ import unicodedata
 from lifecycle.physics.constants import KW_PER_HP
 from lifecycle.scenario.substances import CONCENTRATION, TREND, substance_name
 
-_FOOT_M = 0.3048
-_US_GALLON_M3 = 3.785411784e-3
+FOOT_M = 0.3048
+US_GALLON_M3 = 3.785411784e-3
 _IMPERIAL_GALLON_M3 = 4.54609e-3
-_GPM_M3H = 60 * _US_GALLON_M3
+GPM_M3H = 60 * US_GALLON_M3
 # Water of 1000 kg/m³ under the model's g = 9.81 m/s².
 _KPA_M = 1 / 9.81
+PSI_M = 6.894757293168 * _KPA_M
 
 # For each quantity: the spellings of each unit, without separators, and its size in the first unit.
 _LENGTH = {
@@ -19,8 +20,8 @@ _LENGTH = {
     "mm мм": 1e-3,
     "cm см": 1e-2,
     "km км": 1e3,
-    "ft feet foot": _FOOT_M,
-    "in inch inches": _FOOT_M / 12,
+    "ft feet foot": FOOT_M,
+    "in inch inches": FOOT_M / 12,
 }
 _PRESSURE = {
     "mh2o mwc мводст": 1,
@@ -28,7 +29,7 @@ _PRESSURE = {
     "bar barg бар": 100 * _KPA_M,
     "mpa мпа": 1000 * _KPA_M,
     "atm атм": 101.325 * _KPA_M,
-    "psi psig": 6.894757293168 * _KPA_M,
+    "psi psig": PSI_M,
 }
 _HEAD = _LENGTH | _PRESSURE
 _FLOW = {
@@ -40,31 +41,31 @@ _FLOW = {
     "lmin lpm лмин": 0.06,
     "lh lph лч": 1e-3,
     "mld": 1000 / 24,
-    "gpm usgpm": _GPM_M3H,
+    "gpm usgpm": GPM_M3H,
     "igpm": 60 * _IMPERIAL_GALLON_M3,
-    "gpd": _US_GALLON_M3 / 24,
-    "mgd": 1e6 * _US_GALLON_M3 / 24,
+    "gpd": US_GALLON_M3 / 24,
+    "mgd": 1e6 * US_GALLON_M3 / 24,
     "imgd": 1e6 * _IMPERIAL_GALLON_M3 / 24,
-    "cfs ft3s": 3600 * _FOOT_M**3,
+    "cfs ft3s": 3600 * FOOT_M**3,
 }
 _FLOW_PER_LENGTH = {
     "m2h m3hm м2ч м3чм": 1,
     "m2d m2day m3dm m3daym м2сут": 1 / 24,
     "m2s м2с": 3600,
     "lsm lpsm лсм": 3.6,
-    "gpmft": _GPM_M3H / _FOOT_M,
-    "gpdft": _US_GALLON_M3 / 24 / _FOOT_M,
-    "ft2d ft2day": _FOOT_M**2 / 24,
-    "ft2s": 3600 * _FOOT_M**2,
+    "gpmft": GPM_M3H / FOOT_M,
+    "gpdft": US_GALLON_M3 / 24 / FOOT_M,
+    "ft2d ft2day": FOOT_M**2 / 24,
+    "ft2s": 3600 * FOOT_M**2,
 }
 _VELOCITY = {
     "mday md мсут": 1,
     "mh мч": 24,
     "ms мс": 86400,
     "cms": 864,
-    "ftday ftd": _FOOT_M,
-    "fts fps": 86400 * _FOOT_M,
-    "gpdft2": _US_GALLON_M3 / _FOOT_M**2,
+    "ftday ftd": FOOT_M,
+    "fts fps": 86400 * FOOT_M,
+    "gpdft2": US_GALLON_M3 / FOOT_M**2,
 }
 _TIME = {
     "h hr hour hours ч час": 1,
@@ -78,26 +79,26 @@ _VOLUME: dict[str, float] = {
     "m3 м3": 1,
     "l litres liters л": 1e-3,
     "ml megalitres megaliters": 1e3,
-    "gal gallons usgal": _US_GALLON_M3,
-    "kgal": 1e3 * _US_GALLON_M3,
-    "mg mgal milliongallons": 1e6 * _US_GALLON_M3,
+    "gal gallons usgal": US_GALLON_M3,
+    "kgal": 1e3 * US_GALLON_M3,
+    "mg mgal milliongallons": 1e6 * US_GALLON_M3,
     "igal": _IMPERIAL_GALLON_M3,
-    "ft3 cf cuft": _FOOT_M**3,
-    "af acft acreft acrefeet": 43_560 * _FOOT_M**3,
+    "ft3 cf cuft": FOOT_M**3,
+    "af acft acreft acrefeet": 43_560 * FOOT_M**3,
 }
 _POWER = {"kw квт": 1, "w вт": 1e-3, "mw мвт": 1e3, "hp": KW_PER_HP}
 _ENERGY = {"kwh квтч": 1, "wh": 1e-3, "mwh мвтч": 1e3}
 _PER_ENERGY = {"perkwh kwh": 1, "permwh mwh": 1e-3}
 _PERCENT_PER_YEAR = {"pctperyear pctyear pctyr": 0.01}
-_HEAD_PER_FLOW = {"hm2": 1, "sm2": 1 / 3600, "mls": 1 / 3.6, "ftgpm": _FOOT_M / _GPM_M3H}
+_HEAD_PER_FLOW = {"hm2": 1, "sm2": 1 / 3600, "mls": 1 / 3.6, "ftgpm": FOOT_M / GPM_M3H}
 _HEAD_PER_FLOW_SQUARED = {
     "h2m5": 1,
     "s2m5": 1 / 3600**2,
     "min2m5": 1 / 60**2,
     "d2m5 day2m5": 24**2,
     "mls2": 1 / 3.6**2,
-    "ftgpm2": _FOOT_M / _GPM_M3H**2,
-    "s2ft5": 1 / 3600**2 / _FOOT_M**5,
+    "ftgpm2": FOOT_M / GPM_M3H**2,
+    "s2ft5": 1 / 3600**2 / FOOT_M**5,
 }
 
 
@@ -114,7 +115,7 @@ _ENDINGS: dict[str, dict[str, float]] = {
     "mm_per_year": _LENGTH_PER_YEAR,
     "m_per_year": _LENGTH_PER_YEAR,
     "m3_per_year": _per(_VOLUME, *_YEAR, "y"),
-    "m3_per_day": _per(_VOLUME, "perday", "day", "d") | {"gpd": _US_GALLON_M3},
+    "m3_per_day": _per(_VOLUME, "perday", "day", "d") | {"gpd": US_GALLON_M3},
     "clogging_per_year": {"peryear year yr": 1.0} | _PERCENT_PER_YEAR,
     "per_kwh": _PER_ENERGY,
     "per_kw": {"perkw kw": 1, "permw mw": 1e-3},
@@ -149,6 +150,8 @@ def squeeze(name: str) -> str:
 
 def spellings(name: str) -> dict[str, float]:
     """The squeezed names under which a number may be given, each with the factor that converts it."""
+    if name.endswith("_sd"):  # A standard deviation has the unit of its quantity.
+        return {f"{spelling}sd": factor for spelling, factor in spellings(name.removesuffix("_sd")).items()}
     if name.endswith(_SHARES) or name in _SHARE_SYNONYMS:
         return {squeeze(name): 1, squeeze(name) + "pct": 0.01}
     if (ending := _ending(name)) is None:

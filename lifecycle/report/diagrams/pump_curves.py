@@ -1,7 +1,7 @@
 """Pump and system curves, with the operating point where they cross."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +46,16 @@ def pump_blocks(point: OperatingPoint, when: str = "") -> Iterator[Block]:
     )
     if len(units) < len(switched_on):
         caption += f" Of {len(switched_on)} pumps, these {len(units)} draw the most power."
-    panels = [_panel(point, unit, system) for unit, system in zip(units, system_curves(point, units), strict=True)]
+    systems = system_curves(point, units)
+
+    def panels(factor_of: Callable[[str], float]) -> list[Sketch]:
+        factors = factor_of("m³/h"), factor_of("m")
+        return [_panel(point, unit, system, factors) for unit, system in zip(units, systems, strict=True)]
+
     pumps, models = point.network.pumps, point.state.model[0, units]
     limited = (pumps.min_flow_m3h[models] > 0) | np.isfinite(pumps.max_flow_m3h[models])
     legend = _LEGEND + [(colours.GREEN, "allowed flows")] * bool(limited.any())
-    yield Gallery("pump-curves", caption, panels, legend)
+    yield Gallery("pump-curves", caption, panels(lambda unit: 1.0), legend, panels)
 
 
 def system_curves(point: OperatingPoint, units: Ints) -> list[Curve]:
@@ -82,7 +87,7 @@ def _smoothed(curve: Curve) -> Curve:
     return Curve(np.concatenate([gap_m3h, flow_m3h[2:]]), np.concatenate([gap_m, head_m[2:]]))
 
 
-def _panel(point: OperatingPoint, unit: int, system: Curve) -> Sketch:
+def _panel(point: OperatingPoint, unit: int, system: Curve, factors: tuple[float, float]) -> Sketch:
     pumps, solution, name = point.network.pumps, point.solution, point.network.unit_ids[unit]
     model, speed, wear = point.state.model[0, [unit]], solution.speed[0, unit], point.state.wear[0, unit]
     flow_m3h, head_m = solution.flow_m3h[0, unit], solution.pump_head_m[0, unit]
@@ -93,7 +98,7 @@ def _panel(point: OperatingPoint, unit: int, system: Curve) -> Sketch:
     highest_m = max(new.head_m.max(), running.head_m.max(), *system.head_m[:1].clip(max=2 * new.head_m.max()))
 
     state = f"{number(flow_m3h, 1)} m³/h at {number(head_m, 1)} m" if flow_m3h > 0 else "delivers nothing"
-    plot = _Plot(Sketch(f"Curves of {name}: {state}", _WIDTH_PX, _HEIGHT_PX), flows_m3h[-1], 1.05 * highest_m)
+    plot = _Plot(Sketch(f"Curves of {name}: {state}", _WIDTH_PX, _HEIGHT_PX), flows_m3h[-1], 1.05 * highest_m, factors)
     plot.sketch.labels.append(Label((_LEFT, 14), shortened(name, 24), size=13, bold=True))
     detail = f"{state}, efficiency {percent(solution.efficiency[0, unit], 0)}" if flow_m3h > 0 else state
     plot.sketch.labels.append(Label((_LEFT, 29), detail, size=10.5))
@@ -109,16 +114,16 @@ def _panel(point: OperatingPoint, unit: int, system: Curve) -> Sketch:
 
 
 class _Plot:
-    """Axes from zero, with a grid."""
+    """Axes from zero, with a grid at the round values of flow and head times their `factors`."""
 
-    def __init__(self, sketch: Sketch, most_m3h: float, most_m: float) -> None:
+    def __init__(self, sketch: Sketch, most_m3h: float, most_m: float, factors: tuple[float, float]) -> None:
         self.sketch, self.most_m3h, self.most_m = sketch, most_m3h, most_m
-        for tick in _ticks(most_m):
-            y = self.at(0, tick)[1]
+        for tick in _ticks(most_m * factors[1]):
+            y = self.at(0, tick / factors[1])[1]
             sketch.lines.append(Line([(_LEFT, y), (_RIGHT, y)], colours.PALE if tick else colours.GREY))
             sketch.labels.append(Label((_LEFT - 4, y + 3.5), number(tick), "end", 10))
-        for tick in _ticks(most_m3h):
-            x = self.at(tick, 0)[0]
+        for tick in _ticks(most_m3h * factors[0]):
+            x = self.at(tick / factors[0], 0)[0]
             sketch.lines.append(Line([(x, _TOP), (x, _BOTTOM)], colours.PALE if tick else colours.GREY))
             sketch.labels.append(Label((x, _BOTTOM + 14), number(tick), "middle", 10))
         sketch.labels.append(Label((_RIGHT, _BOTTOM + 26), "m³/h", "end", 10, colours.GREY))

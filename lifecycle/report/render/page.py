@@ -91,6 +91,8 @@ class Gallery:
     sketches: Sequence[Sketch]
     # (colour, meaning)
     legend: Sequence[tuple[str, str]] = ()
+    # For sketches with scales: draws them again, given the factor by which to show each SI unit.
+    rescaled: Callable[[Callable[[str], float]], Sequence[Sketch]] | None = None
 
 
 Block = str | Bullets | Table | Chart | Gallery

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from lifecycle.formats.us_units import us_key, us_value
 from lifecycle.report.render.page import MAX_TABLE_ROWS, Block, Bullets, Column, Section, Table
 from lifecycle.report.render.wording import NONE, counted
 from lifecycle.scenario import Scenario
@@ -13,10 +14,11 @@ from lifecycle.scenario.rows import ROW_KEYS
 from lifecycle.simulate.tariff import price_readings
 
 _LONGEST_LIST = 24
+_US_DIGITS = 6
 
 
 def closing_sections(
-    assumptions: Sequence[str], scenario: Scenario | None, overrides: Sequence[str]
+    assumptions: Sequence[str], scenario: Scenario | None, overrides: Sequence[str], in_us_units: bool = False
 ) -> Iterator[Section]:
     said = list(assumptions)
     if overrides:
@@ -28,18 +30,25 @@ def closing_sections(
     if said:
         yield Section("Assumptions", [Bullets(said)])
     if scenario:
-        yield Section("Inputs as run", list(_input_tables(scenario)), folded=True)
+        yield Section("Inputs as run", list(_input_tables(scenario, in_us_units)), folded=True)
 
 
-def _input_tables(scenario: Scenario) -> Iterator[Block]:
-    settings = [pair for pair in _settings(scenario) if pair[0] not in ("format", "provenance")]
-    yield Table(["Setting", "Value"], settings)
+def _input_tables(scenario: Scenario, in_us_units: bool) -> Iterator[Block]:
+    settings = [_shown(key, [value], in_us_units) for key, value in _settings(scenario)]
+    rows = [(key, _text(value)) for key, (value,) in settings if key not in ("format", "provenance")]
+    yield Table(["Setting", "Value"], rows)
     for name in ROW_KEYS:
-        if rows := getattr(scenario, name):
-            yield _rows_table(name, rows)
+        if records := getattr(scenario, name):
+            yield _rows_table(name, records, in_us_units)
 
 
-def _settings(record: BaseModel, prefix: str = "") -> Iterator[tuple[str, str]]:
+def _shown(key: str, values: list[Any], in_us_units: bool) -> tuple[str, list[Any]]:
+    if not in_us_units:
+        return key, values
+    return us_key(key)[0], [us_value(value, us_key(key)[1], _US_DIGITS) for value in values]
+
+
+def _settings(record: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in record:
         if isinstance(value, BaseModel):
             yield from _settings(value, f"{prefix}{name}.")
@@ -48,10 +57,10 @@ def _settings(record: BaseModel, prefix: str = "") -> Iterator[tuple[str, str]]:
             and value not in (None, "", ())
             and (prefix or name not in ROW_KEYS)
         ):
-            yield prefix + name, _text(value)
+            yield prefix + (type(record).model_fields[name].alias or name), value
 
 
-def _rows_table(name: str, rows: Sequence[BaseModel]) -> Table:
+def _rows_table(name: str, rows: Sequence[BaseModel], in_us_units: bool) -> Table:
     """Columns that are the same in every row go in the caption, and those never filled in are left out."""
     fields, shown = type(rows[0]).model_fields, rows[:MAX_TABLE_ROWS]
     columns: list[str | Column] = []
@@ -60,6 +69,7 @@ def _rows_table(name: str, rows: Sequence[BaseModel]) -> Table:
         title, values = (key in fields and fields[key].alias) or key, [getattr(row, key, None) for row in rows]
         if key in fields and all(value == fields[key].default for value in values) and not values[0]:
             continue
+        title, values = _shown(title, values, in_us_units)
         if len(rows) > 1 and key != ROW_KEYS[name] and all(value == values[0] for value in values):
             alike.append(f"{title} = {_text(values[0])}")
             continue
