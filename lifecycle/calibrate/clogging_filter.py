@@ -16,6 +16,7 @@ from lifecycle.physics.ageing import clogging_years, rehabilitated
 
 # A well's state: −ln q now and when new, its clogging rate, and its recovery.
 NOW, NEW, RATE, RECOVERY = range(4)
+# The variance of −ln q before a well's first test: so large that the test alone sets its level.
 _UNKNOWN_VARIANCE = 100.0
 
 
@@ -83,6 +84,7 @@ class Timelines:
         self._steps = [self._step(np.array(rows).T) for rows in steps]
 
     def filtered(self, law: FieldLaw) -> Filtered:
+        """Run the filter over all wells, under these values of the field."""
         state, covariance = self._start(law)
         # The spare last place takes what rehabilitations, which predict nothing, write.
         predicted, variance = np.zeros((2, len(self.observed) + 1))

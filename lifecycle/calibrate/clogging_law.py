@@ -31,13 +31,15 @@ _LEAST, _GUESS, _GREATEST, _WIDTH = np.array(
 ).T
 # Values that cannot be 0 are searched by their logarithm.
 _BY_LOGARITHM = _LEAST > 0
+# How many of those values each law fits: the exponential law has no slowdown and no rise.
 _COUNTS = {"exponential": len(_GUESS) - 2, "relapsing": len(_GUESS)}
+# The step of the finite differences, in widths.
 _NUDGE = 1e-5
 
 
 @dataclass(frozen=True)
 class FittedLaw:
-    """`position` counts in widths from the guesses."""
+    """The best values of one law. `position` gives each as a number of widths from its guess."""
 
     name: str
     position: Floats
@@ -46,6 +48,7 @@ class FittedLaw:
 
     @property
     def law(self) -> FieldLaw:
+        """The values in their own units."""
         return law_at(self.position)
 
     def uncertainty(self, timelines: Timelines) -> tuple[Floats, Floats]:
@@ -61,11 +64,13 @@ class FittedLaw:
 
 
 def law_at(position: Floats) -> FieldLaw:
+    """The values that lie so many widths from their guesses."""
     shift = np.pad(position, (0, len(_GUESS) - len(position))) * _WIDTH
     return FieldLaw(*np.where(_BY_LOGARITHM, _GUESS * np.exp(shift), _GUESS + shift)[: len(position)].tolist())
 
 
 def fit_law(timelines: Timelines, name: str) -> FittedLaw:
+    """The values of the law `name` with the greatest posterior probability, given the tests."""
     tests, count = int(timelines.is_predicted.sum()), _COUNTS[name]
     # The search runs best where a step of 1 changes the objective by about 1.
     stretch = np.sqrt(tests)
@@ -73,7 +78,10 @@ def fit_law(timelines: Timelines, name: str) -> FittedLaw:
     def objective(point: Floats) -> float:
         position = point / stretch
         law = law_at(position)
-        return _surprise(timelines, timelines.filtered(law), law.degrees_of_freedom) + position @ position / 2
+        return (
+            _negative_log_likelihood(timelines, timelines.filtered(law), law.degrees_of_freedom)
+            + position @ position / 2
+        )
 
     bounds = stretch * np.transpose([_position_of(_LEAST), _position_of(_GREATEST)])[:count]
     found = minimize(objective, np.zeros(count), method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-7, "eps": 1e-5})
@@ -85,7 +93,7 @@ def _position_of(values: Floats) -> Floats:
     return np.where(_BY_LOGARITHM, np.log(np.maximum(values, 1e-30) / _GUESS), values - _GUESS) / _WIDTH
 
 
-def _surprise(timelines: Timelines, filtered: Filtered, freedom: float) -> float:
+def _negative_log_likelihood(timelines: Timelines, filtered: Filtered, freedom: float) -> float:
     """−ln of Student's density of the prediction errors."""
     errors = (timelines.observed - filtered.predicted)[timelines.is_predicted]
     scale = freedom * filtered.variance[timelines.is_predicted]

@@ -10,13 +10,18 @@ from scipy.special import stdtrit
 from lifecycle.arrays import Floats, Values
 from lifecycle.calibrate.result import UPPER_QUANTILE, Estimate
 
+# At this lag-one correlation, 19 readings count as one. A higher one cannot be estimated from a short test.
 _GREATEST_AUTOCORRELATION = 0.9
-# Huber's constant, times the factor that makes a median absolute residual a standard deviation.
-_OUTLIER_MEDIANS = 1.345 * 1.4826
+# Of a normal law: the standard deviation over the median absolute deviation.
+SD_PER_MEDIAN_DEVIATION = 1.4826
+# Huber's constant, which keeps 95 % of the efficiency of least squares, in median absolute residuals.
+_OUTLIER_MEDIANS = 1.345 * SD_PER_MEDIAN_DEVIATION
 
 
 @dataclass(frozen=True)
 class Fit:
+    """The values that fit best, with their covariance and the degrees of freedom that are left."""
+
     values: Floats
     # NaN where there are no readings to spare for judging the scatter.
     covariance: Floats
@@ -58,9 +63,14 @@ def fit_curve(
     squares = residuals @ residuals
     variance = squares / spare if spare > 0 else np.nan
     if in_series and squares > 0:
-        likeness = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, _GREATEST_AUTOCORRELATION)
-        variance *= (1 + likeness) / (1 - likeness)
+        correlation = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, _GREATEST_AUTOCORRELATION)
+        variance *= (1 + correlation) / (1 - correlation)
     return Fit(found.x, variance * _inverse(slopes.T @ slopes), spare)
+
+
+def rms(values: Values) -> float:
+    """The root mean square."""
+    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def _inverse(information: Floats) -> Floats:

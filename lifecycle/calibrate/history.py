@@ -23,13 +23,16 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Well
 from lifecycle.scenario.sections import FileOptions
 
+# A well must keep three tests, to show its own level and rate, after its last is held out.
 LEAST_TESTS_TO_HOLD_OUT = 4
+# The scenario's names for the values of a `FieldLaw` that are reported.
 _FIELD_NAMES = {
     "rate": "clogging_per_year",
     "recovery": "rehab_recovery",
     "slowdown": "clogging_slowdown",
     "rise_per_rehab": "clogging_rise_per_rehab",
 }
+# Half the width of an 80 % interval, in standard deviations of a normal law.
 _Z = ndtri(UPPER_QUANTILE)
 # The scenario's specific capacity is questioned where the records put it this many times higher or lower.
 _DOUBTFUL_RATIO = 1.25
@@ -43,10 +46,14 @@ def fit_history(
     law: str | None = None,
     hold_out: bool = False,
 ) -> Calibration:
-    """Without a `law`, the one that the tests favour. `hold_out` keeps last tests back, and predicts them."""
+    """Fit each well's clogging rate and recovery to its specific-capacity tests.
+
+    Without a `law`, the one that the tests favour is taken. `hold_out` keeps each well's last test out of the fit,
+    and predicts it. With a scenario, the result holds a copy with the fitted rates.
+    """
     if law not in (None, *LAWS):
         raise InputError(Problem(f"'{law}' is not a law of clogging.", suggest(str(law), LAWS), column="--law"))
-    records = read_histories(source, options)
+    records = read_histories(source, options, scenario)
     wells = wells_by_name(scenario) if scenario else {}
     training = [_without_last_test(history) if hold_out else history for history in records.wells]
     new_capacities = np.array([_new_capacity(history, wells.get(history.well)) for history in training])
@@ -60,7 +67,7 @@ def fit_history(
             advance(1)
     best = min(fits, key=lambda fit: fit.score)
     position_sd, added_variance = best.uncertainty(timelines)
-    fitted = _wells_table(training, timelines, best.law, added_variance)
+    fitted = wells_table(training, timelines, best.law, added_variance)
     any_rehab = any(len(history.tests) < _events_to_last_test(history) for history in training)
     readings = _readings(records, training, new_capacities, best.law)
     details: dict[str, Any] = {"law": best.name, "law_scores": {fit.name: fit.score for fit in fits}}
@@ -108,8 +115,11 @@ def _lacks(records: Histories, training: list[History], scenario: Scenario | Non
     return problems
 
 
-def _wells_table(histories: list[History], timelines: Timelines, law: FieldLaw, added: Floats) -> pd.DataFrame:
-    """Each well's values after its last event, cut off at the ends of their ranges."""
+def wells_table(histories: list[History], timelines: Timelines, law: FieldLaw, added: Floats) -> pd.DataFrame:
+    """Each well's rate and recovery after its last event, with intervals that are cut off at their ranges' ends.
+
+    `added` is the variance that the doubt about the field's own values adds to the filter's states.
+    """
     filtered = timelines.filtered(law)
     # The normal law with the same 80 % interval as Student's.
     widening = stdtrit(law.degrees_of_freedom, UPPER_QUANTILE) / _Z

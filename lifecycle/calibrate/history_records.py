@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifecycle.calibrate.records import Source, below_range, read_readings, refuse, require_any, some
+from lifecycle.calibrate.updating import wells_by_name
 from lifecycle.errors import InputError, Problem
 from lifecycle.formats.tables.reader import Column, Table
+from lifecycle.physics.well import confined_equivalent_m
+from lifecycle.scenario import Scenario
 from lifecycle.scenario.sections import FileOptions
 
 # The aliases include the names under which the R package dwc.wells keeps such records.
@@ -20,6 +23,8 @@ _COLUMNS = [
     Column("specific_capacity_m2h"),
     Column("flow_m3h"),
     Column("drawdown_m"),
+    Column("static_depth_m", aliases=("rest_depth_m",)),
+    Column("water_depth_m", aliases=("dynamic_depth_m", "pumping_depth_m")),
     Column("capacity_pct", aliases=("Qs_rel",)),
     Column("new_specific_capacity_m2h", aliases=("operational_start.Qs",)),
     Column("rehabilitated", "flag", aliases=("rehab", "rehabilitation")),
@@ -27,7 +32,9 @@ _COLUMNS = [
     Column("rehab_count", "integer", aliases=("n_rehab", "rehabilitations")),
     Column("since_rehab_years", aliases=("time_since_rehab_years", "years_since_rehab")),
 ]
+# The columns whose values must be above 0.
 _CAPACITIES = ("specific_capacity_m2h", "flow_m3h", "drawdown_m", "capacity_pct", "new_specific_capacity_m2h")
+# A higher count is surely a year or another number in the wrong column.
 _MAX_REHABILITATIONS = 100
 _YEAR_S = 365.25 * 86400
 
@@ -51,10 +58,13 @@ class History:
 
     @property
     def tests(self) -> list[Event]:
+        """The events that have a capacity."""
         return [event for event in self.events if event.capacity is not None]
 
 
 class Histories(NamedTuple):
+    """The timelines of all wells that have a test, and the table that they were read from."""
+
     table: Table
     wells: list[History]
     # Whether years are calendar years rather than the wells' ages.
@@ -63,11 +73,14 @@ class Histories(NamedTuple):
 
 
 def calendar_years(date: datetime) -> float:
+    """A date as a year with a fraction, such as 2024.5."""
     return 2000 + (date.replace(tzinfo=None) - datetime(2000, 1, 1)).total_seconds() / _YEAR_S
 
 
-def read_histories(source: Source, options: FileOptions) -> Histories:
+def read_histories(source: Source, options: FileOptions, scenario: Scenario | None = None) -> Histories:
+    """Each well's tests and rehabilitations. With a scenario, capacities are freed of its well losses."""
     table = read_readings(source, _COLUMNS, options, "date,flow_m3h,drawdown_m,well=W1")
+    _drawdowns_from_depths(table)
     require_any(table, "date", "age_years")
     require_any(table, "specific_capacity_m2h", "drawdown_m", "capacity_pct")
     dated = any(table.column("date"))
@@ -76,13 +89,44 @@ def read_histories(source: Source, options: FileOptions) -> Histories:
     rows: dict[str, list[int]] = defaultdict(list)
     for index, well in enumerate(table.column("well")):
         rows[well].append(index)
-    notices = list(table.notices)
+    notices = [*table.notices, *(_take_off_well_losses(table, scenario) if scenario else ())]
     if early := [str(row.number) for row in table.rows if row.values.get("since_rehab_years", 0) < 0]:
         notices.append(f"A negative time since rehabilitation is taken as 0, in rows {some(early)}.")
     wells = [_history(table, indices, dated, notices) for indices in rows.values()]
     if untested := [history.well for history in wells if not history.tests]:
         notices.append(f"These wells have no test, and are left out: {some(untested)}.")
     return Histories(table, [history for history in wells if history.tests], dated, notices)
+
+
+def _drawdowns_from_depths(table: Table) -> None:
+    for index, row in enumerate(table.rows):
+        if "water_depth_m" in row.values and not row.values.keys() & {"drawdown_m", "specific_capacity_m2h"}:
+            if row.values["water_depth_m"] <= row.values.get("static_depth_m", np.inf):
+                mend = "Give each test its static_depth_m, above the pumping level."
+                raise InputError(table.problem(index, "water_depth_m", "It shows no drawdown.", mend))
+            row.values["drawdown_m"] = row.values["water_depth_m"] - row.values["static_depth_m"]
+
+
+def _take_off_well_losses(table: Table, scenario: Scenario) -> list[str]:
+    """The scenario's capacity is the flow over the drawdown without C·Q², and without the aquifer's dewatering."""
+    wells, uncorrected = wells_by_name(scenario), []
+    thickness_m = {row.id: row.thickness_m for row in scenario.aquifers if row.kind == "unconfined"}
+    for index, row in enumerate(table.rows):
+        cells, well = row.values, wells.get(row.values["well"])
+        if well is None or not (well.well_loss_h2_m5 or well.aquifer in thickness_m):
+            continue
+        if (capacity_m2h := _capacity_m2h(cells)) and "flow_m3h" in cells:
+            flow_m3h, saturated_m = cells["flow_m3h"], thickness_m.get(well.aquifer or "", np.inf)
+            aquifer_m = flow_m3h / capacity_m2h - well.well_loss_h2_m5 * flow_m3h**2
+            if not 0 < aquifer_m < saturated_m:
+                message = "With the scenario's well loss and aquifer, this drawdown is impossible at this flow."
+                mend = f"Check the reading, and the well_loss_h2_m5 of '{well.id}'."
+                raise InputError(table.problem(index, "flow_m3h", message, mend))
+            cells["specific_capacity_m2h"] = flow_m3h / confined_equivalent_m(aquifer_m, saturated_m)
+        elif well.well_loss_h2_m5 and (capacity_m2h or "capacity_pct" in cells):
+            uncorrected.append(well.id)
+    remark = "Tests without a flow_m3h are taken to be free of the well loss already, in"
+    return [f"{remark} {some([*dict.fromkeys(uncorrected)])}."] if uncorrected else []
 
 
 def _faults(table: Table, index: int, dated: bool) -> list[Problem]:

@@ -1,17 +1,21 @@
 """Reads metered records of a running field: the pump speeds of each record, and its readings."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.arrays import Floats
+from lifecycle.calibrate.history_records import calendar_years
 from lifecycle.calibrate.records import Source, below_range, read_readings, refuse, require_any, unknown_ids
 from lifecycle.errors import InputError
 from lifecycle.formats.tables.reader import Column, Table
 from lifecycle.hydraulics import Network, Solution, State
+from lifecycle.hydraulics.ageing_laws import LAWS, aged
 from lifecycle.hydraulics.zones import Zones
+from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.scenario.sections import FileOptions
 from lifecycle.simulate.operating_point import MAX_SPEED
 
@@ -27,16 +31,23 @@ _COLUMNS = [
     Column("running", "flag", aliases=("on",)),
     *map(Column, QUANTITIES),
 ]
+# Over a shorter time a field ages less than its meters err, and the records are taken as one state.
+_LEAST_AGEING_YEARS = 0.5
 # What `Meters.modelled` lays side by side.
 _BLOCKS = ("link_flow", "field_flow", "power", "field_power", "drawdown", "water_depth", "head")
 
 
 @dataclass(frozen=True)
 class Meters:
+    """The records of a running field. A record is one moment, with its own pump speeds and its own state."""
+
     table: Table
     # By record.
     speeds: Floats
     state: State
+    # The time from the last record, which is 0 or less. All are 0 where the records span too little for ageing to show.
+    years: Floats
+    notices: list[str]
     # A row a reading: row, id, quantity, record, measured; and what it reads, as `state`, `place` and `offset`.
     readings: pd.DataFrame
 
@@ -58,6 +69,7 @@ class Meters:
 
 
 def read_meters(source: Source, network: Network, options: FileOptions) -> Meters:
+    """Read the records, and find the quantity of the network that each reading measures."""
     table = read_readings(source, _COLUMNS, options, "record,well,flow_m3h,power_kw")
     require_any(table, "record", "date")
     known = {"well": network.unit_ids, "node": network.node_ids, "pipe": network.link_ids[network.unit_count :]}
@@ -70,7 +82,8 @@ def read_meters(source: Source, network: Network, options: FileOptions) -> Meter
         _check_row(table, index)
         records.setdefault(_record(row.values), index)
     numbered = {name: number for number, name in enumerate(records)}
-    state = _states(network, [table.rows[index].values.get("date") for index in records.values()])
+    dates = [table.rows[index].values.get("date") for index in records.values()]
+    state, (years, notices) = _states(network, dates), _years_from_last(network, dates)
     speeds, readings = np.zeros((len(records), network.unit_count)), []
     for index, row in enumerate(table.rows):
         cells, record = row.values, _record(row.values)
@@ -89,7 +102,7 @@ def read_meters(source: Source, network: Network, options: FileOptions) -> Meter
                 place = first_place[block] + item
                 readings.append((row.number, name, quantity, record, cells[quantity], numbered[record], place, offset))
     columns = ["row", "id", "quantity", "record", "measured", "state", "place", "offset"]
-    return Meters(table, speeds, state, pd.DataFrame(readings, columns=columns))
+    return Meters(table, speeds, state, years, notices, pd.DataFrame(readings, columns=columns))
 
 
 def _record(cells: dict[str, Any]) -> str:
@@ -113,14 +126,32 @@ def _speed(cells: dict[str, Any]) -> float:
 
 
 def _states(network: Network, dates: list[Any]) -> State:
-    """The scenario as given, with its patterns at each record's time of day."""
+    """The scenario as given, with its patterns at each record's time of day, and its seasons at each one's month."""
     start_hour = network.scenario.clock.start_hour
     hours = np.array([date.hour + date.minute / 60 if date else start_hour for date in dates])
+    first_month = int(network.scenario.plan.start[5:])
+    months = np.array([[date.month - first_month if date else 0] for date in dates])
+    swings = {law.rate: network.rates[law.rate] for law in LAWS if law.seasonal and law.rate in network.rates}
+    seasons = aged(network, swings, network.initial_ages._replace(years=months / MONTHS_PER_YEAR))
     return network.initial_state.replace(
+        level_drop_m=seasons.level_drop_m,
+        clogging=seasons.clogging,
         demand_m3h=network.node_demand_m3h(hours),
         outlet_head_m=network.outlet_head_m(hours),
         tank_level_m=network.initial_state.tank_level_m.repeat(len(dates), axis=0),
     )
+
+
+def _years_from_last(network: Network, dates: list[Any]) -> tuple[Floats, list[str]]:
+    """Each record's time from the last one, and what the reader must know of it. One without a date counts as last."""
+    years = np.array([calendar_years(date) if date else np.nan for date in dates])
+    if np.isnan(years).all() or np.nanmax(years) - np.nanmin(years) <= _LEAST_AGEING_YEARS:
+        return np.zeros(len(dates)), []
+    last, start = dates[int(np.nanargmax(years))], network.scenario.plan.start
+    notices = []
+    if abs(calendar_years(datetime.strptime(start, "%Y-%m")) - np.nanmax(years)) > _LEAST_AGEING_YEARS:
+        notices.append(f"The state of {last:%Y-%m}, the last record, becomes month 0, although plan.start is {start}.")
+    return np.nan_to_num(years - np.nanmax(years)), notices
 
 
 def _set_level(network: Network, state: State, record: int, node: int, head_m: float) -> None:

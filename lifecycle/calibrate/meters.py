@@ -1,9 +1,9 @@
 """Pump wear, clogging and pipe resistance together, from metered records of a running field."""
 
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -11,15 +11,17 @@ from scipy.optimize import least_squares
 from lifecycle import progress
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.calibrate.fitting import Fit
-from lifecycle.calibrate.meter_records import Meters, read_meters
+from lifecycle.calibrate.meter_records import read_meters
+from lifecycle.calibrate.metered_field import MeteredField, unknowns_of
 from lifecycle.calibrate.records import Source, some
 from lifecycle.calibrate.result import Calibration, Estimate
-from lifecycle.calibrate.updating import rounded, with_wear, with_wells
+from lifecycle.calibrate.updating import rounded, with_ages, with_efficiency_scaled, with_wear, with_wells
 from lifecycle.errors import InputError, NoAnswerError, Problem
-from lifecycle.hydraulics import Network, Solution, State, network_of, solve_states
+from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.network import components
 from lifecycle.physics.friction import HAZEN_EXPONENT
 from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import Well
 from lifecycle.scenario.sections import FileOptions
 
 # A first guess of each meter's error, as (share of the reading, least); the residuals then correct it.
@@ -31,55 +33,27 @@ _METER_ERRORS = {
     "pressure_m": (0.0, 0.3),
     "head_m": (0.0, 0.3),
 }
-# How far each field of `State` may lie from the scenario's before any reading; resistance by its logarithm.
-_WIDTHS = {"wear": 0.15, "clogging": 1.0, "level_drop_m": 5.0, "resistance_factor": 1.0}
-# A parameter is determined when the readings narrow it to this share of that width.
+# A parameter is determined when the readings narrow it to this share of its width before any reading.
 _DETERMINED_SHARE = 0.2
+# Two unknowns that are correlated this closely can stand in for each other.
 _ALIKE_CORRELATION = 0.9
-_NUDGE = 1e-3
+# Each pass weighs the kinds of meter anew by their scatter, which has settled by the third.
 _PASSES = 3
+# Readings that scatter this many times more than the first guess fault the model, not the meter.
+_BAD_SCATTER = 3.0
+# A smaller loss of efficiency than this, in %, is within the bias of a flow meter and a power meter together.
+_EFFICIENCY_TOLERANCE_PCT = 2.0
+# Records times unknowns times links: the flows of one Jacobian, which take about 1 GB at this size.
 _MAX_FLOWS = 20_000_000
-
-
-class _Unknown(NamedTuple):
-    """A change to some items of one field of `State`."""
-
-    id: str | None
-    field: str
-    items: Ints
-
-
-@dataclass(frozen=True)
-class _Field:
-    """The field as a function of its unknowns, each counted in widths from the scenario."""
-
-    network: Network
-    meters: Meters
-    unknowns: list[_Unknown]
-
-    def solved(self, trials: Floats) -> tuple[Solution, State]:
-        base, records = self.meters.state, len(self.meters.speeds)
-        arrays = {name: getattr(base, name).repeat(len(trials), axis=0) for name in _WIDTHS}
-        arrays["resistance_factor"] = np.zeros_like(arrays["resistance_factor"])
-        for unknown, shifts in zip(self.unknowns, trials.T, strict=True):
-            arrays[unknown.field][:, unknown.items] += _WIDTHS[unknown.field] * shifts[:, None]
-        arrays["resistance_factor"] = np.exp(arrays["resistance_factor"])
-        state = base.take(np.tile(np.arange(records), len(trials)))
-        state = state.replace(**{name: array.repeat(records, axis=0) for name, array in arrays.items()})
-        return solve_states(self.network, np.tile(self.meters.speeds, (len(trials), 1)), state), state
-
-    def readings(self, trials: Floats) -> Floats:
-        return self.meters.modelled(self.network, *self.solved(np.atleast_2d(trials)))
-
-    def slopes(self, position: Floats) -> Floats:
-        readings = self.readings(np.vstack([position, position + _NUDGE * np.eye(len(position))]))
-        return (readings[1:] - readings[0]).T / _NUDGE
 
 
 def fit_meters(
     source: Source, scenario: Scenario | None, options: FileOptions, *, each_pipe: bool = False
 ) -> Calibration:
-    """The field's present state, which becomes month 0. Pipes share one factor, unless `each_pipe`."""
+    """The field's state at the last record, which becomes month 0. Pipes share one factor, unless `each_pipe`.
+
+    Records that span more than half a year also give the rates at which the pumps and the wells aged.
+    """
     if scenario is None:
         raise InputError(Problem("Metered records are fitted to a field.", "Name its scenario.", column="--meters"))
     network = network_of(scenario)
@@ -87,7 +61,7 @@ def fit_meters(
     if meters.readings.empty or not meters.speeds.any():
         mend = "Give each running pump a row with a flow, a power or a speed."
         raise InputError(Problem("There is no reading with a pump running.", mend, meters.table.name))
-    field = _Field(network, meters, _unknowns(network, meters, each_pipe))
+    field = MeteredField(network, meters, unknowns_of(network, meters, each_pipe))
     if len(meters.speeds) * len(field.unknowns) * network.link_count > _MAX_FLOWS:
         message = f"{len(meters.speeds)} records and {len(field.unknowns)} unknowns are too many for this network."
         raise InputError(Problem(message, "Average the records of each pattern of pumps.", meters.table.name))
@@ -103,34 +77,29 @@ def fit_meters(
         warnings.append(f"Too little is known of these to change them in the scenario: {some(loose)}.")
     if stray := sorted(set(readings.row[np.abs(readings.measured - readings.fitted) > 4 * errors])):
         warnings.append(f"The readings in these rows lie far from the fit: {some([*map(str, stray)])}.")
+    if (errors > _BAD_SCATTER * _guessed_errors(field)).any():
+        quantities = dict.fromkeys(readings.quantity[errors > _BAD_SCATTER * _guessed_errors(field)])
+        warnings.append(
+            f"The field does not fit: the readings of {some([*quantities])} scatter far more than a meter errs. Check "
+            "their units and the scenario, and leave out records from before a rehabilitation or a new pump."
+        )
+    warnings += meters.notices
     updated = _updated(scenario, [found for found in estimates if found.determined], warnings)
     details = {"records": len(meters.speeds), "cannot_tell_apart": groups}
     return Calibration("meters", meters.table.name, estimates, readings, updated, warnings, details)
 
 
-def _unknowns(network: Network, meters: Meters, each_pipe: bool) -> list[_Unknown]:
-    ran, ids, hole = np.flatnonzero(meters.speeds.any(axis=0)), network.unit_ids, network.wells.hole
-    unknowns = [_Unknown(ids[unit], "wear", np.array([unit])) for unit in ran]
-    holes = np.unique(hole[ran[ran < network.wells.count]])
-    unknowns += [_Unknown(ids[first], "clogging", np.flatnonzero(hole == first)) for first in holes]
-    # Only the depth of water in a well at rest shows its static level.
-    depths = meters.readings[meters.readings.quantity == "water_depth_m"]
-    sounded = [(hole[ids.index(name)], record) for name, record in zip(depths.id, depths.state, strict=True)]
-    rested = {first for first, record in sounded if not meters.speeds[record, np.flatnonzero(hole == first)].any()}
-    unknowns += [_Unknown(ids[first], "level_drop_m", np.flatnonzero(hole == first)) for first in sorted(rested)]
-    pipe_ids = {pipe.id for pipe in network.scenario.pipes}
-    pipes = [link for link in range(network.unit_count, network.link_count) if network.link_ids[link] in pipe_ids]
-    if each_pipe:
-        return unknowns + [_Unknown(network.link_ids[link], "resistance_factor", np.array([link])) for link in pipes]
-    return unknowns + [_Unknown(None, "resistance_factor", np.array(pipes))] * bool(pipes)
+def _guessed_errors(field: MeteredField) -> Floats:
+    readings = field.meters.readings
+    share, least = np.array([_METER_ERRORS[quantity] for quantity in readings.quantity]).T
+    return np.hypot(share * readings.measured.to_numpy(), least)
 
 
-def _fit(field: _Field) -> tuple[Fit, Floats]:
+def _fit(field: MeteredField) -> tuple[Fit, Floats]:
     """The likeliest unknowns, and the error of each reading. Each kind of meter is weighed by its own scatter."""
     readings = field.meters.readings
     measured, identity = readings.measured.to_numpy(), np.eye(len(field.unknowns))
-    share, least = np.array([_METER_ERRORS[quantity] for quantity in readings.quantity]).T
-    guessed = np.hypot(share * measured, least)
+    guessed = _guessed_errors(field)
     errors = guessed.copy()
 
     def misfit(position: Floats) -> Floats:
@@ -140,8 +109,7 @@ def _fit(field: _Field) -> tuple[Fit, Floats]:
         return np.vstack([field.slopes(position) / errors[:, None], identity])
 
     # Unworn pumps all lift, whereas one that the scenario has worn to a stand would show no slope.
-    wear = field.meters.state.wear[0] / _WIDTHS["wear"]
-    position = np.array([-wear[one.items[0]] if one.field == "wear" else 0.0 for one in field.unknowns])
+    position = np.array([-field.given(one) / one.width if one.field == "wear" else 0.0 for one in field.unknowns])
     with progress.task("Fitting the field", _PASSES) as advance:
         for _ in range(_PASSES):
             found = least_squares(misfit, position, slopes, loss="huber", f_scale=3, ftol=1e-6, max_nfev=40)
@@ -158,7 +126,7 @@ def _fit(field: _Field) -> tuple[Fit, Floats]:
     return Fit(position, np.linalg.inv(sensitivity.T @ sensitivity), len(measured) + 10), errors
 
 
-def _require_running(field: _Field, position: Floats) -> None:
+def _require_running(field: MeteredField, position: Floats) -> None:
     solution = field.solved(position[None])[0]
     stalled = np.argwhere((field.meters.speeds > 0) & (solution.flow_m3h == 0))
     metered = field.meters.readings.query("quantity == 'flow_m3h' and measured > 0")
@@ -170,20 +138,16 @@ def _require_running(field: _Field, position: Floats) -> None:
             )
 
 
-def _estimate(field: _Field, fit: Fit, place: int) -> Estimate:
+def _estimate(field: MeteredField, fit: Fit, place: int) -> Estimate:
     unknown, network = field.unknowns[place], field.network
-    item, width = unknown.items[0], _WIDTHS[unknown.field]
-    views: dict[str, tuple[str, Callable]] = {
-        "wear": ("wear_pct", lambda shift: 100 * (field.meters.state.wear[0, item] + shift)),
-        "clogging": (
-            "specific_capacity_m2h",
-            lambda shift: network.scenario.wells[item].specific_capacity_m2h * np.exp(-shift),
-        ),
-        "level_drop_m": ("static_depth_m", lambda shift: network.wells.static_depth_m[item] + shift),
-        "resistance_factor": ("resistance_factor", np.exp),
+    item, given = unknown.items[0], field.given(unknown)
+    views: dict[str, Callable] = {
+        "specific_capacity_m2h": lambda shift: network.scenario.wells[item].specific_capacity_m2h * np.exp(-shift),
+        "static_depth_m": lambda shift: network.wells.static_depth_m[item] + shift,
+        "resistance_factor": np.exp,
     }
-    name, shown = views[unknown.field]
-    found = fit.estimate(unknown.id, name, place, lambda widths: shown(width * widths))
+    shown = views.get(unknown.name, lambda shift: (100 if "pct" in unknown.name else 1) * (given + shift))
+    found = fit.estimate(unknown.id, unknown.name, place, lambda widths: shown(unknown.width * widths))
     return found._replace(determined=bool(fit.covariance[place, place] < _DETERMINED_SHARE**2))
 
 
@@ -206,15 +170,27 @@ def _correlation(matrix: Floats, one: int, other: int) -> float:
 
 
 def _updated(scenario: Scenario, estimates: list[Estimate], warnings: list[str]) -> Scenario:
-    wear_pct, factors = {}, {}
-    wells: dict[str, dict[str, float]] = {}
+    by_name: dict[str, dict[Any, float]] = defaultdict(dict)
+    wells: dict[str, dict[str, float]] = defaultdict(dict)
     for found in estimates:
-        if found.name == "resistance_factor":
-            factors[found.id] = found.value
-        elif found.name == "wear_pct":
-            wear_pct[str(found.id)] = float(np.clip(found.value, 0, 100))
-        else:
-            wells.setdefault(str(found.id), {})[found.name] = found.value
+        by_name[found.name][found.id] = found.value
+        if found.name in Well.model_fields:
+            wells[str(found.id)][found.name] = max(found.value, 0) if found.name == "clogging_per_year" else found.value
+    wear_pct = {unit: float(np.clip(value, 0, 100)) for unit, value in by_name["wear_pct"].items()}
+    # With the wear, a rate gives the running time, from which `with_wear` takes the model's rate.
+    rates = {unit: rate for unit, rate in by_name["wear_pct_per_year"].items() if rate > 0 and wear_pct.get(unit)}
+    scenario = with_ages(scenario, {unit: wear_pct[unit] / rate for unit, rate in rates.items()})
+    scenario = with_wear(with_wells(scenario, wells), wear_pct, warnings)
+    network = network_of(scenario)
+    for found in (found for found in estimates if found.name == "efficiency_loss_pct"):
+        held_pct = 100 * network.initial_state.efficiency_loss[0, network.unit_ids.index(str(found.id))]
+        if abs(found.value - held_pct) > max(_EFFICIENCY_TOLERANCE_PCT, found.high - found.low):
+            scenario = with_efficiency_scaled(scenario, str(found.id), (100 - found.value) / (100 - held_pct))
+            warnings.append(f"{found.id} gets a pump model of its own, with the efficiency that the meters show.")
+    return _with_pipe_factors(scenario, by_name["resistance_factor"], warnings)
+
+
+def _with_pipe_factors(scenario: Scenario, factors: dict[str | None, float], warnings: list[str]) -> Scenario:
     pipes = {}
     for pipe in scenario.pipes:
         if factor := factors.get(pipe.id, factors.get(None)):
@@ -225,4 +201,4 @@ def _updated(scenario: Scenario, estimates: list[Estimate], warnings: list[str])
                 pipes[pipe.id] = rounded(change | {"length_m": pipe.length_m * factor})
     if pipes and scenario.headloss != "hazen-williams":
         warnings.append("In the new scenario, length_m is the equivalent length: the true one times the factor.")
-    return with_wear(with_wells(scenario, wells), wear_pct, warnings).replace_rows("pipes", pipes)
+    return scenario.replace_rows("pipes", pipes)

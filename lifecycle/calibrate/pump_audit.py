@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.arrays import Floats
-from lifecycle.calibrate.fitting import Fit, fit_curve
+from lifecycle.calibrate.fitting import Fit, fit_curve, rms
 from lifecycle.calibrate.records import (
     Source,
     below_range,
@@ -19,9 +19,10 @@ from lifecycle.calibrate.records import (
     unknown_ids,
 )
 from lifecycle.calibrate.result import Calibration, Estimate
-from lifecycle.calibrate.updating import rounded, with_wear
+from lifecycle.calibrate.updating import rounded, with_efficiency_scaled, with_own_pump, with_wear
 from lifecycle.errors import InputError, NoAnswerError, Problem
 from lifecycle.formats.tables.reader import Column, Table
+from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.pumps import PumpCatalogue
 from lifecycle.physics import pump as physics
 from lifecycle.scenario import Scenario
@@ -34,9 +35,12 @@ _COLUMNS = [
     *map(Column, ("head_m", "speed", "efficiency", "overall_efficiency", "power_kw")),
 ]
 _EXAMPLE = "pump,flow_m3h,head_m (repeat --pump-audit and --columns for a second file, such as of efficiencies)"
+# A head curve has three coefficients, so it takes a fourth flow to show that they describe the pump.
 _LEAST_CURVE_POINTS = 4
 # Past these misfits the worn catalogue curve does not describe the pump: a share of the shut-off head, and of 1.
 _HEAD_MISFIT, _EFFICIENCY_MISFIT = 0.02, 0.03
+# A smaller share of the efficiency than this is within the error of an audit's meters.
+_EFFICIENCY_TOLERANCE = 0.015
 
 
 @dataclass
@@ -56,7 +60,11 @@ class _Audit:
 def fit_pump_audit(
     source: Source, scenario: Scenario | None, options: FileOptions, *, catalogue: Source | None = None
 ) -> Calibration:
-    """The new pumps' curves come from the scenario, or else from a `catalogue` table like the audit's."""
+    """Fit each audited pump's wear, its loss of efficiency and, from three flows on, its curves.
+
+    The new pumps' curves come from the scenario, or else from a `catalogue` table like the audit's. With a scenario,
+    the result holds a copy whose pumps give the audited heads and powers.
+    """
     if scenario and catalogue:
         raise InputError(Problem("The scenario has the new pumps' curves.", "Leave it out.", column="--catalogue"))
     table, warnings = _read(source, options), list[str]()
@@ -161,11 +169,11 @@ def _compare(audit: _Audit, pumps: PumpCatalogue, model: int, has_efficiency: bo
     audit.wear, wear = fit.estimate(audit.id, "wear_pct", 0, lambda share: 100 * share), fit.values[0]
     audit.heads.loc[heads.index, "catalogue"] = worn(heads, 0).head_m
     audit.heads.loc[heads.index, "fitted"] = worn(heads, wear).head_m
-    misfit_m = _rms(heads.measured - worn(heads, max(wear, 0)).head_m)
+    misfit_m = rms(heads.measured - worn(heads, max(wear, 0)).head_m)
     audit.follows_catalogue = misfit_m < _HEAD_MISFIT * pumps.shutoff_m[model]
     if len(efficiencies):
         audit.efficiencies.loc[efficiencies.index, "fitted"] = fitted = worn(efficiencies, wear).efficiency
-        audit.follows_catalogue &= _rms(efficiencies.measured - fitted) < _EFFICIENCY_MISFIT
+        audit.follows_catalogue &= rms(efficiencies.measured - fitted) < _EFFICIENCY_MISFIT
     if len(efficiencies) and has_efficiency:
         audit.efficiencies.loc[efficiencies.index, "catalogue"] = new = worn(efficiencies, 0).efficiency
         loss = fit_curve(lambda points: new - points[0] / 100, efficiencies.measured.to_numpy(), [0.0])
@@ -191,10 +199,6 @@ def _fit_curves(audit: _Audit) -> None:
 def _fit_efficiency(flow_m3h: Floats, efficiency: Floats) -> Fit:
     start, bounds = [0.7, flow_m3h.max()], ([physics.LEAST_EFFICIENCY, 1e-6], [1.0, np.inf])
     return fit_curve(lambda law: physics.parabolic_efficiency(flow_m3h, *law), efficiency, start, bounds)
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
 
 
 def _estimates(audit: _Audit) -> list[Estimate]:
@@ -227,27 +231,41 @@ def _remarks(audits: list[_Audit], with_scenario: bool) -> list[str]:
 
 def _updated(scenario: Scenario, audits: list[_Audit], warnings: list[str]) -> Scenario:
     wear_pct = {audit.id: float(np.clip(audit.wear.value, 0, 90)) for audit in audits if audit.wear}
-    scenario = with_wear(scenario, wear_pct, warnings)
+    scenario = worn = with_wear(scenario, wear_pct, warnings)
     for audit in audits:
         if not audit.follows_catalogue and audit.heads.flow_m3h.nunique() >= _LEAST_CURVE_POINTS and audit.head_fit:
             scenario = _with_audited_model(scenario, audit, audit.head_fit, wear_pct[audit.id] / 100)
-            warnings.append(f"{audit.id} gets a pump model of its own; its catalogue model stays as a replacement.")
+        factor = _efficiency_factor(scenario, audit)
+        if abs(factor - 1) > _EFFICIENCY_TOLERANCE:
+            scenario = with_efficiency_scaled(scenario, audit.id, factor)
+    catalogue = {unit.id: unit.pump for unit in worn.units}
+    if own := [unit.id for unit in scenario.units if unit.pump != catalogue[unit.id]]:
+        warnings.append(
+            f"These pumps get a model of their own, and keep the catalogue's as a replacement: {some(own)}."
+        )
     return scenario
+
+
+def _efficiency_factor(scenario: Scenario, audit: _Audit) -> float:
+    """The audited efficiency over that of the scenario's pump at month 0; 1 if the audit has none."""
+    network = network_of(scenario)
+    unit, state = network.unit_ids.index(audit.id), network.initial_state
+    flow_m3h, model = audit.efficiencies.flow_m3h.to_numpy(), network.model[unit]
+    efficiency = network.pumps.duty(np.full(len(flow_m3h), model), flow_m3h, 1.0, state.wear[0, unit]).efficiency
+    efficiency = efficiency * (1 - state.efficiency_loss[0, unit])
+    return float(audit.efficiencies.measured[efficiency > 0].sum() / efficiency.sum()) if efficiency.any() else 1.0
 
 
 def _with_audited_model(scenario: Scenario, audit: _Audit, head_fit: Fit, wear: float) -> Scenario:
     """The unworn pump that, at this wear, gives the audited curves."""
-    unit = next(unit for unit in scenario.units if unit.id == audit.id)
-    old = next(pump for pump in scenario.pumps if pump.id == unit.pump)
-    name = f"{old.id}-{unit.id}"
-    while any(pump.id == name for pump in scenario.pumps):
-        name += "+"
+    scenario = with_own_pump(scenario, audit.id)
+    name = next(unit.pump for unit in scenario.units if unit.id == audit.id)
     worn_c_m, b, a = head_fit.values
     curves: dict[str, Any] = rounded({"head_c_m": worn_c_m / (1 - wear), "head_b_h_m2": b, "head_a_h2_m5": a})
     points = [
-        point.replace(pump=name, head_m=None)
+        point.replace(head_m=None) if point.pump == name else point
         for point in scenario.pump_points
-        if point.pump == old.id and (point.efficiency or point.power_kw) and not audit.efficiency_fit
+        if point.pump != name or ((point.efficiency or point.power_kw) and not audit.efficiency_fit)
     ]
     if audit.efficiency_fit:
         flow_m3h = audit.efficiencies.flow_m3h.to_numpy()
@@ -256,8 +274,5 @@ def _with_audited_model(scenario: Scenario, audit: _Audit, head_fit: Fit, wear: 
         peak, bep_m3h = _fit_efficiency(flow_m3h, unworn).values
         curves |= rounded({"peak_efficiency": peak, "bep_flow_m3h": bep_m3h})
         curves |= dict.fromkeys(("power_a_kw", "power_b", "power_alpha"))
-    scenario = scenario.replace(
-        pumps=[*scenario.pumps, old.replace(id=name, **curves)], pump_points=[*scenario.pump_points, *points]
-    )
-    change = {"pump": name, "replacement_pumps": tuple(dict.fromkeys((old.id, *unit.replacement_pumps)))}
-    return scenario.replace_rows("wells" if unit in scenario.wells else "boosters", {unit.id: change})
+    pumps = [pump.replace(**curves) if pump.id == name else pump for pump in scenario.pumps]
+    return scenario.replace(pumps=pumps, pump_points=points)

@@ -1,23 +1,32 @@
 """Records as a logger or another program saved them, read by the names that `--columns` gives."""
 
-import math
 import re
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints
 from lifecycle.errors import InputError, Problem
 from lifecycle.formats.tables.columns import Column, Heading, Headings
 from lifecycle.formats.tables.grid import Grid, read_grid
 from lifecycle.formats.tables.reader import Table, read_table
+from lifecycle.formats.tables.units import spellings, squeeze
 from lifecycle.scenario.sections import FileOptions
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 _SKIPPED = "_"
+STEP_START = "step_start_h"
+# Times that were rounded in another unit and then converted miss a step's end by up to this share of a step.
+_STEP_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class RawFile:
+    """A file without a usable header, and what the user says that it holds."""
+
     path: str | Path
     # The file's columns in order, and `name=value` for those it lacks: "time_min,-drawdown_m,flow_m3d=788".
     columns: str
@@ -26,6 +35,7 @@ class RawFile:
 
 
 def read_raw(file: RawFile, columns: list[Column], options: FileOptions) -> Table:
+    """Read the file as a table of these columns, with the values that the description adds to every row."""
     headings = Headings(columns)
     items = [item.strip() for item in file.columns.split(",")]
     names = [item for item in items if "=" not in item]
@@ -98,15 +108,40 @@ def _reverse_sign(table: Table, column: Column) -> None:
 
 
 def _fill_steps(table: Table, stepped: list[tuple[Heading, list[float]]], step_minutes: float | None) -> None:
-    """A reading at the very end of a step belongs to that step."""
+    """Give each row its step's values, and under `STEP_START` the hour at which that step began."""
     hours = table.column("time_h")
     if not stepped or step_minutes is None or not step_minutes > 0 or None in hours:
         mend = "Give each reading's time, the rates as in flow_m3h=10/20/30, and --step-minutes above 0."
         raise _error("The steps are not fully described.", mend)
-    for index, row in enumerate(table.rows):
-        step = max(math.ceil(round(hours[index] * 60 / step_minutes, 9)) - 1, 0)
+    step_h, unit_h = step_minutes / 60, spellings("time_h").get(squeeze(table.columns["time_h"]), 1.0)
+    for index, step in enumerate(_steps_of(np.array(hours) / unit_h, step_h / unit_h).tolist()):
         for heading, values in stepped:
             if step >= len(values):
                 message = f"This reading comes after the {len(values)} steps of {step_minutes:g} minutes."
                 raise InputError(table.problem(index, "time_h", message, "Check the time's unit, or add a step."))
-            row.values[heading.column.name] = values[step] * heading.factor
+            table.rows[index].values |= {heading.column.name: values[step] * heading.factor, STEP_START: step * step_h}
+
+
+def _steps_of(times: Floats, step: float) -> Ints:
+    """The step of each reading, from times in the file's own unit.
+
+    A reading at the very end of a step belongs to that step, also where rounding has put it just after the end:
+    200 minutes are written as 0.138889 days, which are 200.0002 minutes.
+    """
+    steps = np.maximum(np.ceil(np.round(times / step, 9)) - 1, 0).astype(int)
+    tolerance = np.maximum(_rounding_errors(times), _STEP_TOLERANCE * step)
+    for number in np.unique(steps[steps > 0]):
+        distance = np.abs(times - number * step)
+        nearest = np.flatnonzero(distance == distance.min())
+        if distance.min() <= tolerance[nearest[0]]:
+            steps[nearest] = number - 1
+    return steps
+
+
+def _rounding_errors(times: Floats) -> Floats:
+    """Half of each time's last digit, whether the file keeps a number of decimals or of significant digits."""
+    written = [Decimal(f"{time:.12g}").normalize() for time in times]
+    decimals = max(0, *(-int(time.as_tuple().exponent) for time in written))
+    digits = max(len(time.as_tuple().digits) for time in written)
+    last_places = [max(-decimals, min(time.adjusted() + 1 - digits, 0)) for time in written]
+    return 0.5 * 10.0 ** np.array(last_places)

@@ -18,6 +18,7 @@ from lifecycle.scenario.sections import FileOptions
 File = str | Path | RawFile
 Source = File | list[File]
 Item = TypeVar("Item")
+# These fits hold every reading in memory several times. A longer series is a log, which is for the audit.
 MAX_ROWS = 100_000
 # No reading comes near this, and sums of squares stay finite below it.
 _LARGEST_READING = 1e7
@@ -91,11 +92,13 @@ def numbers(table: Table, name: str) -> Floats:
 
 
 def refuse(problems: Iterable[Problem]) -> None:
+    """Raise InputError with these problems in the order of their rows, if there are any."""
     if found := sorted(problems, key=lambda problem: problem.row or 0):
         raise InputError(*found)
 
 
 def below_range(table: Table, positive: Iterable[str] = (), not_negative: Iterable[str] = ()) -> list[Problem]:
+    """A problem for each cell of these columns that is not above 0, or that is below 0."""
     rules = [(name, numbers(table, name) <= 0, "above 0") for name in positive]
     rules += [(name, numbers(table, name) < 0, "of 0 or more") for name in not_negative]
     return [
@@ -116,6 +119,7 @@ def unknown_ids(table: Table, name: str, known: Collection[str]) -> list[Problem
 
 
 def require_any(table: Table, *names: str) -> None:
+    """Refuse a table in which no row gives any of these columns."""
     if not any(value is not None for name in names for value in table.column(name)):
         message = f"No row gives {' or '.join(names)}."
         raise InputError(Problem(message, "Add such a column.", table.name, table.header_row))

@@ -42,10 +42,12 @@ class Calibration:
 
     @property
     def parameters(self) -> pd.DataFrame:
+        """The estimates as a table."""
         return pd.DataFrame(self.estimates, columns=Estimate._fields)
 
     @property
     def residuals(self) -> pd.DataFrame:
+        """The readings, with measured less fitted."""
         return self.readings.assign(residual=self.readings.measured - self.readings.fitted)
 
     @property
@@ -55,15 +57,11 @@ class Calibration:
         return {name: float(np.sqrt((values**2).mean())) for name, values in residuals}
 
     def estimate(self, name: str, id: str | None = None) -> Estimate:
+        """One parameter of a well, a pump or a pipe; without an id, that of the whole field."""
         return {(found.name, found.id): found for found in self.estimates}[name, id]
 
-    def with_provenance(self) -> Scenario:
-        """The updated scenario, saying where its new values come from."""
-        assert self.scenario is not None
-        earlier = f"{self.scenario.provenance} " if self.scenario.provenance else ""
-        return self.scenario.replace(provenance=f"{earlier}Some values were since fitted to {self.source}.")
-
     def summary(self) -> dict[str, Any]:
+        """The JSON object of the calibration."""
         return {
             "kind": self.kind,
             "rms_residual": self.rms_residual,
@@ -73,4 +71,5 @@ class Calibration:
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The CSV files, by name."""
         return {"parameters": self.parameters, "residuals": self.residuals}

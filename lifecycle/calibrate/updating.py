@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from lifecycle.physics.pump import DEFAULT_PEAK_EFFICIENCY
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Well
 
@@ -41,7 +42,7 @@ def with_wear(scenario: Scenario, wear_pct: Mapping[str, float], warnings: list[
     """
     worn = [unit for unit in scenario.units if unit.id in wear_pct]
     rates: dict[str, dict[str, float]] = {}
-    ages: dict[str, dict[str, float]] = {}
+    ages: dict[str, float] = {}
     for pump in scenario.pumps:
         units = [unit for unit in worn if unit.pump == pump.id]
         aged = [unit for unit in units if unit.pump_age_years > 0]
@@ -56,8 +57,54 @@ def with_wear(scenario: Scenario, wear_pct: Mapping[str, float], warnings: list[
             )
         if units and rate:
             rates[pump.id] = rounded({"wear_pct_per_year": rate})
-            ages |= {unit.id: rounded({"pump_age_years": wear_pct[unit.id] / rate}) for unit in units}
-    scenario = scenario.replace_rows("pumps", rates)
+            ages |= {unit.id: wear_pct[unit.id] / rate for unit in units}
+    return with_ages(scenario.replace_rows("pumps", rates), ages)
+
+
+def with_ages(scenario: Scenario, age_years: Mapping[str, float]) -> Scenario:
+    """Set the running times of these wells' and boosters' pumps."""
     for table in ("wells", "boosters"):
-        scenario = scenario.replace_rows(table, {row.id: ages.get(row.id, {}) for row in getattr(scenario, table)})
+        ids = {row.id for row in getattr(scenario, table)} & age_years.keys()
+        scenario = scenario.replace_rows(table, {name: rounded({"pump_age_years": age_years[name]}) for name in ids})
     return scenario
+
+
+def with_own_pump(scenario: Scenario, unit_id: str) -> Scenario:
+    """Give a well or a booster a copy of its pump model, so that the copy can be changed for it alone.
+
+    The catalogue model stays, as one of its replacements. A copy made earlier is used again.
+    """
+    unit = next(unit for unit in scenario.units if unit.id == unit_id)
+    if unit.pump.endswith(f"-{unit.id}") and sum(other.pump == unit.pump for other in scenario.units) == 1:
+        return scenario
+    name = f"{unit.pump}-{unit.id}"
+    while any(pump.id == name for pump in scenario.pumps):
+        name += "+"
+    pumps = [pump.replace(id=name) for pump in scenario.pumps if pump.id == unit.pump]
+    points = [point.replace(pump=name) for point in scenario.pump_points if point.pump == unit.pump]
+    scenario = scenario.replace(pumps=[*scenario.pumps, *pumps], pump_points=[*scenario.pump_points, *points])
+    change = {"pump": name, "replacement_pumps": tuple(dict.fromkeys((unit.pump, *unit.replacement_pumps)))}
+    return scenario.replace_rows("wells" if unit in scenario.wells else "boosters", {unit.id: change})
+
+
+def with_efficiency_scaled(scenario: Scenario, unit_id: str, factor: float) -> Scenario:
+    """Multiply the efficiency curve of one well's or booster's pump by `factor`, in whichever form it is given."""
+    scenario = with_own_pump(scenario, unit_id)
+    name = next(unit.pump for unit in scenario.units if unit.id == unit_id)
+
+    def scaled(row: Any, efficiency: str, powers: tuple[str, ...]) -> Any:
+        changes = {key: getattr(row, key) / factor for key in powers if getattr(row, key)}
+        changes |= {efficiency: min(getattr(row, efficiency) * factor, 1.0)} if getattr(row, efficiency) else {}
+        return row.replace(**rounded(changes))
+
+    points = [
+        scaled(point, "efficiency", ("power_kw",)) if point.pump == name else point for point in scenario.pump_points
+    ]
+    pumps = list(scenario.pumps)
+    for place, pump in enumerate(pumps):
+        if pump.id == name:
+            is_tabulated = any(point.pump == name and (point.efficiency or point.power_kw) for point in points)
+            if not (pump.peak_efficiency or pump.power_alpha or is_tabulated):
+                pump = pump.replace(peak_efficiency=DEFAULT_PEAK_EFFICIENCY)
+            pumps[place] = scaled(pump, "peak_efficiency", ("power_a_kw", "power_b"))
+    return scenario.replace(pumps=pumps, pump_points=points)

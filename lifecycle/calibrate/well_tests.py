@@ -1,71 +1,43 @@
-"""Step tests and constant-rate tests. In both, a row's flow has held since the reading before it."""
+"""Fits step tests and constant-rate tests."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.arrays import Floats, Values
-from lifecycle.calibrate.fitting import Fit, fit_curve
-from lifecycle.calibrate.records import Source, below_range, chosen, numbers, read_readings, refuse
+from lifecycle.calibrate.fitting import SD_PER_MEDIAN_DEVIATION, Fit, fit_curve, rms
+from lifecycle.calibrate.records import Source, chosen, numbers
 from lifecycle.calibrate.result import Calibration, Estimate
 from lifecycle.calibrate.updating import rounded, wells_by_name, with_wells
+from lifecycle.calibrate.well_test_records import Pumping, read_pumping_test, read_step_test
 from lifecycle.errors import InputError, NoAnswerError, Problem
-from lifecycle.formats.tables.reader import Column, Table
+from lifecycle.formats.tables.reader import Table
 from lifecycle.physics.aquifer import transient_response_h_m2, transmissivity_m2h, unconfined_drawdown_m
 from lifecycle.physics.constants import SECONDS_PER_HOUR
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Aquifer
 from lifecycle.scenario.sections import FileOptions
 
-_FLOW = Column("flow_m3h", required=True, aliases=("rate_m3h", "discharge_m3h"))
-_DRAWDOWN = Column("drawdown_m", required=True)
-_STEP_COLUMNS = [_FLOW, _DRAWDOWN, Column("time_h"), Column("well", "text"), Column("step", "text")]
-_PUMPING_COLUMNS = [
-    *(_FLOW, _DRAWDOWN, Column("time_h", required=True)),
-    Column("distance_m", required=True),
-    Column("piezometer", "text"),
-]
-_STEP_EXAMPLE = "time_s,drawdown_m,flow_m3d=1000/2000/3000 --step-minutes 180"
-_PUMPING_EXAMPLE = (
-    "time_min,-drawdown_m,flow_m3d=800,distance_m=30 (the minus turns falling heads into drawdowns; "
-    "repeat --pumping-test and --columns for each piezometer's file)"
-)
-_MAX_RESPONSES = 2_000_000
 # Flows nearer each other than this share of the largest count as one step.
 _SAME_STEP = 0.05
 # A parameter whose interval spans more than this ratio is not determined.
 _WIDEST_RATIO = 10.0
-
-
-class _Pumping(NamedTuple):
-    """The changes of rate, and (readings, changes) the hours since each, or 0 before it."""
-
-    change_m3h: Floats
-    elapsed_h: Floats
-
-    @classmethod
-    def of(cls, table: Table) -> "_Pumping":
-        hours, flow_m3h = numbers(table, "time_h"), numbers(table, "flow_m3h")
-        order = np.argsort(hours, kind="stable")
-        change_m3h, since_h = np.diff(flow_m3h[order], prepend=0), np.append(0, hours[order][:-1])
-        changes = change_m3h != 0
-        if changes.sum() * len(hours) > _MAX_RESPONSES:
-            message = f"{len(hours)} readings with {changes.sum()} changes of rate are too many."
-            raise InputError(Problem(message, "Give each step its mean flow, or thin the readings.", table.name))
-        return cls(change_m3h[changes], np.maximum(hours[:, None] - since_h[changes], 0))
-
-    def superposed(self, response: Callable[[Floats], Floats]) -> Floats:
-        begun = self.elapsed_h > 0
-        return (response(np.where(begun, self.elapsed_h, 1.0)) * begun) @ self.change_m3h
+# A curve fits badly if it misses by this share of the mean drawdown, and by more than the readings' own scatter.
+_BAD_MISFIT = 0.04
+# Beyond this share, or where another law misses by this many times less, its parameters are not to be used.
+_HOPELESS_MISFIT, _MUCH_BETTER = 0.2, 3.0
 
 
 def fit_step_test(
     source: Source, scenario: Scenario | None, options: FileOptions, *, well: str | None = None
 ) -> Calibration:
-    """Jacob's s = Q/q + C·Q². With several timed readings a step, 1/q grows with ln t, after Eden and Hazel."""
-    table = _checked(read_readings(source, _STEP_COLUMNS, options, _STEP_EXAMPLE), well)
+    """Fit a well's specific capacity q and its well loss C to Jacob's s = Q/q + C·Q².
+
+    With several timed readings a step, 1/q grows with ln t, after Eden and Hazel. `well` names the tested
+    well, where the records or the scenario have several.
+    """
+    table = read_step_test(source, options, well)
     well = well or table.rows[0].values.get("well")
     tested = chosen(wells_by_name(scenario), well, "well") if scenario else None
     aquifer = {row.id: row for row in scenario.aquifers}.get(tested.aquifer or "") if scenario and tested else None
@@ -92,9 +64,11 @@ def fit_step_test(
         change = {found.name: found.value for found in estimates[:2]}
         scenario = with_wells(scenario, {name: change | ({"test_duration_h": step_h} if step_h else {})})
     readings = _readings(table, name, model(fit.values))
-    return Calibration(
-        "step-test", table.name, estimates, readings, scenario, _warnings(table, fit), {"step_h": step_h}
-    )
+    warnings = _warnings(table, fit)
+    if misfit := _misfit(readings):
+        mend = "Check each reading's flow and time, and the level at rest."
+        warnings.append(f"The curve does not fit: {misfit}. {mend}")
+    return Calibration("step-test", table.name, estimates, readings, scenario, warnings, {"step_h": step_h})
 
 
 def _steps(table: Table) -> tuple[float | None, Floats]:
@@ -108,7 +82,7 @@ def _steps(table: Table) -> tuple[float | None, Floats]:
     step_h = float(np.median(np.diff(ends_h, prepend=0)))
     if len(hours) < 2 * len(ends_h) or step_h == 0:
         return step_h or None, no_growth
-    return step_h, _Pumping.of(table).superposed(lambda elapsed_h: np.log(elapsed_h / step_h))[:, None]
+    return step_h, Pumping.of(table).superposed(lambda elapsed_h: np.log(elapsed_h / step_h))[:, None]
 
 
 def fit_pumping_test(
@@ -120,8 +94,12 @@ def fit_pumping_test(
     thickness_m: float | None = None,
     leaky: bool = False,
 ) -> Calibration:
-    """Theis's curve through the drawdowns of all piezometers at once; Hantush's if `leaky`."""
-    table = _checked(read_readings(source, _PUMPING_COLUMNS, options, _PUMPING_EXAMPLE))
+    """Fit Theis's curve to the drawdowns of all piezometers at once, or Hantush's if `leaky`.
+
+    It gives the transmissivity and the storativity, and with `thickness_m` the conductivity. `aquifer` names the
+    scenario's aquifer, where it has several.
+    """
+    table = read_pumping_test(source, options)
     if thickness_m is not None and not 0 < thickness_m < np.inf:
         raise InputError(Problem(f"{thickness_m:g} is not a thickness.", "Give metres above 0.", column="--thickness"))
     tested = chosen({row.id: row for row in scenario.aquifers}, aquifer, "aquifer") if scenario else None
@@ -129,24 +107,34 @@ def fit_pumping_test(
         tested = tested.replace(thickness_m=(thickness_m := thickness_m or tested.thickness_m))
     if len(table.rows) < 4:
         raise InputError(Problem("There are too few readings.", "Give four or more.", table.name))
-    pumping, distance_m, drawdown_m = _Pumping.of(table), numbers(table, "distance_m"), numbers(table, "drawdown_m")
+    pumping, distance_m, drawdown_m = Pumping.of(table), numbers(table, "distance_m"), numbers(table, "drawdown_m")
 
     def model(logarithms: Floats) -> Floats:
         properties = np.exp(logarithms)
         confined_m = pumping.superposed(lambda hours: transient_response_h_m2(distance_m[:, None], hours, *properties))
         return unconfined_drawdown_m(confined_m, _free_thickness_m(tested))[0]
 
-    fit = _fit_aquifer(model, drawdown_m, numbers(table, "flow_m3h").max(), distance_m.max(), leaky)
+    scales = numbers(table, "flow_m3h").max(), distance_m.max()
+    fit = _fit_aquifer(model, drawdown_m, *scales, leaky)
     estimates = _aquifer_estimates(fit, tested.id if tested else aquifer, thickness_m)
-    warnings = _warnings(table, fit)
+    names = [row.values.get("piezometer") or f"{row.values['distance_m']:g} m" for row in table.rows]
+    readings, warnings = _readings(table, names, model(fit.values)), _warnings(table, fit)
+    if misfit := _misfit(readings):
+        missed_m = rms(drawdown_m - model(fit.values))
+        leaky_m = missed_m if leaky else rms(drawdown_m - model(_fit_aquifer(model, drawdown_m, *scales, True).values))
+        mend = "Check the times, flows and distances. A boundary, delayed yield or a layered aquifer may be the cause."
+        if leaky_m < 0.7 * missed_m:
+            mend = f"With --leaky it misses by {leaky_m:.2g} m."
+        warnings.append(f"The curve does not fit: {misfit}. {mend}")
+        if missed_m > min(_MUCH_BETTER * leaky_m, _HOPELESS_MISFIT * np.abs(drawdown_m).mean()):
+            estimates = [found._replace(determined=False) for found in estimates]
     if not thickness_m:
         warnings.append("Give the aquifer's --thickness to have its conductivity.")
     if loose := [found.name for found in estimates if not found.determined]:
         warnings.append(f"The readings do not determine {', '.join(loose)}.")
     if scenario and tested:
         scenario = _with_aquifer(scenario, tested, estimates, warnings)
-    names = [row.values.get("piezometer") or f"{row.values['distance_m']:g} m" for row in table.rows]
-    readings, law = _readings(table, names, model(fit.values)), "hantush" if leaky else "theis"
+    law = "hantush" if leaky else "theis"
     return Calibration("pumping-test", table.name, estimates, readings, scenario, warnings, {"law": law})
 
 
@@ -178,22 +166,6 @@ def _with_aquifer(scenario: Scenario, tested: Aquifer, estimates: list[Estimate]
     return scenario.replace_rows("aquifers", {tested.id: rounded(change) | {"thickness_m": tested.thickness_m}})
 
 
-def _checked(table: Table, well: str | None = None) -> Table:
-    if names := dict.fromkeys(filter(None, table.column("well"))):
-        name = chosen({name: name for name in names}, well, "well")
-        table.rows = [row for row in table.rows if row.values.get("well", name) == name]
-    problems = below_range(table, ["distance_m"], ["time_h", "flow_m3h"])
-    if (untimed := np.isnan(numbers(table, "time_h"))).any() and not untimed.all():
-        problems.append(table.problem(int(untimed.argmax()), "time_h", "Other readings have a time.", "Fill it in."))
-    refuse(problems)
-    if not (numbers(table, "flow_m3h") * (numbers(table, "time_h") != 0)).any():
-        raise InputError(Problem("Nothing was pumped.", "Give each reading the flow that led to it.", table.name))
-    if np.median(numbers(table, "drawdown_m")) <= 0:
-        mend = "Give the fall of the level from rest as a positive number, or write -drawdown_m in --columns."
-        raise InputError(Problem("Most drawdowns are 0 or negative.", mend, table.name, column="drawdown_m"))
-    return table
-
-
 def _free_thickness_m(aquifer: Aquifer | None) -> float:
     return aquifer.thickness_m if aquifer and aquifer.kind == "unconfined" else np.inf
 
@@ -201,6 +173,20 @@ def _free_thickness_m(aquifer: Aquifer | None) -> float:
 def _warnings(table: Table, fit: Fit) -> list[str]:
     exact = "There are only as many readings as unknowns, so the fit has no intervals."
     return [*table.notices, *([exact] if fit.spare_readings < 1 else [])]
+
+
+def _misfit(readings: pd.DataFrame) -> str:
+    """Says how far the curve misses, if that is more than scatter; otherwise nothing.
+
+    Scatter shows in the second differences of each piezometer's residuals, and a wrong curve hardly does.
+    """
+    ordered = readings.assign(residual=readings.measured - readings.fitted).sort_values(["time_h", "flow_m3h"])
+    bends_m = np.concatenate([np.diff(own, 2) for _, own in ordered.groupby("id", dropna=False).residual])
+    scatter_m = SD_PER_MEDIAN_DEVIATION * np.median(np.abs(bends_m)) / np.sqrt(6) if len(bends_m) > 4 else 0.0
+    missed_m, mean_m = rms(ordered.residual), readings.measured.abs().mean()
+    if missed_m < min(max(_BAD_MISFIT * mean_m, 2 * scatter_m), _HOPELESS_MISFIT * mean_m):
+        return ""
+    return f"it misses the readings by {missed_m:.2g} m, or {100 * missed_m / mean_m:.0f} % of the mean drawdown"
 
 
 def _readings(table: Table, names: Values, fitted_m: Floats) -> pd.DataFrame:

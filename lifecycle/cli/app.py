@@ -15,6 +15,7 @@ from lifecycle.errors import InputError, NoAnswerError, Problem
 
 # Each is a module of this package with a function `command`, in the order of `--help`.
 COMMANDS = [
+    "audit",
     "new",
     "check",
     "solve",

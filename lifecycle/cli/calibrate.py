@@ -1,6 +1,5 @@
 """`lifecycle calibrate`."""
 
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,17 +12,13 @@ from lifecycle.errors import InputError, Problem
 # In place of a file: the synthetic records of that kind that are shipped with this example.
 EXAMPLE, EXAMPLE_SCENARIO = "example", "three-wells"
 
-# For each kind of records: its fit, as a module of `calibrate` and a function, and the options that only it takes.
+# For each kind of records, the options that only it takes, with their names in `run_calibration`.
 _KINDS = {
-    "history": ("history", "fit_history", {"--law": "law", "--hold-out": "hold_out"}),
-    "step-test": ("well_tests", "fit_step_test", {"--well": "well"}),
-    "pumping-test": (
-        "well_tests",
-        "fit_pumping_test",
-        {"--aquifer": "aquifer", "--thickness": "thickness_m", "--leaky": "leaky"},
-    ),
-    "pump-audit": ("pump_audit", "fit_pump_audit", {"--catalogue": "catalogue"}),
-    "meters": ("meters", "fit_meters", {"--each-pipe": "each_pipe"}),
+    "history": {"--law": "law", "--hold-out": "hold_out"},
+    "step-test": {"--well": "well"},
+    "pumping-test": {"--aquifer": "aquifer", "--thickness": "thickness_m", "--leaky": "leaky"},
+    "pump-audit": {"--catalogue": "catalogue"},
+    "meters": {"--each-pipe": "each_pipe"},
 }
 
 
@@ -84,6 +79,7 @@ def command(
     Give one kind of records, in one file or several. The word `example` in place of a FILE tries synthetic ones, as in
     `lifecycle calibrate three-wells --history example`.
     """
+    from lifecycle.calibrate.kinds import run_calibration
     from lifecycle.formats.scenarios.writer import scenario_files
     from lifecycle.formats.tables.grid import split_source
     from lifecycle.report.calibration.page import calibration_page
@@ -91,8 +87,6 @@ def command(
     kind, paths = _chosen_records(
         dict(zip(_KINDS, (history, step_test, pumping_test, pump_audit, meters), strict=True))
     )
-    source = _described(paths, columns, step_minutes)
-    new_pumps = _described(catalogue, columns, step_minutes) if catalogue else None
     given: dict[str, Any] = {
         "--law": law,
         "--hold-out": hold_out,
@@ -100,27 +94,32 @@ def command(
         "--aquifer": aquifer,
         "--thickness": thickness,
     }
-    given |= {"--leaky": leaky, "--catalogue": new_pumps, "--each-pipe": each_pipe}
-    module, function, own = _KINDS[kind]
+    given |= {"--leaky": leaky, "--catalogue": catalogue, "--each-pipe": each_pipe}
+    own = _KINDS[kind]
     for flag, value in given.items():
         if flag not in own and value is not None and value is not False:
             raise InputError(Problem(f"It does not go with --{kind}.", "Leave it out.", column=flag))
     field = run.load(scenario) if scenario else None
     inputs = [split_source(name)[0] for name in (*paths, *(catalogue or ()))]
     run.prepare(inputs[0].stem, inputs)
-    fit = getattr(import_module(f"lifecycle.calibrate.{module}"), function)
-    file_options = field.files if field else _file_options(run.overrides or [])
-    result = fit(source, field, file_options, **{name: given[flag] for flag, name in own.items()})
+    reading = field.files if field else file_options(run.overrides or [])
+    chosen = {name: given[flag] for flag, name in own.items()}
+    result = run_calibration(kind, paths, field, columns=columns, step_minutes=step_minutes, files=reading, **chosen)
     if result.scenario is None:
         return run.finish(result, calibration_page(result))
-    files = scenario_files(result.with_provenance(), f"Written by `lifecycle calibrate --{kind}`.")
+    files = scenario_files(result.scenario, f"Written by `lifecycle calibrate --{kind}`.")
     page = calibration_page(result, "An updated copy of the scenario is in scenario/, among the results.")
     return run.finish(result, page, {f"scenario/{name}": content for name, content in files.items()})
 
 
-def _chosen_records(sources: dict[str, list[str] | None]) -> tuple[str, list[str]]:
+def example_records(kind: str) -> Path:
+    """The synthetic records of a kind that are shipped with the program."""
     from lifecycle.formats.scenarios.examples import example_path
 
+    return example_path(EXAMPLE_SCENARIO) / "records" / f"synthetic-{kind}.csv"
+
+
+def _chosen_records(sources: dict[str, list[str] | None]) -> tuple[str, list[str]]:
     given = [(kind, source) for kind, source in sources.items() if source]
     if len(given) != 1:
         flags = ", ".join(f"--{kind}" for kind in sources)
@@ -128,25 +127,11 @@ def _chosen_records(sources: dict[str, list[str] | None]) -> tuple[str, list[str
         raise InputError(Problem(f"Give one file of records, with one of {flags}.", mend))
     kind, paths = given[0]
     if paths == [EXAMPLE] and not Path(EXAMPLE).is_file():
-        paths = [str(example_path(EXAMPLE_SCENARIO) / "records" / f"synthetic-{kind}.csv")]
+        paths = [str(example_records(kind))]
     return kind, paths
 
 
-def _described(paths: list[str], columns: list[str] | None, step_minutes: float | None) -> list[Any]:
-    """Each file with the `--columns` in the same place."""
-    from lifecycle.calibrate.raw_files import RawFile
-
-    if not columns:
-        if step_minutes is not None:
-            raise InputError(Problem("It needs the rates in --columns.", "Leave it out.", column="--step-minutes"))
-        return paths
-    if len(columns) != len(paths):
-        message = f"There are {len(columns)} for {', '.join(paths)}."
-        raise InputError(Problem(message, "Give one for each file, in the same order.", column="--columns"))
-    return [RawFile(path, names, step_minutes) for path, names in zip(paths, columns, strict=True)]
-
-
-def _file_options(overrides: list[str]) -> Any:
+def file_options(overrides: list[str]) -> Any:
     """Without a scenario, `--set` can still say how the file is to be read."""
     from lifecycle.scenario.sections import FileOptions
 

@@ -20,14 +20,14 @@ def command(
     new: Annotated[bool, Option("--new", help="Write a commented BRIEF to edit, and design nothing.")] = False,
 ) -> None:
     """Size a new well field, river intake, tank or pump from a brief."""
-    from lifecycle.design.kinds import design
+    from lifecycle.design.kinds import run_design
     from lifecycle.formats.scenarios.writer import scenario_files
     from lifecycle.report.design import design_page, sheet_tables
 
     if new:
         _write_brief(run, kind, brief or Path(f"{kind}.toml"))
         return
-    sheet = design(kind, brief, run.overrides or ())
+    sheet = run_design(kind, brief, run.overrides or ())
     folder = run.prepare(sheet.inputs[0].stem, sheet.inputs) / SCENARIO_FOLDER
     files = scenario_files(sheet.scenario) if sheet.scenario else {}
     run.finish(sheet, design_page(sheet), {f"{SCENARIO_FOLDER}/{name}": data for name, data in files.items()})

@@ -18,6 +18,7 @@ from lifecycle.scenario.sections import FileOptions
 
 # No size or price comes near these, and their powers stay within floating point.
 _LARGEST, _SMALLEST = 1e12, 1e-12
+# Keys that name or describe the brief. Leaving one out assumes nothing about the design.
 _NO_ASSUMPTIONS = ("format", "name", "note", "id", "files")
 
 
@@ -34,6 +35,8 @@ class Part(Record):
 
 
 class Brief(Part):
+    """The keys that every kind of brief has."""
+
     format: Literal[1] = 1
     name: str = ""
     files: FileOptions = FileOptions()
@@ -61,16 +64,19 @@ def within(least: float, most: float, unit: str = "") -> AfterValidator:
 
 @dataclass(frozen=True)
 class BriefFile:
+    """A checked brief, with the places of its keys in the file."""
+
     brief: Brief
     notices: list[str]
     _draft: Entry
 
     def locate(self, fault: Fault) -> Problem:
+        """The fault as a problem at the line of its key."""
         return self._draft.problem_at(fault.address, fault.message, fault.mend)
 
 
 def read_brief(path: Path, record: type[Brief], overrides: Overrides = ()) -> BriefFile:
-    """Raises InputError with every problem found."""
+    """Read a brief of the kind `record`, and apply the overrides. Raises InputError with every problem found."""
     toml = TomlFile(path)
 
     def place(address: Address) -> Problem:

@@ -1,4 +1,4 @@
-"""Dirt capacity and run length of an iron-removal filter (the thesis's equations 36 and 37)."""
+"""Dirt capacity and run length of an iron-removal filter, by equations 36 and 37 of [energy-saving-thesis]."""
 
 from typing import Annotated
 
@@ -13,12 +13,15 @@ _SLUDGE_KG = 0.00182
 
 
 class IronFilterBrief(Brief):
+    """The filtration velocity and the raw water's iron, within the range for which the formulas were fitted."""
+
     velocity_m_h: Annotated[float, within(7, 11, "m/h")]
     iron_mg_l: Annotated[float, Field(gt=0.2)]
     flow_m3h: Positive | None = None
 
 
 def design_iron_filter(brief: IronFilterBrief, sheet: Sheet) -> None:
+    """Fill the sheet with the dirt that the bed holds, in kg/m², and the hours between washes."""
     velocity, iron = brief.velocity_m_h, brief.iron_mg_l
     sheet.remarks.append(
         "The source prints these formulas with scrambled brackets; this is a reading of them. "

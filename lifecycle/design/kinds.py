@@ -15,6 +15,8 @@ from lifecycle.formats.scenarios.overrides import Overrides
 
 
 class Kind(NamedTuple):
+    """The record that holds a brief of this kind, and the function that fills a sheet from it."""
+
     brief: type[Brief]
     fill: Callable[[Any, Sheet], None]
 
@@ -37,10 +39,21 @@ def example_brief(kind: str) -> Path:
     return Path(__file__).parent / "examples" / f"{kind}.toml"
 
 
-def design(kind: str, brief: Path | None = None, overrides: Overrides = ()) -> Sheet:
-    """Work through a brief, by default the kind's example. `overrides` are as for a scenario."""
+def run_design(kind: str, brief: str | Path | None = None, overrides: Overrides = ()) -> Sheet:
+    """Size a well field, a river intake, a tank or a pump from a brief.
+
+    Parameters
+    ----------
+    kind : wellfield, river, tank, vessel, trim, siphon or iron-filter.
+    brief : a TOML file; by default the example of that kind.
+    overrides : changes to the brief, as in ["aquifer.thickness_m=20"].
+
+    Returns
+    -------
+    The calculation `Sheet`. `sheet[key]` is the value of a step, and a well field also has a `scenario`.
+    """
     example = example_brief(kind)
-    path = brief or example
+    path = Path(brief or example)
     file = read_brief(path, KINDS[kind].brief, overrides)
     sheet = Sheet(kind, file.brief.name or path.stem, (path, *named_files(file.brief)))
     sheet.assumed.update(defaults_taken(file.brief))

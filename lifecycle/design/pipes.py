@@ -4,7 +4,8 @@ import math
 
 from lifecycle.physics import friction
 
-# The inner diameters of steel pipes (the guide's appendix 1, table 3). Others are taken at their size.
+# The inner diameters of steel pipes, from appendix 1, table 3 of [intake-design-guide].
+# Other pipes are taken at their nominal size.
 _STEEL_BORES_MM = {
     **{100: 102, 125: 126, 150: 152, 200: 211, 250: 265, 300: 315, 350: 367},
     **{400: 414, 450: 468, 500: 518, 600: 616, 700: 704, 800: 804},
@@ -13,6 +14,7 @@ SIZES_MM = (50, 65, 80, *_STEEL_BORES_MM, 900, 1000, 1200, 1400, 1600, 2000)
 
 
 def bore_mm(size_mm: float, material: str) -> float:
+    """The inner diameter of a pipe of this nominal size."""
     is_listed = material.startswith("steel") and size_mm in _STEEL_BORES_MM
     return _STEEL_BORES_MM[int(size_mm)] if is_listed else size_mm
 
@@ -30,11 +32,12 @@ def smallest_size_mm(flow_m3h: float, max_velocity_m_s: float, material: str, le
 
 
 def nearest_size_mm(diameter_mm: float) -> int:
+    """The standard size that is closest to a diameter."""
     return min(SIZES_MM, key=lambda size: abs(size - diameter_mm))
 
 
 def friction_loss_m(flow_m3h: float, size_mm: float, length_m: float, material: str) -> float:
-    """By Shevelev's formulas, in the pipe's bore."""
+    """The friction loss along a pipe of this nominal size, by Shevelev's formulas in its bore."""
     bore_m = bore_mm(size_mm, material) / 1e3
     velocity = friction.velocity_m_s(flow_m3h, bore_m)
     return float(length_m * friction.shevelev(velocity, bore_m, friction.SHEVELEV[material])[0])

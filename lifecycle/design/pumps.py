@@ -13,6 +13,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.base import Efficiency, Positive
 from lifecycle.scenario.rows import Pump, PumpPoint
 
+# Bisection then finds a speed to 2⁻²⁴, which is far finer than any drive can be set.
 _HALVINGS = 24
 
 
@@ -29,6 +30,7 @@ class PumpCurve(Part):
     max_flow_m3h: Positive | None = None
 
     def row(self) -> Pump:
+        """The curve as a row of a scenario's `pumps`."""
         return Pump(id="pump", **self.model_dump(exclude_none=True))
 
 
@@ -53,9 +55,11 @@ class Curves:
         self.most_m3h = float(min(self._all.max_flow_m3h[0], self.runout_m3h))
 
     def head_m(self, flow_m3h: Values, speed: Values = 1.0, wear: Values = 0.0) -> Floats:
+        """The head at a flow, a share of the rated speed, and a share of the shut-off head lost to wear."""
         return self._all.head_m(self._only, np.atleast_1d(flow_m3h), speed, wear)[0]
 
     def duty(self, flow_m3h: Values, speed: Values = 1.0, wear: Values = 0.0) -> Duty:
+        """The head, the efficiency and the electrical power at a flow, a speed and a wear."""
         return self._all.duty(self._only, np.atleast_1d(flow_m3h), speed, wear)
 
     def speed_for(self, flow_m3h: float, head_m: Values, wear: Values = 0.0, least: float = 0.0) -> Floats:

@@ -1,4 +1,7 @@
-"""A river intake: two gravity lines from a crib to a shore well, and the first lift to the plant."""
+"""A river intake: two gravity lines from a crib to a shore well, and the first lift to the plant.
+
+The rules and their constants are those of section 2 of [intake-design-guide].
+"""
 
 from typing import Annotated, NamedTuple
 
@@ -12,18 +15,22 @@ from lifecycle.physics.friction import area_m2, velocity_head_m, velocity_m_s
 from lifecycle.scenario.base import NonNegative, Positive
 from lifecycle.scenario.rows import Material
 
+# An intake is built in two halves, so that one can be cleaned while the other supplies.
 _LINES = 2
+# The share of the demand that must still pass with one half out of service.
 _EMERGENCY_SHARE = 0.7
+# Racks and screens are made this much larger, since debris and weed block some of their area.
 _FOULING_ALLOWANCE = 1.25
+# Below this velocity, sediment settles in a gravity line.
 _SILTING_M_S = 0.7
-# Through a rack, and again through a screen.
+# The head lost through a rack, and again through a screen.
 _GRATE_LOSS_M = 0.1
-# Bell mouth, tee, gate valve and outlet.
+# The loss coefficients of the bell mouth, the tee, the gate valve and the outlet.
 _MINOR_LOSS = 0.1 + 0.1 + 0.1 + 1.0
-# Suction, the station's pipework, the meter and the outflow.
+# The heads lost in the suction, the station's pipework, the meter and the outflow.
 _STATION_LOSS_M = 0.5 + 3.0 + 1.0 + 1.5
 
-# Width and height in mm (the guide's appendix 1, tables 1 and 2, without the narrow screens).
+# Standard widths and heights in mm, from appendix 1, tables 1 and 2, without the narrow screens.
 _RACKS = ((400, 600), (600, 800), (800, 1000), (1000, 1200), (1200, 1400), (1260, 2000), (1250, 2500))
 _SCREENS = (
     *((800, 800), (800, 1000), (800, 1250), (1000, 1250), (1000, 1500), (1500, 1250), (1500, 1500)),
@@ -32,6 +39,8 @@ _SCREENS = (
 
 
 class River(Part):
+    """The levels and velocities of the river at low water and in flood, and the grain size of its sediment."""
+
     low_level_m: float
     flood_level_m: float
     low_velocity_m_s: NonNegative
@@ -40,24 +49,32 @@ class River(Part):
 
 
 class Rack(Part):
+    """The coarse rack at the crib, with the velocity through its gaps."""
+
     velocity_m_s: Annotated[float, within(0.1, 0.3, "m/s")] = 0.2
     gap_mm: Annotated[float, within(30, 50, "mm")] = 40
     bar_mm: Annotated[float, within(6, 12, "mm")] = 10
 
 
 class Screen(Part):
+    """The fine screen in the shore well, with the velocity through its mesh."""
+
     velocity_m_s: Annotated[float, within(0.1, 0.4, "m/s")] = 0.3
     gap_mm: Annotated[float, within(2, 5, "mm")] = 4
     wire_mm: Annotated[float, within(1, 1.5, "mm")] = 1
 
 
 class Lines(Part):
+    """The gravity lines from the crib to the shore well."""
+
     length_m: Positive
     material: Material = "steel-new"
     flushing_factor: Annotated[float, within(7.5, 10)] = 10
 
 
 class Station(Part):
+    """The first-lift station and its mains to the plant."""
+
     delivery_head_m: float
     main_length_m: Positive
     main_velocity_m_s: Annotated[float, within(0.7, 1, "m/s")] = 0.8
@@ -66,6 +83,8 @@ class Station(Part):
 
 
 class RiverBrief(Brief):
+    """The brief of a river intake. The example brief explains each key."""
+
     demand_m3_day: Positive
     own_use_factor: Annotated[float, within(1, 1.2)] = 1.1
     pumping_hours: Annotated[float, within(1, 24, "hours a day")] = HOURS_PER_DAY
@@ -87,6 +106,7 @@ class _Grate(NamedTuple):
 
 
 def design_river(brief: RiverBrief, sheet: Sheet) -> None:
+    """Fill the sheet with the racks, the gravity lines, the screens, the shore well's levels and the pumps' duty."""
     river, rack, screen = brief.river, brief.rack, brief.screen
     if river.flood_level_m < river.low_level_m:
         mend = f"Give at least the low level, {river.low_level_m:g} m."
@@ -143,7 +163,7 @@ def _gravity_lines(sheet: Sheet, brief: RiverBrief, line_m3h: float) -> None:
         ("emergency", "70 % in one line", _EMERGENCY_SHARE * _LINES * line_m3h, least_m_s),
         ("flood", "flood, all in one line", _LINES * line_m3h, max(least_m_s, river.flood_velocity_m_s)),
     ):
-        # As the guide does, and on the safe side: the velocity in the nominal size, friction in the bore.
+        # As the source does, and on the safe side: the velocity in the nominal size, friction in the bore.
         velocity = velocity_m_s(flow_m3h, size_mm / 1e3)
         sheet.at_least(f"{key}_velocity_m_s", f"Velocity: {case}", "q/F", velocity, least)
         loss_m = _GRATE_LOSS_M + _MINOR_LOSS * velocity_head_m(velocity)

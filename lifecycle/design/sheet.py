@@ -50,6 +50,7 @@ class Step(NamedTuple):
 
     @property
     def check(self) -> str | None:
+        """The word for the result of the check."""
         return None if self.passed is None else "passed" if self.passed else "failed"
 
 
@@ -86,21 +87,26 @@ class Sheet:
         return value
 
     def at_most(self, key: str, step: str, rule: str, value: float, limit: float) -> float:
+        """Record a step that passes if its value is no more than the limit, rounding aside."""
         return self.add(key, step, f"{rule}; ≤ {limit:.4g}", value, value <= limit + 1e-9 * abs(limit))
 
     def at_least(self, key: str, step: str, rule: str, value: float, limit: float) -> float:
+        """Record a step that passes if its value is no less than the limit, rounding aside."""
         return self.add(key, step, f"{rule}; ≥ {limit:.4g}", value, value >= limit - 1e-9 * abs(limit))
 
     @property
     def values(self) -> dict[str, Any]:
+        """Each step's value by its key."""
         return {step.key: step.value for step in self.steps}
 
     @property
     def failed(self) -> list[Step]:
+        """The checks that were not passed."""
         return [step for step in self.steps if step.passed is False]
 
     @property
     def warnings(self) -> list[str]:
+        """The failed checks, and then the remarks."""
         failures = [
             f"Check failed: {step.step} is {f'{step.value:.4g} {step.unit}'.strip()} ({step.rule})."
             for step in self.failed
@@ -108,10 +114,12 @@ class Sheet:
         return failures + self.remarks
 
     def summary(self) -> dict[str, Any]:
+        """The JSON object of the design."""
         head = {"kind": self.kind, "name": self.name, "passed": not self.failed, "values": self.values}
         return {**head, **self._rows(), "assumed": self.assumed, "warnings": self.warnings}
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The sheet and the kind's further tables, by name."""
         import pandas as pd
 
         return {name: pd.DataFrame(rows) for name, rows in self._rows().items()}

@@ -14,6 +14,7 @@ from lifecycle.scenario.base import Efficiency, Id, Positive
 from lifecycle.scenario.rows import Material
 from lifecycle.simulate.operating_point import solve
 
+# The atmosphere cannot push water higher than this; see the end of chapter 4 of [energy-saving-thesis].
 _MAX_WATER_DEPTH_M = 10
 # The atmosphere at sea level, less the vapour pressure of groundwater.
 _BREAKING_VACUUM_M = 10.2
@@ -38,12 +39,16 @@ class SiphonWell(Part):
 
 
 class Delivery(Part):
+    """The main from the pump to the plant, and the head at its end."""
+
     head_m: float
     length_m: Positive
     diameter_mm: Diameter
 
 
 class SiphonBrief(Brief):
+    """The brief of a siphon intake. The wells are listed from the far end of the main."""
+
     ground_m: float
     crown_m: float
     material: Material = "steel"
@@ -55,6 +60,7 @@ class SiphonBrief(Brief):
 
 
 def design_siphon(brief: SiphonBrief, sheet: Sheet) -> None:
+    """Fill the sheet with each well's flow and the vacuum at the crown, as the hydraulic solver finds them."""
     ids = [well.id for well in brief.wells]
     for number, name in enumerate(ids):
         if name in ids[:number]:

@@ -1,4 +1,4 @@
-"""The regulating volume of a tank, from a day's supply and demand (the thesis's equations 43 to 46)."""
+"""The regulating volume of a tank from a day's supply and demand, by equations 43 to 46 of [energy-saving-thesis]."""
 
 import math
 from typing import Annotated
@@ -10,7 +10,9 @@ from lifecycle.design.brief import Brief
 from lifecycle.design.sheet import Sheet
 from lifecycle.scenario.base import NonNegative, Positive
 
+# One value for each hour of a day.
 _HOURS = 24
+# The peak factors to which the cubic of equation 46 was fitted.
 _CUBIC_FROM, _CUBIC_TO = 1.7, 3.0
 
 
@@ -34,6 +36,7 @@ class TankBrief(Brief):
 
 
 def design_tank(brief: TankBrief, sheet: Sheet) -> None:
+    """Fill the sheet with the exact volume from the cumulative curves, and with two estimates from the peak factor."""
     day_m3 = brief.demand_m3_day
     demand, supply = (np.array(hourly) / sum(hourly) for hourly in (brief.hourly_demand, brief.hourly_supply))
     surplus_pct = 100 * np.cumsum(supply - demand)
@@ -68,9 +71,9 @@ def _estimates(sheet: Sheet, day_m3: float, peak: float) -> None:
     add("code", "The building code's estimate", "100(K − 1)·K^(−K/(K − 1))", code_pct)
     if _CUBIC_FROM <= round(peak, 9) <= _CUBIC_TO:
         cubic_pct = 449.96 - 581.13 * peak + 256.11 * peak**2 - 36.416 * peak**3
-        add("cubic", "The thesis's estimate", "449.96 − 581.13K + 256.11K² − 36.416K³", cubic_pct)
+        add("cubic", "Khomutetska's estimate", "449.96 − 581.13K + 256.11K² − 36.416K³", cubic_pct)
     else:
         sheet.remarks.append(
-            f"The thesis's estimate is left out: it holds for K from {_CUBIC_FROM:g} to {_CUBIC_TO:g}, "
+            f"Khomutetska's estimate is left out: it holds for K from {_CUBIC_FROM:g} to {_CUBIC_TO:g}, "
             f"and here K is {peak:.4g}."
         )

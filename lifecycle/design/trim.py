@@ -1,4 +1,7 @@
-"""Removing a pump's excess head by a valve, a trimmed impeller or a drive (the thesis's equations 57 to 63)."""
+"""Removing a pump's excess head by a valve, a trimmed impeller or a drive.
+
+The affinity laws are equations 57 to 63 of [energy-saving-thesis].
+"""
 
 from typing import Annotated
 
@@ -7,10 +10,13 @@ from lifecycle.design.pumps import Curves, Model, PumpCurve
 from lifecycle.design.sheet import Sheet
 from lifecycle.scenario.base import Efficiency, Positive
 
+# The checks of the sheet that each way must pass before it can be chosen.
 _CHECKS = {"trim": {"rated_flow_m3h", "trim_pct"}, "drive": {"rated_flow_m3h", "speed"}}
 
 
 class TrimBrief(Brief):
+    """The duty that is wanted, and the pump that gives too much head for it."""
+
     flow_m3h: Positive
     head_m: Positive
     impeller_diameter_mm: Positive
@@ -22,6 +28,7 @@ class TrimBrief(Brief):
 
 
 def design_trim(brief: TrimBrief, sheet: Sheet) -> None:
+    """Fill the sheet with the power under a throttle, a trimmed impeller and a drive, and choose the least."""
     curves, flow_m3h = Curves(Model(brief.pump.row())), brief.flow_m3h
     full_m = _full_head_m(brief, curves)
     sheet.begin("As it is, throttled")

@@ -1,4 +1,4 @@
-"""A pressure vessel fed from a dug well (the thesis's equations 13 to 19)."""
+"""A pressure vessel fed from a dug well, by equations 13 to 19 of [energy-saving-thesis]."""
 
 import math
 from collections.abc import Callable
@@ -15,16 +15,21 @@ from lifecycle.physics.well import confined_equivalent_m, resisted_radius_m
 from lifecycle.scenario.base import NonNegative, Positive
 from lifecycle.scenario.rows import Material
 
+# The head of water that one MPa holds, rounded as in the source.
 _M_PER_MPA = 102
+# Boyle's law takes absolute pressures, and the brief gives gauge pressures.
 _ATMOSPHERE_MPA = 0.1013
 # Equation 14 has ln(1.65·R/r) where a borehole has ln(R/r).
 _DUG_WELL_REACH = 1.65
+# The search for a flow starts just above 0, where Shevelev's formula has no value.
 _LEAST_FLOW_M3H = 1e-6
 
 Pressure = Annotated[float, within(0, 2.5, "MPa")]
 
 
 class DugWell(Part):
+    """A wide, shallow well in an unconfined aquifer. `resistance` is the ξ of its walls and bottom."""
+
     diameter_m: Positive
     water_column_m: Positive
     conductivity_m_day: Positive
@@ -33,6 +38,8 @@ class DugWell(Part):
 
 
 class Riser(Part):
+    """The pipe from the well to the vessel."""
+
     # From the water at rest in the well up to the vessel.
     lift_m: float
     length_m: NonNegative
@@ -41,6 +48,8 @@ class Riser(Part):
 
 
 class VesselBrief(Brief):
+    """The brief of a pressure vessel. Without `volume_m3`, the vessel is sized for the allowed starts."""
+
     cut_in_mpa: Pressure
     cut_out_mpa: Pressure
     max_starts_per_hour: Annotated[float, within(1, 60)] = 6
@@ -86,6 +95,7 @@ class _Cycle:
 
 
 def design_vessel(brief: VesselBrief, sheet: Sheet) -> None:
+    """Fill the sheet with the well's level swing, the flows at both switch pressures, the volume and the starts."""
     _check_ranges(brief)
     cycle = _Cycle(brief)
     deepest_m, least_m3h = _cut_out(cycle)
@@ -149,15 +159,15 @@ def _cut_out(cycle: _Cycle) -> tuple[float, float]:
     """The drawdown and the flow at which the well gives what the pump takes."""
     pressure_mpa = cycle.brief.cut_out_mpa
 
-    def overdraft_m3h(drawdown_m: float) -> float:
+    def shortfall_m3h(drawdown_m: float) -> float:
         return cycle.pump_flow_m3h(pressure_mpa, drawdown_m) - cycle.inflow_m3h(drawdown_m)
 
-    if overdraft_m3h(cycle.column_m) > 0:
+    if shortfall_m3h(cycle.column_m) > 0:
         raise NoAnswerError(
             f"The pump would empty the well, which gives at most {cycle.inflow_m3h(cycle.column_m):.3g} m³/h. "
             "Take a smaller pump or a higher cut_out_mpa."
         )
-    drawdown_m = _root(overdraft_m3h, 0.0, cycle.column_m)
+    drawdown_m = _root(shortfall_m3h, 0.0, cycle.column_m)
     flow_m3h = cycle.inflow_m3h(drawdown_m)
     if flow_m3h <= 1.0001 * max(cycle.curves.hump_m3h, _LEAST_FLOW_M3H):
         raise NoAnswerError(

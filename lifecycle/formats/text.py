@@ -68,13 +68,7 @@ def read_text(path: Path, options: FileOptions = NO_OPTIONS) -> Decoded:
 
 def decode(data: bytes, name: str, options: FileOptions = NO_OPTIONS) -> Decoded:
     """Unicode shows in the bytes; `options.encoding`, or else the letters, name any other code page."""
-    encoding = _unicode_form(data) or options.encoding
-    notice = None
-    if encoding is None:
-        encoding = code_page(data, name)
-        word = example_word(data[:20_000].decode(encoding, "replace"))
-        read_as = f"{encoding}, as in '{word}'" if word else encoding
-        notice = f"{name} is not Unicode and was read as {read_as}; if that is wrong, set files.encoding."
+    encoding, notice = encoding_of(data, name, options)
     try:
         text = data.decode(encoding)
     except UnicodeError as error:
@@ -85,6 +79,16 @@ def decode(data: bytes, name: str, options: FileOptions = NO_OPTIONS) -> Decoded
     if "\0" in text:
         raise InputError(Problem("This is not a text file.", "Save it as CSV or as .xlsx.", name))
     return Decoded(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notice)
+
+
+def encoding_of(data: bytes, name: str, options: FileOptions) -> tuple[str, str | None]:
+    """The encoding, with a notice if it was inferred from the letters."""
+    if encoding := _unicode_form(data) or options.encoding:
+        return encoding, None
+    encoding = code_page(data, name)
+    word = example_word(data[:20_000].decode(encoding, "replace"))
+    read_as = f"{encoding}, as in '{word}'" if word else encoding
+    return encoding, f"{name} is not Unicode and was read as {read_as}; if that is wrong, set files.encoding."
 
 
 def _unicode_form(data: bytes) -> str | None:

@@ -4,7 +4,7 @@ import re
 import pytest
 
 import lifecycle
-from lifecycle.design.kinds import KINDS, design, example_brief
+from lifecycle.design.kinds import KINDS, example_brief, run_design
 from tests.cli.harness import run
 
 
@@ -50,12 +50,12 @@ def test_a_new_brief_runs_and_is_never_overwritten(tmp_path):
 def test_the_commented_keys_of_an_example_are_real_and_show_the_defaults(kind, tmp_path):
     text = example_brief(kind).read_text(encoding="utf-8")
     commented = dict(re.findall(r"^# (\w+) = (\S+)", text, re.MULTILINE))
-    for key, value in design(kind).assumed.items():
+    for key, value in run_design(kind).assumed.items():
         shown = commented.get(key.rpartition(".")[2], value)
         assert shown.strip('"') == value if isinstance(value, str) else float(shown) == value
     brief = tmp_path / "all.toml"
     brief.write_text(re.sub(r"^# (?!catalogue|points)(\w+ = )", r"\1", text, flags=re.MULTILINE), encoding="utf-8")
-    assert design(kind, brief).steps
+    assert run_design(kind, brief).steps
 
 
 def test_every_problem_of_a_brief_is_listed_with_its_line(tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from lifecycle.design.kinds import design
+from lifecycle.design.kinds import run_design
 from lifecycle.errors import InputError
 
 # (printed value, tolerance): a unit of its last digit, or more where the guide carries a rounded value on.
@@ -45,7 +45,7 @@ GUIDE = {
 
 @pytest.fixture(scope="module")
 def example():
-    return design("river")
+    return run_design("river")
 
 
 @pytest.mark.parametrize("key", GUIDE)
@@ -63,19 +63,19 @@ def test_the_standard_sizes_are_the_guides(example):
 @pytest.mark.parametrize("velocity_m_s", [0.2, 0.3])
 def test_racks_and_screens_also_serve_with_one_line_out(demand_m3_day, velocity_m_s):
     changes = {"demand_m3_day": demand_m3_day, "rack.velocity_m_s": velocity_m_s, "screen.velocity_m_s": 0.4}
-    sheet = design("river", overrides=changes)
+    sheet = run_design("river", overrides=changes)
     assert sheet["rack_emergency_velocity_m_s"] <= 0.3
     assert sheet["screen_emergency_velocity_m_s"] <= 0.4
     assert sheet["low_water_velocity_m_s"] >= 0.7
 
 
 def test_a_flood_faster_than_the_line_fails_its_check():
-    sheet = design("river", overrides={"river.flood_velocity_m_s": 2})
+    sheet = run_design("river", overrides={"river.flood_velocity_m_s": 2})
     assert [step.key for step in sheet.failed] == ["flood_velocity_m_s"]
 
 
 def test_a_demand_beyond_the_largest_rack_is_refused_with_the_most_that_fits():
     most = int(3.125 / (1.25 * 1.25 / 0.2) * 2 * 86400 / 1.1)
     with pytest.raises(InputError, match=f"up to {most} m³/d"):
-        design("river", overrides={"demand_m3_day": 100_000})
-    assert design("river", overrides={"demand_m3_day": most})["rack_size_mm"] == "1250 × 2500"
+        run_design("river", overrides={"demand_m3_day": 100_000})
+    assert run_design("river", overrides={"demand_m3_day": most})["rack_size_mm"] == "1250 × 2500"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from lifecycle.design.kinds import design
+from lifecycle.design.kinds import run_design
 from lifecycle.errors import NoAnswerError
 
 
@@ -15,7 +15,7 @@ def failed(sheet):
 
 
 def test_a_tank_for_half_a_day_of_demand():
-    sheet = design("tank", overrides={"demand_m3_day": 1000, "hourly_demand": [0] * 6 + [1] * 12 + [0] * 6})
+    sheet = run_design("tank", overrides={"demand_m3_day": 1000, "hourly_demand": [0] * 6 + [1] * 12 + [0] * 6})
     assert (sheet["surplus_pct"], sheet["deficit_pct"]) == pytest.approx((25, 25))
     assert sheet["volume_m3"] == pytest.approx(500)
     assert sheet["code_estimate_pct"] == pytest.approx(25.0)
@@ -24,7 +24,7 @@ def test_a_tank_for_half_a_day_of_demand():
 
 def test_the_volume_is_the_swing_of_an_hourly_balance():
     demand, supply = np.random.default_rng(1).uniform(0, 1, (2, 24))
-    sheet = design("tank", overrides={"hourly_demand": list(demand), "hourly_supply": list(supply)})
+    sheet = run_design("tank", overrides={"hourly_demand": list(demand), "hourly_supply": list(supply)})
     stored = [0.0]
     for gained, drawn in zip(supply / supply.sum(), demand / demand.sum(), strict=True):
         stored.append(stored[-1] + 2400 * (gained - drawn))
@@ -33,14 +33,14 @@ def test_the_volume_is_the_swing_of_an_hourly_balance():
 
 
 def test_the_cubic_is_not_used_outside_its_range():
-    sheet = design("tank", overrides={"hourly_demand": [1] * 24})
+    sheet = run_design("tank", overrides={"hourly_demand": [1] * 24})
     assert (sheet["volume_m3"], sheet["code_estimate_pct"]) == pytest.approx((0, 0))
     assert "cubic_estimate_pct" not in sheet.values
     assert "from 1.7 to 3" in sheet.warnings[0]
 
 
 def test_a_vessel_follows_the_thesis():
-    sheet = design("vessel", overrides={"pipe.length_m": 0})
+    sheet = run_design("vessel", overrides={"pipe.length_m": 0})
     deepest, shallowest = sheet["max_drawdown_m"], sheet["min_drawdown_m"]
     least, most = sheet["cut_out_flow_m3h"], sheet["cut_in_flow_m3h"]
     assert least == pytest.approx(math.sqrt((58 - 8 - deepest - 102 * 0.35) / 0.8))
@@ -61,7 +61,7 @@ def test_a_vessel_follows_the_thesis():
 
 
 def test_a_small_vessel_starts_too_often():
-    assert failed(design("vessel", overrides={"volume_m3": 0.1})) == ["max_starts_per_h"]
+    assert failed(run_design("vessel", overrides={"volume_m3": 0.1})) == ["max_starts_per_h"]
 
 
 @pytest.mark.parametrize(
@@ -76,11 +76,11 @@ def test_a_small_vessel_starts_too_often():
 )
 def test_what_cannot_work_has_no_answer(kind, changes, reason):
     with pytest.raises(NoAnswerError, match=reason):
-        design(kind, overrides=changes)
+        run_design(kind, overrides=changes)
 
 
 def test_trimming_follows_the_affinity_laws():
-    sheet = design("trim")
+    sheet = run_design("trim")
     excess_m = 64 - 0.00012 * 300**2 - 42
     ratio = math.sqrt(1 - excess_m / 64)
     assert sheet["excess_head_m"] == pytest.approx(excess_m)
@@ -97,12 +97,12 @@ def test_trimming_follows_the_affinity_laws():
     [({}, "trim"), ({"head_m": 30}, "drive"), ({"head_m": 30, "min_speed": 0.9}, "throttle")],
 )
 def test_the_best_way_keeps_the_limits(changes, choice):
-    assert design("trim", overrides=changes)["choice"] == choice
+    assert run_design("trim", overrides=changes)["choice"] == choice
 
 
 def test_a_siphon_with_wide_pipes_has_a_closed_form():
     wide = {f"wells.*.{pipe}_diameter_mm": 3000 for pipe in ("suction", "main")}
-    sheet = design("siphon", overrides=wide | {"delivery.diameter_mm": 3000, "wells.*.static_depth_m": 3})
+    sheet = run_design("siphon", overrides=wide | {"delivery.diameter_mm": 3000, "wells.*.static_depth_m": 3})
     flow_m3h = max(np.roots([0.001, 1 / 36, 118 - 97 - 38]))
     assert sheet["flow_m3h"] == pytest.approx(flow_m3h, rel=1e-5)
     flows = [row["flow_m3h"] for row in sheet.details["wells"]]
@@ -111,7 +111,7 @@ def test_a_siphon_with_wide_pipes_has_a_closed_form():
 
 
 def test_the_vacuum_holds_the_losses_on_the_way_to_the_crown():
-    sheet = design("siphon", overrides={"crown_m": 101})
+    sheet = run_design("siphon", overrides={"crown_m": 101})
     last = sheet.details["wells"][-1]
 
     def velocity_head_m(flow_m3h, diameter_m):
@@ -127,7 +127,7 @@ def test_the_vacuum_holds_the_losses_on_the_way_to_the_crown():
     ("velocity", "least", "most", "hours"), [(7, 0.25704, 15.288, 600), (11, 0.81396, 14.49448, 362)]
 )
 def test_the_iron_filter_at_both_ends_of_its_range(velocity, least, most, hours):
-    sheet = design("iron-filter", overrides={"velocity_m_h": velocity, "iron_mg_l": 2})
+    sheet = run_design("iron-filter", overrides={"velocity_m_h": velocity, "iron_mg_l": 2})
     assert (sheet["min_dirt_kg_m2"], sheet["max_dirt_kg_m2"]) == pytest.approx((least, most))
     assert sheet["ripening_h"] + sheet["run_length_h"] == pytest.approx(hours)
     assert "a reading" in sheet.warnings[0]

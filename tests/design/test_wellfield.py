@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lifecycle
-from lifecycle.design.kinds import design
+from lifecycle.design.kinds import run_design
 from lifecycle.design.pipes import friction_loss_m
 from lifecycle.errors import InputError, NoAnswerError
 from lifecycle.physics.well import motor_gap_loss_m
@@ -63,7 +63,7 @@ narrow,72,0.00032,0.85,0.9,9000,240
 
 
 def wellfield(changes):
-    return design("wellfield", overrides=changes)
+    return run_design("wellfield", overrides=changes)
 
 
 @pytest.fixture(scope="module")

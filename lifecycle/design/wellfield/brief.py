@@ -11,6 +11,7 @@ from lifecycle.physics.pump import DEFAULT_PEAK_EFFICIENCY
 from lifecycle.scenario.base import Efficiency, Fraction, NonNegative, Positive
 from lifecycle.scenario.rows import Material
 
+# A larger intake is built as several fields. The limit also bounds the time that a design takes.
 MAX_WORKING_WELLS = 150
 
 Resistance = Annotated[float, within(0, 100)]
@@ -19,6 +20,8 @@ Years = Annotated[int, Field(ge=1, le=100)]
 
 
 class AquiferPart(Part):
+    """The section `[aquifer]`. `head_m` is the height of the static level above the base of a confined aquifer."""
+
     kind: Literal["confined", "unconfined"]
     conductivity_m_day: Positive
     thickness_m: Positive
@@ -32,6 +35,8 @@ class AquiferPart(Part):
 
 
 class Site(Part):
+    """The section `[site]`: the levels, the distance to the plant, and how the wells are placed."""
+
     ground_m: float
     static_depth_m: NonNegative
     delivery_head_m: float
@@ -43,6 +48,8 @@ class Site(Part):
 
 
 class WellsPart(Part):
+    """The section `[wells]`. The two resistances are the ξ₁ and ξ₂ of Dupuit's formula for a real well."""
+
     working: Annotated[int, Field(ge=1, le=MAX_WORKING_WELLS)] | None = None
     standby: Annotated[int, Field(ge=0, le=50)] | None = None
     radius_m: Annotated[float, within(0.05, 1, "m")] = 0.1
@@ -57,6 +64,8 @@ class WellsPart(Part):
 
 
 class Mains(Part):
+    """The section `[mains]`. A layout or a diameter that is given is used, and the rest are chosen."""
+
     layout: Literal["radial", "linear", "ring", "paired"] | None = None
     material: Material = "steel-new"
     max_velocity_m_s: Annotated[float, within(0.7, 3, "m/s")] = 1.2
@@ -67,7 +76,7 @@ class Mains(Part):
 
 
 class PumpsPart(Part):
-    """The efficiencies serve where there is no catalogue."""
+    """The section `[pumps]`. The efficiencies serve where there is no catalogue."""
 
     catalogue: Path | None = None
     points: Path | None = None
@@ -76,6 +85,8 @@ class PumpsPart(Part):
 
 
 class AgeingPart(Part):
+    """The section `[ageing]`: rates and fixed intervals of renewal. All defaults are assumed."""
+
     wear_pct_per_year: Annotated[float, within(0, 20, "%")] = 2.0
     pump_life_years: Years = 8
     clogging_per_year: Annotated[float, within(0, 0.5)] = 0.03
@@ -86,6 +97,8 @@ class AgeingPart(Part):
 
 
 class Prices(Part):
+    """The section `[prices]`. All defaults are assumed, in EUR."""
+
     currency: str = "EUR"
     price_per_kwh: Positive = 0.15
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.04
@@ -102,6 +115,8 @@ class Prices(Part):
 
 
 class WellfieldBrief(Brief):
+    """The brief of a well field."""
+
     demand_m3_day: Annotated[float, Field(ge=1)]
     pumping_hours: Annotated[float, within(1, 24, "hours a day")] = HOURS_PER_DAY
     life_years: Annotated[int, Field(ge=1, le=50)] = 25

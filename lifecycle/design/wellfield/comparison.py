@@ -11,11 +11,15 @@ from lifecycle.design.wellfield.life import Life, Option, best_option, most_flow
 from lifecycle.design.wellfield.wells import Wells, choose_wells
 from lifecycle.errors import NoAnswerError
 
+# The delivery lines are widened by at most so many standard sizes. Beyond that, their loss no longer matters.
 _MOST_SIZES_UP = 3
+# Where the pumps are too small, the number of wells grows by this factor at a time.
 _GROWTH = 1.1
 
 
 class Comparison(NamedTuple):
+    """The chosen layout with its pump, and the row of `layouts.csv` for every layout."""
+
     chosen: Option
     rows: dict[str, dict[str, Any]]
     # The layouts that no pump in the catalogue suits. Their rows are for a generic one.

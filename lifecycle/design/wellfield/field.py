@@ -9,7 +9,9 @@ from lifecycle.design.wellfield.wells import Wells
 from lifecycle.physics.constants import HOURS_PER_DAY
 from lifecycle.scenario import Scenario
 
+# The lowest speed of a drive, as in a scenario's default: a submersible motor needs its cooling flow.
 MIN_SPEED = 0.6
+# The highest velocity in a riser. It is above that of the mains, because the riser must fit the casing.
 _RISER_VELOCITY_M_S = 2.0
 # The pump is set deeper than this; the planner may use the difference.
 _LEAST_SUBMERGENCE_M = 1.0
@@ -17,6 +19,7 @@ _AQUIFER = "aquifer"
 
 
 def riser_size_mm(wells: Wells) -> int:
+    """The nominal size of the pipe from each pump to its wellhead."""
     return smallest_size_mm(wells.flow_m3h, _RISER_VELOCITY_M_S, wells.brief.mains.material)
 
 

@@ -15,7 +15,8 @@ from lifecycle.physics.well import confined_equivalent_m, resisted_radius_m
 
 DAYS_PER_YEAR = 365
 
-# The guide's appendix 2, table 1: ξ₁ by l/m (rows) and m/r (columns). Its 1.15 is read as 0.15.
+# Appendix 2, table 1 of [intake-design-guide]: ξ₁ by l/m (rows) and m/r (columns).
+# Its 1.15, between 0.06 and 0.27, is read as 0.15.
 _THICKNESS_OVER_RADIUS = (3, 10, 30, 100, 200, 500, 1000, 2000)
 _PENETRATION_RESISTANCE = {
     0.05: (1.2, 6.3, 17.8, 40, 47, 63, 74.5, 84.5),
@@ -48,15 +49,16 @@ class Inflow:
         self._transmissivity = physics.transmissivity_m2h(aquifer.conductivity_m_day, aquifer.thickness_m)
 
     def specific_capacity_m2h(self, resistance: float) -> float:
+        """2π·T / (ln(R/r) + ξ) of a new well on its own, where ξ is `resistance`."""
         return float(1 / self._response_h_m2(resisted_radius_m(self._radius_m, resistance)))
 
     def yield_m3_day(self, resistance: float) -> float:
-        """Of a new well on its own, at the allowed drawdown."""
+        """The yield of a new well on its own, at the allowed drawdown."""
         drawdown_m = confined_equivalent_m(self.allowed_drawdown_m, self._saturated_m)
         return HOURS_PER_DAY * self.specific_capacity_m2h(resistance) * drawdown_m
 
     def drawdowns_m(self, places: Values, flow_m3h: float, resistance: float, clogging: float = 0.0) -> Floats:
-        """In wells that all give this flow; infinite in one that would run dry."""
+        """The drawdown in wells at these places that all give this flow; infinite in one that would run dry."""
         distance_m = np.abs(places[:, None] - places)
         np.fill_diagonal(distance_m, np.inf)
         own_h_m2 = math.exp(clogging) / self.specific_capacity_m2h(resistance)

@@ -1,4 +1,4 @@
-"""A well's screen: its kind by the grain size, and how much water it lets in."""
+"""A well's screen: its kind by the grain size, and how much water it lets in, after [intake-design-guide]."""
 
 import math
 
@@ -7,18 +7,21 @@ from lifecycle.design.sheet import Sheet
 from lifecycle.design.wellfield.brief import WellfieldBrief
 from lifecycle.physics.constants import HOURS_PER_DAY
 
+# The source allows no wider screen; a flow that needs one calls for more wells.
 MAX_DIAMETER_MM = 300
+# The outer diameters in which screens are made.
 _STANDARD_DIAMETERS_MM = (168, 188, 245, 299)
 # Sand up to this size needs a gravel pack, which is best ten times as coarse.
 _PACKED_UP_TO_MM, _PACK_RATIO = 0.25, 10
-# The guide's table 8: a pack's median grain, and the widest opening that holds it, in mm.
+# Table 8: a pack's median grain, and the widest opening that holds it, in mm.
 _PACKS = {0.75: 0.5, 1.12: 0.75, 1.5: 1.0, 2.5: 2.0}
-# Its tables 2 and 3: up to which d50 a kind serves, and its opening over d50 in uniform and in mixed ground.
+# Tables 2 and 3: up to which d50 a kind serves, and its opening over d50 in uniform and in mixed ground.
 _KINDS = (
     (0.5, "mesh", 1.5, 2.0),
     (2.0, "wire-wound", 1.0, 1.5),
     (math.inf, "slotted pipe or rod frame", 1.0, 1.5),
 )
+# Ground counts as uniform up to this d60/d10, and no slot is cut wider than this.
 _UNIFORM_UP_TO, _WIDEST_SLOT_MM = 2, 30
 
 
@@ -40,7 +43,7 @@ def screen_length_m(brief: WellfieldBrief) -> tuple[float, str]:
 
 
 def choose_screen(brief: WellfieldBrief, sheet: Sheet) -> float:
-    """Returns what the widest screen takes, in m³/h."""
+    """Add the screen's kind, openings and length to the sheet. Returns the flow that the widest one takes, in m³/h."""
     aquifer = brief.aquifer
     sheet.begin("Screen")
     if aquifer.grain_d50_mm <= _PACKED_UP_TO_MM:

@@ -1,4 +1,4 @@
-"""The well field's sheet, in the order of the guide's section 3."""
+"""The well field's sheet, in the order of section 3 of [intake-design-guide]."""
 
 import math
 
@@ -25,6 +25,7 @@ from lifecycle.simulate.limits import violation
 
 
 def design_wellfield(brief: WellfieldBrief, sheet: Sheet) -> None:
+    """Fill the sheet with the wells, screens, mains, pump and protection zones, and give it the field as a scenario."""
     site = brief.site
     if site.delivery_head_m < (level_m := site.ground_m - site.static_depth_m):
         mend = f"Give a level on the datum of ground_m, of at least {level_m:g} m."
@@ -148,7 +149,7 @@ def _pump(option: Option, from_catalogue: bool, sheet: Sheet) -> None:
     sheet.begin("Pump")
     lift_m = site.delivery_head_m - site.ground_m + site.static_depth_m + sheet["drawdown_m"]
     sheet.add("lift_m", "Lift", "delivery − lowest level", lift_m)
-    sheet.add("pump_head_m", "Pump head by the guide", "lift + loss in the mains", lift_m + life.mains_loss_m)
+    sheet.add("pump_head_m", "Pump head by the hand method", "lift + loss in the mains", lift_m + life.mains_loss_m)
     sheet.add("riser_diameter_mm", "Riser", "standard size, up to 2 m/s", riser_size_mm(wells))
     rule = "solved, with the well's losses"
     sheet.add("new_duty_head_m", "Duty head, new", rule, life.needed_head_m[0].max())

@@ -14,9 +14,11 @@ from lifecycle.design.wellfield.inflow import Inflow
 from lifecycle.errors import NoAnswerError
 from lifecycle.physics.well import motor_gap_loss_m
 
-# The guide's appendix 2, table 5, at the top of each span: spacing by grain size (rows) and by a well's flow.
+# Appendix 2, table 5 of [intake-design-guide], at the top of each span:
+# the spacing by grain size (rows) and by a well's flow.
 _SPACING_GRAINS_MM, _SPACING_FLOWS_M3H = (0.25, 0.5, 2), (20, 100)
 _SPACINGS_M = ((50, 70, 100), (100, 150, 150), (120, 150, 200), (150, 200, 250))
+# The multiples of that spacing that are tried, where fewer wells further apart may cost less.
 _WIDENINGS = (1, 2, 4, 8)
 # Assumed: 4, 6, 8 and 10 inch pumps by their flow, in a casing so much wider.
 _MOTOR_FLOWS_M3H, _MOTOR_DIAMETERS_MM, _CASING_CLEARANCE_MM = (16, 60, 160), (96, 145, 190, 228), 70
@@ -47,12 +49,12 @@ class Wells:
             self.places = self.spacing_m * (numbers - numbers[self.works].mean()) + 0j
 
     def drawdowns_m(self, resistance: float, clogging: float = 0.0) -> Floats:
-        """In the working wells."""
+        """The drawdown in each working well, with the resistance ξ and the clogging ln(q when new / q)."""
         return self.inflow.drawdowns_m(self.places[self.works], self.flow_m3h, resistance, clogging)
 
     @property
     def gap_loss_m(self) -> float:
-        """Between the motor and the casing."""
+        """The head lost in the ring between the motor and the casing; infinite if the motor does not fit."""
         given = self.brief.wells
         motor_mm = given.motor_diameter_mm or _MOTOR_DIAMETERS_MM[bisect_left(_MOTOR_FLOWS_M3H, self.flow_m3h)]
         casing_mm = given.casing_diameter_mm or motor_mm + _CASING_CLEARANCE_MM
@@ -66,17 +68,20 @@ class Wells:
         return float(self.drawdowns_m(self.inflow.resistance, clogging).max()) + self.gap_loss_m + decline_m
 
     def setting_depth_m(self, *, aged: bool) -> float:
+        """How deep below the ground the pump must hang to stay submerged."""
         return self.brief.site.static_depth_m + self.fall_m(aged=aged) + self.brief.wells.submergence_m
 
     @property
     def max_fall_m(self) -> float:
+        """The allowed drawdown, or less if the pump would then reach the aquifer's base."""
         return min(self.inflow.allowed_drawdown_m, room_m(self.brief, self.inflow))
 
     def suffice_new(self) -> bool:
-        """By the guide's one rule, the allowed drawdown."""
+        """Whether new wells keep within the allowed drawdown, which is all that the source asks."""
         return bool(self.drawdowns_m(self.inflow.resistance).max() <= self.inflow.allowed_drawdown_m)
 
     def suffice_aged(self) -> bool:
+        """Whether the wells keep within `max_fall_m` at their worst clogging and lowest level."""
         return self.fall_m(aged=True) <= self.max_fall_m
 
 
@@ -88,6 +93,7 @@ def room_m(brief: WellfieldBrief, inflow: Inflow) -> float:
 def fewest_wells(
     brief: WellfieldBrief, inflow: Inflow, suffice: Callable[[Wells], bool], widening: int, least: int = 1
 ) -> Wells | None:
+    """The fewest wells, from `least` on, that pass the test `suffice`; None if no number does."""
     fields = (Wells(brief, inflow, working, widening) for working in range(least, MAX_WORKING_WELLS + 1))
     return next(filter(suffice, fields), None)
 

@@ -1,4 +1,4 @@
-"""Protection zones (the guide's section 4)."""
+"""Protection zones, after section 4 of [intake-design-guide]."""
 
 import numpy as np
 
@@ -7,11 +7,14 @@ from lifecycle.design.sheet import Sheet
 from lifecycle.design.wellfield.inflow import DAYS_PER_YEAR
 from lifecycle.design.wellfield.wells import Wells
 
+# Chemicals do not die off, so the third zone covers the life of the field, and at least this long.
 _LEAST_CHEMICAL_YEARS = 25
+# Water is traced back from each well in so many directions, which include those along and across the row.
 _DIRECTIONS = 8
 
 
 def add_zones(wells: Wells, sheet: Sheet) -> None:
+    """Add the radii of the three protection zones to the sheet."""
     brief = wells.brief
     sheet.begin("Zones around the wells")
     kind = brief.aquifer.kind

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle.errors import InputError, Problem
-from lifecycle.formats.text import NO_OPTIONS, decode, read_bytes
+from lifecycle.formats.text import NO_OPTIONS, Decoded, decode, read_bytes
 from lifecycle.scenario.sections import FileOptions
 
 # A row's number as a spreadsheet or an editor shows it, and its cells. An empty cell is "".
@@ -54,7 +54,12 @@ def read_grid(source: str | Path, options: FileOptions = NO_OPTIONS, score: Head
 
         title, lines = read_sheet(data, path.name, sheet, score)
         return Grid(f"{path.name}#{title}", path, lines)
-    text, notice = decode(data, path.name, options)
+    return grid_of_text(decode(data, path.name, options), path, score)
+
+
+def grid_of_text(decoded: Decoded, path: Path, score: HeaderScore | None) -> Grid:
+    """The cells of a delimited file's text, or of its first lines."""
+    text, notice = decoded
     if declared := re.match(r'"?sep=([,;\t|: ])"?[,;\t]*\n', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:

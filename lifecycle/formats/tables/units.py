@@ -37,13 +37,13 @@ _FLOW = {
     "m3s cms м3с": 3600,
     "m3min м3мин": 60,
     "m3d m3day cmd м3сут м3добу": 1 / 24,
-    "ls lps лс": 3.6,
+    "ls lps lsec лс": 3.6,
     "lmin lpm лмин": 0.06,
     "lh lph лч": 1e-3,
     "mld": 1000 / 24,
-    "gpm usgpm": GPM_M3H,
+    "gpm usgpm galmin gallonsmin gallonsminute": GPM_M3H,
     "igpm": 60 * _IMPERIAL_GALLON_M3,
-    "gpd": US_GALLON_M3 / 24,
+    "gpd galday gallonsday": US_GALLON_M3 / 24,
     "mgd": 1e6 * US_GALLON_M3 / 24,
     "imgd": 1e6 * _IMPERIAL_GALLON_M3 / 24,
     "cfs ft3s": 3600 * FOOT_M**3,
@@ -64,6 +64,8 @@ _VELOCITY = {
     "ms мс": 86400,
     "cms": 864,
     "ftday ftd": FOOT_M,
+    "fth": 24 * FOOT_M,
+    "gpmft2": 24 * GPM_M3H / FOOT_M**2,
     "fts fps": 86400 * FOOT_M,
     "gpdft2": US_GALLON_M3 / FOOT_M**2,
 }
@@ -76,14 +78,15 @@ _TIME = {
     "years year yr y лет": 8766,
 }
 _VOLUME: dict[str, float] = {
-    "m3 м3": 1,
+    "m3 cbm cubicmetres cubicmeters kl м3": 1,
     "l litres liters л": 1e-3,
-    "ml megalitres megaliters": 1e3,
-    "gal gallons usgal": US_GALLON_M3,
-    "kgal": 1e3 * US_GALLON_M3,
-    "mg mgal milliongallons": 1e6 * US_GALLON_M3,
-    "igal": _IMPERIAL_GALLON_M3,
-    "ft3 cf cuft": FOOT_M**3,
+    "ml megalitres megaliters 1000m3 thousandm3 тысм3": 1e3,
+    "gal gals gallon gallons usgal usgallons": US_GALLON_M3,
+    "kgal 1000gal 1000gals 1000gallons thousandgal thousandgallons galx1000 gallonsx1000": 1e3 * US_GALLON_M3,
+    "mg mgal milliongal milliongallons": 1e6 * US_GALLON_M3,
+    "igal impgal ukgal imperialgallons": _IMPERIAL_GALLON_M3,
+    "ft3 cf cuft cubicfeet": FOOT_M**3,
+    "ccf hcf": 100 * FOOT_M**3,
     "af acft acreft acrefeet": 43_560 * FOOT_M**3,
 }
 _POWER = {"kw квт": 1, "w вт": 1e-3, "mw мвт": 1e3, "hp": KW_PER_HP}
@@ -118,14 +121,17 @@ _ENDINGS: dict[str, dict[str, float]] = {
     "m3_per_day": _per(_VOLUME, "perday", "day", "d") | {"gpd": US_GALLON_M3},
     "clogging_per_year": {"peryear year yr": 1.0} | _PERCENT_PER_YEAR,
     "per_kwh": _PER_ENERGY,
-    "per_kw": {"perkw kw": 1, "permw mw": 1e-3},
+    "per_kw": {"perkw kw": 1, "permw mw": 1e-3, "perhp hp": 1 / KW_PER_HP},
+    "per_metre": {"permetre permeter perm": 1, "perkm": 1e-3, "perfoot perft": 1 / FOOT_M},
+    "mg_l": {"mgl gm3 ppm мгл": 1, "ugl μgl ppb": 1e-3},
     "h2_m5": _HEAD_PER_FLOW_SQUARED,
     "h_m2": _HEAD_PER_FLOW,
-    **dict.fromkeys(("m_day", "m_s"), _VELOCITY),
+    **dict.fromkeys(("m_day", "m_h", "m_s"), _VELOCITY),
     **dict.fromkeys(("m2h", "m2_s", "m2_day"), _FLOW_PER_LENGTH),
     **dict.fromkeys(("m3h", "m3_day", "m3d"), _FLOW),
     **dict.fromkeys(("m", "mm"), _LENGTH),
     **dict.fromkeys(("h", "hours", "s", "min", "minutes", "days", "years"), _TIME),
+    "mpa": _HEAD,
     "m3": _VOLUME,
     "kw": _POWER,
     "kwh": _ENERGY,
@@ -156,7 +162,7 @@ def spellings(name: str) -> dict[str, float]:
         return {squeeze(name): 1, squeeze(name) + "pct": 0.01}
     if (ending := _ending(name)) is None:
         return {squeeze(name): 1}
-    quantity = _HEAD if ending == "m" and re.search("head|pressure|tdh|напор|напір", name) else _ENDINGS[ending]
+    quantity = _HEAD if ending == "m" and re.search("head|pressure|vacuum|lift|tdh|напор|напір", name) else _ENDINGS[ending]
     sizes = {unit: size for units, size in quantity.items() for unit in units.split()}
     own_unit = squeeze(ending.removeprefix("clogging"))
     stem = squeeze(name).removesuffix(own_unit)

@@ -43,6 +43,12 @@ def read_sheet(data: bytes, name: str, title: str | None, score: Any) -> tuple[s
     return next(iter(sheets.items()), ("", []))
 
 
+def read_sheets(data: bytes, name: str) -> dict[str, Lines]:
+    """Every sheet that is not empty, by its title."""
+    book = _Book(data, name)
+    return {title: lines for title in book.titles if (lines := book.lines(title))}
+
+
 class _Book:
     def __init__(self, data: bytes, name: str) -> None:
         self._data, self._name = data, name

@@ -33,7 +33,7 @@ def history_charts(result: Calibration) -> list[Block]:
     most_tested = tests.groupby("id", sort=False).size().nlargest(_MOST_PANELS).index
 
     def draw_wells(figure: Figure) -> None:
-        panels = _panels(figure, len(most_tested))
+        panels = panel_axes(figure, len(most_tested))
         for axes, name in zip(panels, most_tested, strict=True):
             own = tests[tests.id == name]
             axes.vlines(own.years, own.low, own.high, color=colours.SKY, linewidth=3, label="80 % interval")
@@ -60,7 +60,10 @@ def history_charts(result: Calibration) -> list[Block]:
     which = "Each well" if tests.id.nunique() == len(most_tested) else f"The {len(most_tested)} most tested wells"
     return [
         Chart(
-            "wells", f"{which}: every test beside its prediction from those before.", draw_wells, _height(most_tested)
+            "wells",
+            f"{which}: every test beside its prediction from those before.",
+            draw_wells,
+            panels_height_in(most_tested),
         ),
         Chart("residuals", "All tests against their predictions.", draw_residuals),
     ]
@@ -96,7 +99,7 @@ def audit_charts(result: Calibration) -> list[Block]:
         names = points.id.unique()[:_MOST_PANELS]
 
         def draw(figure: Figure) -> None:
-            panels = _panels(figure, len(names))
+            panels = panel_axes(figure, len(names))
             for axes, name in zip(panels, names, strict=True):
                 own = points[points.id == name].sort_values("flow_m3h")
                 if own.catalogue.notna().any():
@@ -108,7 +111,7 @@ def audit_charts(result: Calibration) -> list[Block]:
             charts.legend(*panels)
 
         which = "" if points.id.nunique() == len(names) else f", for the first {len(names)} pumps"
-        return Chart(quantity, f"Audited {quantity} at rated speed{which}.", draw, _height(names))
+        return Chart(quantity, f"Audited {quantity} at rated speed{which}.", draw, panels_height_in(names))
 
     curves = [chart(quantity, points) for quantity, points in result.residuals.groupby("quantity", sort=False)]
     return [*curves, _residuals_chart(result, "flow_m3h", "flow, m³/h")]
@@ -118,13 +121,13 @@ def meter_charts(result: Calibration) -> list[Block]:
     groups = result.residuals.groupby("quantity", sort=False)
 
     def draw(figure: Figure) -> None:
-        for axes, (quantity, own) in zip(_panels(figure, len(groups)), groups, strict=True):
+        for axes, (quantity, own) in zip(panel_axes(figure, len(groups)), groups, strict=True):
             axes.axline((own.fitted.mean(),) * 2, slope=1, color=colours.GREY, linewidth=1)
             _dots(axes, own.fitted, own.measured)
             axes.set(title=quantity, xlabel="fitted", ylabel="measured")
 
     return [
-        Chart("fit", "Readings against the fit.", draw, _height(groups)),
+        Chart("fit", "Readings against the fit.", draw, panels_height_in(groups)),
         _residuals_chart(result, "fitted", "fitted"),
     ]
 
@@ -156,24 +159,26 @@ def _residuals_chart(result: Calibration, x_name: str, x_label: str) -> Chart:
     groups = result.residuals.groupby("quantity", sort=False)
 
     def draw(figure: Figure) -> None:
-        for axes, (quantity, own) in zip(_panels(figure, len(groups)), groups, strict=True):
+        for axes, (quantity, own) in zip(panel_axes(figure, len(groups)), groups, strict=True):
             _dots(axes, own[x_name], own.residual)
             _residual_axes(axes, x_label)
             axes.set_title(quantity)
 
-    return Chart("residuals", "Measured less fitted. A pattern here faults the model.", draw, _height(groups))
+    return Chart("residuals", "Measured less fitted. A pattern here faults the model.", draw, panels_height_in(groups))
 
 
 def _columns(count: int) -> int:
     return 2 if count == 4 else min(count, 3)
 
 
-def _panels(figure: Figure, count: int) -> list[Axes]:
+def panel_axes(figure: Figure, count: int) -> list[Axes]:
+    """So many panels, in rows of up to three."""
     columns = _columns(count)
     return [figure.add_subplot(-(-count // columns), columns, place + 1) for place in range(count)]
 
 
-def _height(panels: Any) -> float:
+def panels_height_in(panels: Any) -> float:
+    """The height of a figure with a panel for each of these."""
     return 0.7 + 2.0 * -(-len(panels) // _columns(len(panels)))
 
 

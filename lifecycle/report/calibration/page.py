@@ -174,7 +174,8 @@ _KINDS = {
         _meters_answer,
         figures.meter_charts,
         [
-            "The field did not age between the records, and its state then becomes month 0.",
+            "The state at the last record becomes month 0. Over more than half a year, the pumps and the wells age at "
+            "steady rates, with no rehabilitation and no new pump, and a pump's rate takes it to run all the time.",
             "Pump curves, risers, well losses, elevations and the aquifer are as the scenario gives them.",
         ],
     ),

@@ -1,0 +1,103 @@
+"""The energy that a well uses over the same well in good order, and the share of each cause in it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from lifecycle.arrays import Floats
+from lifecycle.calibrate.audit.periods import HOURS_PER_YEAR
+from lifecycle.calibrate.audit.timeline import last_year
+from lifecycle.calibrate.audit.well import Condition, WellFit
+from lifecycle.calibrate.result import UPPER_QUANTILE
+from lifecycle.calibrate.trend import Trend
+
+CLOGGING, FALLING_LEVEL, PUMP_WEAR = CAUSES = ("clogging", "falling level", "pump wear")
+NO_CAUSE = "none"
+# A cause is named if it costs this share of the well's energy, or for clogging this share of its capacity.
+_NOTABLE_ENERGY, _NOTABLE_CAPACITY = 0.025, 0.10
+# Nor is it named unless it is this many standard errors from nothing.
+_NOTABLE_SE = 2.0
+
+
+class Change(NamedTuple):
+    """How much worse something is than in good order, with its standard error."""
+
+    value: float = 0.0
+    sd: float = 0.0
+
+
+class Excess(NamedTuple):
+    """The changes are the rise of ln(resistance), the fall of the level in metres, and that of ln(efficiency)."""
+
+    changes: dict[str, Change]
+    # Where the log has no energy, these rest on an assumed efficiency and serve only to rank the wells.
+    kwh_per_year: float
+    low_kwh_per_year: float
+    high_kwh_per_year: float
+    kwh_per_year_by_cause: dict[str, float]
+    share_of_energy: float
+    # Of `CAUSES`, the largest first.
+    notable: list[str]
+
+
+def excess_of(fit: WellFit) -> Excess | None:
+    """Good order is the well's best capacity and efficiency in the log, and its first level. None without a trend."""
+    resistance, static, efficiency = fit.levels.resistance, fit.levels.static, fit.pump.efficiency
+    if not any(trend and trend.has_slope for trend in (resistance, static, efficiency)):
+        return None
+    changes = {CLOGGING: _since_best(resistance, 1), FALLING_LEVEL: Change(), PUMP_WEAR: _since_best(efficiency, -1)}
+    if resistance and fit.known.new_capacity_m2h and fit.shows_flow and fit.levels.shows_drawdown:
+        since_new = resistance.end + np.log(fit.known.new_capacity_m2h)
+        changes[CLOGGING] = changes[CLOGGING]._replace(value=max(changes[CLOGGING].value, float(since_new)))
+    if static and static.has_slope:
+        fall_m, sd_m = static.change_since(0)
+        changes[FALLING_LEVEL] = Change(max(fall_m, 0.0), sd_m)
+    sizes, sds = np.array(list(changes.values())).T
+    volume_m3 = np.nan_to_num(last_year(fit.table).supply_m3h.mean()) * HOURS_PER_YEAR
+    now = fit.duty(fit.end).kwh_per_m3
+
+    def saved_kwh_per_m3(undone: Floats) -> Floats:
+        return now - fit.duty(_improved(fit, *undone.T)).kwh_per_m3
+
+    total = max(float(saved_kwh_per_m3(sizes)), 0.0)
+    alone = np.maximum(saved_kwh_per_m3(np.diag(sizes)), 0)
+    parts = dict(zip(CAUSES, alone * total / max(alone.sum(), 1e-12), strict=True))
+    spare = min(trend.fit.spare_readings for trend in (resistance, static, efficiency) if trend and trend.has_slope)
+    reach = stdtrit(spare, UPPER_QUANTILE) * np.linalg.norm(
+        saved_kwh_per_m3(sizes + np.diag(sds)) - saved_kwh_per_m3(sizes)
+    )
+    notable = [
+        cause
+        for cause in sorted(CAUSES, key=lambda cause: -parts[cause])
+        if changes[cause].value > _NOTABLE_SE * changes[cause].sd
+        and (parts[cause] > _NOTABLE_ENERGY * now or (cause == CLOGGING and changes[cause].value > _NOTABLE_CAPACITY))
+    ]
+    kwh = [float(volume_m3 * value) for value in (total, max(total - reach, 0), total + reach)]
+    by_cause = {cause: float(volume_m3 * part) for cause, part in parts.items()}
+    return Excess(changes, kwh[0], kwh[1], kwh[2], by_cause, float(total / now), notable)
+
+
+def _since_best(trend: Trend | None, worse: int) -> Change:
+    """The change from the best month that has a reading. `worse` is the sign of a change for the worse."""
+    if trend is None or not trend.has_slope:
+        return Change()
+    read = np.isfinite(trend.series.values)
+    for place in trend.steps:
+        if trend.is_undone(place):
+            read &= np.abs(trend.series.years - trend.series.years[place]) > 0.5
+    change, sd = trend.change_since(int(np.where(read, worse * trend.level, np.inf).argmin()))
+    return Change(max(worse * change, 0.0), sd)
+
+
+def _improved(fit: WellFit, clogging: Floats, fall_m: Floats, efficiency_loss: Floats) -> Condition:
+    """The end condition with these changes undone. A pump regains head with its efficiency, up to what it lost."""
+    end, wear = fit.end, fit.pump.wear
+    lost_head = max(wear.change_since(fit.pump.fitted_at)[0], 0.0) if wear else 0.0
+    regained = np.minimum(lost_head, efficiency_loss * fit.pump.curve.head_m / fit.pump.curve.shutoff_m)
+    return Condition(
+        end.static_depth_m - fall_m,
+        end.log_resistance - clogging,
+        end.wear - regained,
+        end.log_efficiency + efficiency_loss,
+    )

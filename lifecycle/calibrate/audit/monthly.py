@@ -1,0 +1,194 @@
+"""Reduces one well's rows, at whatever step, to a row for each calendar month."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.arrays import Flags, Floats
+from lifecycle.calibrate.audit.cleaning import cleaned
+from lifecycle.calibrate.audit.headers import FLAGS, LEVELS
+from lifecycle.calibrate.audit.notes import Notes
+from lifecycle.calibrate.audit.periods import HOURS_PER_YEAR, Periods
+from lifecycle.calibrate.audit.reading import WellLog
+from lifecycle.calibrate.audit.screening import Screen
+
+# A meter at rest shows a little. Below this share of its usual reading, the pump counts as off.
+_IDLE_SHARE = 0.05
+# With longer steps a month has too few rows to show an outlier, and the fit of the trends finds it instead.
+_LONGEST_SCREENED_STEP_H = 80.0
+_WHILE_RUNNING = ("flow_m3h", "power_kw", "dynamic_depth_m", "drawdown_m", "pressure_m", "speed")
+
+
+@dataclass(frozen=True)
+class MonthlyLog:
+    """One well. `months` is indexed by the month, counted from January 1970, with NaN for what was not measured.
+
+    Its columns are `row` (the month's first in the file), `years` (the calendar time), `period_h`, `run_share`,
+    `mean_flow_m3h` (over the whole period), `kwh_per_m3`, `static_depth_m`, the means while the pump ran of
+    `flow_m3h`, `power_kw`, `dynamic_depth_m`, `drawdown_m`, `pressure_m` and `speed`, and the two flags of work done.
+    """
+
+    well: str
+    months: pd.DataFrame
+    # False where the levels are heights above a datum: their changes are then known, but not the lift.
+    has_depths: bool = True
+
+
+def monthly_log(log: WellLog, notes: Notes) -> MonthlyLog:
+    """Clean a well's rows, and average them by calendar month. The rows are given up, to free their memory."""
+    screen, periods = cleaned(log, notes)
+    columns = screen.columns
+    if "flow_m3h" in columns and log.meanings["flow_m3h"].is_mean_rate:
+        columns.setdefault("volume_m3", columns.pop("flow_m3h") * periods.length_h)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        running, steady = _from_samples(screen, periods) if periods.are_samples else _from_totals(screen, periods)
+        for quantity in _WHILE_RUNNING:
+            if quantity in columns and quantity != "pressure_m" and not quantity.endswith("depth_m"):
+                screen.set_aside(quantity, steady & (columns[quantity] <= 0), "Impossible readings are left out")
+        months = _by_month(screen, periods, running, steady)
+    if not periods.are_samples:
+        _fill_flow_of_continuous_pumping(months, screen)
+    return MonthlyLog(
+        log.well, months, not any(log.meanings[name].says_height for name in LEVELS if name in log.meanings)
+    )
+
+
+def _column(screen: Screen, name: str) -> Floats:
+    return screen.columns[name] if name in screen.columns else np.broadcast_to(np.nan, len(screen.rows))
+
+
+def _fill(screen: Screen, name: str, values: Floats) -> None:
+    """Give a quantity these values where it has none of its own."""
+    if np.isfinite(values).any():
+        own = _column(screen, name)
+        screen.columns[name] = np.where(np.isnan(own) & np.isfinite(values), values, own)
+
+
+def _from_totals(screen: Screen, periods: Periods) -> tuple[Flags, Flags]:
+    """Rows of a day or more: a flow or a power is that of the running pump."""
+    volume_m3, energy_kwh = _column(screen, "volume_m3"), _column(screen, "energy_kwh")
+    pumped = (volume_m3 > 0) | (_column(screen, "flow_m3h") > 0)
+    for name in ("energy_kwh", "run_hours"):
+        screen.set_aside(name, (volume_m3 > 0) & (_column(screen, name) == 0), "Zeros beside a volume are left out")
+    unmetered = (volume_m3 == 0) & (_column(screen, "run_hours") > 0)
+    screen.set_aside("volume_m3", unmetered, "Zeros beside a running time are left out")
+    _fill(screen, "run_hours", np.minimum(volume_m3 / _column(screen, "flow_m3h"), periods.length_h))
+    _fill(screen, "run_hours", np.minimum(energy_kwh / _column(screen, "power_kw"), periods.length_h))
+    _fill(screen, "run_hours", np.where(volume_m3 == 0, 0.0, np.nan))
+    for rate, total in (("flow_m3h", "volume_m3"), ("power_kw", "energy_kwh")):
+        _fill(screen, rate, _column(screen, total) / _column(screen, "run_hours"))
+        _fill(screen, total, _column(screen, rate) * _column(screen, "run_hours"))
+    idle = ~pumped & ((_column(screen, "run_hours") == 0) | (_column(screen, "flow_m3h") == 0))
+    _split_levels(screen, ~idle, idle)
+    if periods.step_h < _LONGEST_SCREENED_STEP_H:
+        for quantity in ("dynamic_depth_m", "drawdown_m", "static_depth_m", "pressure_m"):
+            screen.drop_strays(quantity, ~idle, periods.month)
+        for quantity in ("flow_m3h", "power_kw", "volume_m3", "energy_kwh"):
+            screen.drop_spikes(quantity, ~idle)
+    return ~idle, ~idle
+
+
+def _from_samples(screen: Screen, periods: Periods) -> tuple[Flags, Flags]:
+    """Rows of minutes or hours. A row next to a start or a stop may mix running with rest, and is not steady."""
+    columns, length_h = screen.columns, periods.length_h
+    share = np.full(len(length_h), np.nan)
+    for rate, total in (("flow_m3h", "volume_m3"), ("power_kw", "energy_kwh")):
+        _fill(screen, rate, _column(screen, total) / length_h)
+        columns.pop(total, None)
+        if (positive := (values := _column(screen, rate))[_column(screen, rate) > 0]).size:
+            # The readings above the mean are those of the running pump, even if the meter never quite shows zero.
+            idle_below = _IDLE_SHARE * np.median(positive[positive >= np.mean(np.minimum(positive, _top(positive)))])
+            screen.set_aside(rate, values < -idle_below, "Impossible readings are left out")
+            screen.drop_spikes(rate, values > idle_below)
+            values[np.abs(values) <= idle_below] = 0
+            share = np.where(np.isnan(share) & np.isfinite(values), values > 0, share)
+    running = (share > 0) | np.isnan(share).all()
+    steady = _away_from_changes(running, periods.month)
+    resting = share == 0
+    # The level has recovered furthest just before a start, but the last row may already hold the start.
+    ahead = np.append(resting[1:], True)
+    rested = resting & ahead & ~np.append(resting[2:], [True, True])[: len(resting)]
+    _split_levels(screen, running, _or_else(rested, resting, periods.month))
+    for quantity in ("dynamic_depth_m", "drawdown_m", "pressure_m"):
+        screen.drop_strays(quantity, steady, periods.month)
+    screen.drop_strays("static_depth_m", np.isfinite(_column(screen, "static_depth_m")), periods.month)
+    for rate, total in (("flow_m3h", "volume_m3"), ("power_kw", "energy_kwh")):
+        _fill(screen, total, _column(screen, rate) * length_h)
+    _fill(screen, "run_hours", share * length_h)
+    return running, steady
+
+
+def _top(values: Floats) -> float:
+    """Above all but the spikes."""
+    return float(np.quantile(values, 0.98))
+
+
+def _away_from_changes(running: Flags, months: Floats) -> Flags:
+    inside = running & np.append(True, running[:-1]) & np.append(running[1:], True)
+    return _or_else(inside, running, months)
+
+
+def _or_else(preferred: Flags, others: Flags, months: Floats) -> Flags:
+    """The preferred rows, and the others in months that have none."""
+    return preferred | (others & ~np.isin(months, np.unique(months[preferred])))
+
+
+def _split_levels(screen: Screen, running: Flags, resting: Flags) -> None:
+    """One gauge gives the pumping level while the pump runs, and the static level while it rests."""
+    _fill(screen, "dynamic_depth_m", screen.columns.pop("water_depth_m", _column(screen, "dynamic_depth_m")))
+    level_m = _column(screen, "dynamic_depth_m")
+    if "static_depth_m" not in screen.columns:
+        # Some logs write a zero for the pumping level of a pump that is off.
+        _fill(screen, "static_depth_m", np.where(resting & (level_m != 0), level_m, np.nan))
+    screen.set_aside("dynamic_depth_m", running & (level_m == 0), "Impossible readings are left out")
+
+
+def _by_month(screen: Screen, periods: Periods, running: Flags, steady: Flags) -> pd.DataFrame:
+    months, first, place = np.unique(periods.month, return_index=True, return_inverse=True)
+    length_h = periods.length_h
+
+    def ratio(above: Floats, below: Floats, among: Flags | bool = True) -> Floats:
+        """Σ above / Σ below, over each month's rows that have both."""
+        known = np.isfinite(above) & np.isfinite(below) & among
+        sums = [np.bincount(place[known], values[known], len(months)) for values in (above, below)]
+        return np.where(sums[1] > 0, sums[0] / sums[1], np.nan)
+
+    run_h = _column(screen, "run_hours")
+    weight_h = length_h if periods.are_samples else np.where(run_h > 0, run_h, length_h)
+    flow_m3h = _column(screen, "flow_m3h")
+    table = {
+        "row": screen.rows[first],
+        "years": 1970 + ratio(periods.middle_h * length_h, length_h) / HOURS_PER_YEAR,
+        "period_h": np.bincount(place, length_h),
+        "run_share": np.minimum(ratio(run_h, length_h), 1),
+        "mean_flow_m3h": ratio(_column(screen, "volume_m3"), length_h),
+        "kwh_per_m3": ratio(_column(screen, "energy_kwh"), _column(screen, "volume_m3"), running),
+        "static_depth_m": ratio(_column(screen, "static_depth_m") * length_h, length_h),
+    }
+    for name in _WHILE_RUNNING:
+        table[name] = ratio(_column(screen, name) * weight_h, weight_h, steady)
+    # The flow that belongs to a drawdown is that of the rows in which the level was read.
+    level_read = np.isfinite(_column(screen, "drawdown_m")) | np.isfinite(_column(screen, "dynamic_depth_m"))
+    flow_at_levels_m3h = ratio(flow_m3h * weight_h, weight_h, steady & level_read)
+    if periods.are_samples:
+        table["flow_m3h"] = np.where(np.isnan(flow_at_levels_m3h), table["flow_m3h"], flow_at_levels_m3h)
+    from_rates = ratio(_column(screen, "power_kw") * weight_h, flow_m3h * weight_h, steady)
+    table["kwh_per_m3"] = np.where(table["kwh_per_m3"] > 0, table["kwh_per_m3"], from_rates)
+    for name in FLAGS:
+        # A flag that stays set marks one job.
+        starts = np.diff(np.nan_to_num(_column(screen, name)), prepend=0) > 0
+        table[name] = np.bincount(place, starts) > 0
+    return pd.DataFrame(table, index=months)
+
+
+def _fill_flow_of_continuous_pumping(months: pd.DataFrame, screen: Screen) -> None:
+    """Without running hours, the mean flow serves if the drawdown follows it from month to month."""
+    if months.flow_m3h.notna().any():
+        return
+    drawdown_m = months.drawdown_m.fillna(months.dynamic_depth_m - months.static_depth_m)
+    known = (drawdown_m > 0) & (months.mean_flow_m3h > 0)
+    drawdown, flow = (np.diff(np.log(values[known])) for values in (drawdown_m, months.mean_flow_m3h))
+    if known.sum() > 6 and np.std(drawdown - flow) < 0.7 * np.std(drawdown):
+        months["flow_m3h"] = months.mean_flow_m3h.where(months.mean_flow_m3h > 0)
+        screen.notes.remark(screen.well, "The drawdown follows the volume, so the pump is taken to run all the time.")

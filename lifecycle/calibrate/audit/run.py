@@ -1,0 +1,138 @@
+"""`audit`: from an operating log to ranked wells and a scenario."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lifecycle import progress
+from lifecycle.calibrate.audit.excess import excess_of
+from lifecycle.calibrate.audit.hold_out import hold_out_table
+from lifecycle.calibrate.audit.jobs import recoveries
+from lifecycle.calibrate.audit.levels import Known
+from lifecycle.calibrate.audit.monthly import MonthlyLog, monthly_log
+from lifecycle.calibrate.audit.new_scenario import new_scenario
+from lifecycle.calibrate.audit.notes import Notes
+from lifecycle.calibrate.audit.periods import month_label
+from lifecycle.calibrate.audit.reading import read_log
+from lifecycle.calibrate.audit.result import Audit
+from lifecycle.calibrate.audit.timeline import last_month, last_year
+from lifecycle.calibrate.audit.updated_scenario import known_from, match_wells, updated_scenario
+from lifecycle.calibrate.audit.well import WellFit, fit_well
+from lifecycle.errors import InputError, Problem
+from lifecycle.physics.constants import KW_PER_M3H_M
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.sections import FileOptions
+
+# No borehole pump and motor together are outside this range of efficiency for long.
+_CREDIBLE_EFFICIENCY = (0.15, 0.88)
+
+
+def audit(
+    log: str | Path | Sequence[str | Path],
+    scenario: Scenario | None = None,
+    *,
+    hold_out_months: int = 0,
+    columns: Mapping[str, str] | None = None,
+    files: FileOptions | None = None,
+) -> Audit:
+    """Find what has aged in each well of an operating log, rank the wells, and write the field as a scenario.
+
+    Parameters
+    ----------
+    log : a CSV file or a workbook, or several. docs/audit.md describes the layouts and the columns.
+    scenario : the field to update a copy of. Without it, the simplest field that fits the log is built.
+    hold_out_months : leave so many of the log's last calendar months out of the fit, and predict them.
+    columns : the meaning of headers that are not understood, as in {"Zähler 2": "energy_kwh"}.
+    files : settles an ambiguous decimal mark, encoding or order of dates; by default the scenario's `[files]`.
+
+    Returns
+    -------
+    An `Audit`, with the tables `wells`, `events`, `months`, `set_aside` and `hold_out`, and the `scenario`.
+    """
+    sources = [log] if isinstance(log, str | Path) else list(log)
+    if not sources:
+        raise InputError(Problem("No log is given.", "Name a CSV file or a workbook."))
+    name, notes = Path(sources[0]).name + f" and {len(sources) - 1} more" * (len(sources) > 1), Notes()
+    options = files or (scenario.files if scenario else FileOptions())
+    logs = [monthly_log(well, notes) for well in read_log(sources, options, columns or {}, notes)]
+    if scenario:
+        ids = match_wells([well.well for well in logs], scenario, name)
+        logs = [replace(well, well=ids.get(well.well, well.well)) for well in logs]
+    month_zero = _month_zero(logs, hold_out_months, name)
+    later = {well.well: well.months[well.months.index >= month_zero] for well in logs}
+    logs = _before(logs, month_zero, notes)
+    fits, start = _fit_wells(logs, month_zero, scenario), month_label(month_zero)
+    if scenario:
+        if any(not fit.pressure for fit in fits):
+            # The scenario stands in for the missing pressures, and gives better ones once it has the logged flows.
+            fits = _fit_wells(logs, month_zero, updated_scenario(scenario, fits, {}, start, Notes()))
+        field: Scenario | None = updated_scenario(scenario, fits, recoveries(fits), start, notes)
+        assumptions = ["The pipes, the aquifer, the prices and the shapes of the pump curves are the scenario's own."]
+        field = field and field.replace(
+            provenance=f"{scenario.provenance or ''} Updated from {name} by `lifecycle audit`.".strip()
+        )
+    else:
+        field, assumptions = new_scenario(fits, recoveries(fits), name, start)
+    if field is None:
+        notes.notices.append("The log has no volume and no flow, so there is no scenario.")
+    for fit in fits:
+        _note_findings(fit, notes)
+    excess = {fit.well: excess_of(fit) for fit in fits}
+    ranked = sorted(fits, key=lambda fit: -found.kwh_per_year if (found := excess[fit.well]) else 1)
+    held_out = hold_out_table(fits, later) if hold_out_months else None
+    return Audit(name, ranked, excess, field, assumptions, notes.table, held_out, notes.warnings)
+
+
+def _month_zero(logs: list[MonthlyLog], hold_out_months: int, name: str) -> int:
+    first = min(well.months.index[0] for well in logs)
+    after_last = max(last_month(well.months) for well in logs) + 1
+    if not 0 <= hold_out_months < after_last - first:
+        message = f"{name} covers {after_last - first} months, so {hold_out_months} cannot be left out."
+        raise InputError(Problem(message, f"Give from 0 to {after_last - first - 1}.", column="--hold-out-months"))
+    return after_last - hold_out_months
+
+
+def _before(logs: list[MonthlyLog], month_zero: int, notes: Notes) -> list[MonthlyLog]:
+    logs = [replace(well, months=well.months[well.months.index < month_zero]) for well in logs]
+    for well in logs:
+        if well.months.empty:
+            notes.remark(well.well, "All readings lie in the months that are held out, so nothing is fitted.")
+    return [well for well in logs if len(well.months)]
+
+
+def _fit_wells(logs: list[MonthlyLog], month_zero: int, scenario: Scenario | None) -> list[WellFit]:
+    known, fits = known_from(scenario) if scenario else {}, []
+    with progress.task("Fitting the wells", len(logs)) as advance:
+        for well in logs:
+            fits.append(fit_well(well, month_zero, known.get(well.well, Known())))
+            advance(1)
+    return fits
+
+
+def _note_findings(fit: WellFit, notes: Notes) -> None:
+    """Names the months that the fits left out, and what the reader should doubt."""
+    table, levels = fit.table, fit.levels
+    trends = {"static level": levels.static, "specific capacity": levels.resistance, "efficiency": fit.pump.efficiency}
+    trends |= {"pressure": fit.pressure, "duty point": fit.pump.wear if fit.shows_lift and fit.shows_flow else None}
+    named = np.zeros(len(table), dtype=bool)
+    for quantity, trend in trends.items():
+        if trend:
+            places = np.flatnonzero(trend.outliers & ~(named & (quantity == "duty point")))
+            named |= trend.outliers
+            reason = "Months that lie far from their trend are left out, each named by its first row"
+            notes.set_aside(fit.well, quantity, reason, table.row.to_numpy()[places].astype(int), places)
+    places = np.flatnonzero((levels.drawdown_m <= 0) & (table.flow_m3h > 0))
+    reason = "Months whose pumping level is not below the static level are left out"
+    notes.set_aside(fit.well, "drawdown_m", reason, table.row.to_numpy()[places].astype(int), places)
+    if fit.pump.efficiency and not fit.pressure:
+        source = "is the scenario's" if fit.shows_lift else "is taken to be steady; a rise would pass for pump wear"
+        notes.remark(fit.well, f"No pressure is logged. The wellhead pressure {source}.")
+    efficiency = last_year(KW_PER_M3H_M * fit.head_m / table.kwh_per_m3).median()
+    if fit.shows_lift and (efficiency < _CREDIBLE_EFFICIENCY[0] or efficiency > _CREDIBLE_EFFICIENCY[1]):
+        notes.remark(
+            fit.well, "The wire-to-water efficiency is not credible. Check the units of pressure, volume and energy."
+        )
+    if fit.shows_flow and table.run_share.isna().all() and table.mean_flow_m3h.isna().all():
+        notes.remark(fit.well, "No running time or volume is logged, so the pump is taken to run all the time.")

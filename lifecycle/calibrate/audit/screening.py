@@ -1,0 +1,125 @@
+"""Finds the readings of one well that cannot be true: impossible values, stuck sensors, spikes and meter faults."""
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.calibrate.audit.notes import Notes
+from lifecycle.calibrate.fitting import SD_PER_MEDIAN_DEVIATION
+
+# Loggers write these in place of a reading.
+_FAULT_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.25, -999.99, -9999, -99999, 999.9, 999.99, 9999, 32767, 65535)
+# A value must stand still this long, in readings and in hours, before a sensor is suspected.
+_STUCK_READINGS, _STUCK_H = 4, 48.0
+# The chance that a sound sensor is called stuck anywhere in its log.
+_FALSE_ALARM_CHANCE = 1e-3
+# A stray reading lies this many standard deviations, and this share of the median, from the median of its month.
+_STRAY_SD, _STRAY_SHARE = 6.0, 0.25
+# A spike is this many times the value below which nine readings in ten lie.
+_SPIKE_FACTOR = 3.0
+# The totals of periods rise about half the time; a meter's readings fall only at a fault.
+_LEAST_RISING_SHARE = 0.85
+
+
+class Screen:
+    """One well's readings in order of time. Whatever is set aside becomes NaN, and is named in the notes."""
+
+    def __init__(self, well: str, columns: dict[str, Floats], rows: Ints, notes: Notes) -> None:
+        self.well, self.columns, self.rows, self.notes = well, columns, rows, notes
+
+    def name(self, quantity: str, where: Flags, reason: str) -> None:
+        """Record these readings in the notes, and leave them as they are."""
+        places = np.flatnonzero(where)
+        self.notes.set_aside(self.well, quantity, reason, self.rows[places], places)
+
+    def set_aside(self, quantity: str, where: Flags, reason: str) -> None:
+        if quantity in self.columns:
+            where = where & np.isfinite(self.columns[quantity])
+            self.name(quantity, where, reason)
+            self.columns[quantity][where] = np.nan
+
+    def drop_fault_codes(self, quantity: str) -> None:
+        """A volume or an energy may well be 9999, so for those only the negative codes count."""
+        codes = [code for code in _FAULT_CODES if code < 0 or not quantity.startswith(("volume", "energy", "run"))]
+        self.set_aside(quantity, np.isin(self.columns[quantity], codes), "A logger's fault codes are left out")
+
+    def drop_stuck(self, quantity: str, hours: Floats) -> None:
+        """A run of equal values is a stuck sensor if it is too long for chance, given how often values repeat."""
+        places = np.flatnonzero(np.nan_to_num(self.columns[quantity]))
+        values = self.columns[quantity][places]
+        starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+        lengths = np.diff(starts, append=len(values))
+        if len(starts) < 2 * _STUCK_READINGS:
+            return
+        repeat_chance = ((lengths > 1).sum() + 1) / (len(starts) + 2)
+        spans_h = hours[places[starts + lengths - 1]] - hours[places[starts]]
+        unlikely = np.log(len(starts)) + (lengths - 1) * np.log(repeat_chance) < np.log(_FALSE_ALARM_CHANCE)
+        stuck = np.zeros(len(hours), dtype=bool)
+        stuck[places] = np.repeat(unlikely & (lengths >= _STUCK_READINGS) & (spans_h >= _STUCK_H), lengths)
+        self.set_aside(quantity, stuck, "Readings of a stuck sensor are left out")
+
+    def drop_strays(self, quantity: str, among: Flags, months: Ints) -> None:
+        """Hampel's rule within each month, for a level or a pressure among rows in which it should be alike."""
+        if quantity in self.columns:
+            values = pd.Series(np.where(among, self.columns[quantity], np.nan))
+            median = values.groupby(months).transform("median")
+            distance = (values - median).abs()
+            scatter = SD_PER_MEDIAN_DEVIATION * distance.groupby(months).transform("median")
+            stray = distance > np.maximum(_STRAY_SD * scatter, _STRAY_SHARE * median.abs())
+            self.set_aside(quantity, stray.to_numpy(), "Outliers are left out")
+
+    def drop_spikes(self, quantity: str, among: Flags) -> None:
+        """For a flow, a power or a total, of which any smaller value may be true."""
+        if quantity in self.columns:
+            values = self.columns[quantity]
+            self.set_aside(
+                quantity, values > _SPIKE_FACTOR * pd.Series(values[among]).quantile(0.9), "Outliers are left out"
+            )
+
+    def mend_rolled_totals(self, quantity: str) -> None:
+        """The total of a period in which the meter rolled over is too small by a power of ten."""
+        values = self.columns[quantity]
+        if (values < 0).any() and (values > 0).any():
+            mended = values + _next_power_of_ten(-values)
+            usual = np.quantile(values[values > 0], [0.05, 0.95])
+            rolled = (values < -_SPIKE_FACTOR * usual[1]) & (mended > usual[0] / 2) & (mended < 2 * usual[1])
+            self.name(quantity, rolled, "A meter rolled over, and its total is mended")
+            values[rolled] = mended[rolled]
+        self.set_aside(quantity, values < 0, "Negative totals, as from a meter's roll-over or change, are left out")
+
+    def difference_meter(self, quantity: str, hours: Floats) -> None:
+        """Turn a meter's readings into the amounts since the row before. A skipped reading is interpolated."""
+        values = self.columns[quantity]
+        places = np.flatnonzero(np.isfinite(values))
+        before, here, after = values[places[:-2]], values[places[1:-1]], values[places[2:]]
+        misread = np.zeros(len(values), dtype=bool)
+        misread[places[1:-1]] = (after >= before) & ((here < before) | (here > after))
+        self.set_aside(quantity, misread, "Meter readings that are out of sequence are left out")
+        places = np.flatnonzero(np.isfinite(values))
+        elapsed_h, rises = np.diff(hours[places]), np.diff(values[places])
+        rates = rises / elapsed_h
+        greatest = _SPIKE_FACTOR * np.quantile(rates[rates > 0], 0.9) if (rates > 0).any() else 0.0
+        mended = (rises + _next_power_of_ten(values[places[:-1]])) / elapsed_h
+        rolled = (rates < 0) & (mended <= greatest)
+        rates = np.where(rolled, mended, rates)
+        for wrong, reason in (
+            (rolled, "A meter rolled over, and its total is mended"),
+            ((rates < 0) | (rates > greatest), "A meter was reset or changed, and the period is left out"),
+        ):
+            self.name(quantity, np.isin(np.arange(len(values)), places[1:][wrong]), reason)
+        rates[(rates < 0) | (rates > greatest)] = np.nan
+        interval = np.searchsorted(places, np.arange(len(values)))
+        self.columns[quantity] = np.concatenate([[np.nan], rates, [np.nan]])[interval] * np.diff(hours, prepend=np.nan)
+
+
+def rises_like_a_meter(values: Floats, header_says_so: bool) -> bool:
+    """Whether a column holds a cumulative meter's readings rather than the totals of periods."""
+    steps = np.diff(values[np.isfinite(values)])
+    steps = steps[steps != 0]
+    # Five totals in a row rise by chance once in 120 logs, and seven once in 5,040.
+    enough = len(steps) >= (1 if header_says_so else 6)
+    return enough and bool(np.mean(steps > 0) >= (2 / 3 if header_says_so else _LEAST_RISING_SHARE))
+
+
+def _next_power_of_ten(values: Floats) -> Floats:
+    return 10.0 ** np.ceil(np.log10(np.maximum(values, 1.0)))

@@ -1,0 +1,59 @@
+"""`lifecycle audit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lifecycle.cli import options
+from lifecycle.cli.calibrate import EXAMPLE, example_records, file_options
+from lifecycle.cli.run import Run
+from lifecycle.errors import InputError, Problem
+
+
+@options.common_options(unused=options.OPTIMISER_OPTIONS)
+def command(
+    run: Run,
+    logs: Annotated[
+        list[str],
+        Argument(metavar="LOG...", help="A CSV file or a workbook, or several. `example` is a synthetic log."),
+    ],
+    scenario: Annotated[
+        str | None, Option("--scenario", metavar="DIR", help="Update a copy of this field, instead of building one.")
+    ] = None,
+    hold_out_months: Annotated[
+        int, Option("--hold-out-months", metavar="N", help="Leave out the log's last N months, and predict them.")
+    ] = 0,
+    column: Annotated[
+        list[str] | None,
+        Option(
+            "--column", metavar="HEADER=NAME", help="Say what a column holds, as in 'Meter 2=energy_kwh'. Repeatable."
+        ),
+    ] = None,
+) -> None:
+    """Rank the wells of an operating log, and write it as a scenario.
+
+    The log has a row for each well and month, or for each timestamp. Its columns are the well, the date, and any of
+    volume or flow, energy or power, running hours, water levels, pressure and speed. Try `lifecycle audit example`.
+    """
+    from lifecycle.calibrate.audit.run import audit
+    from lifecycle.formats.scenarios.writer import scenario_files
+    from lifecycle.formats.tables.grid import split_source
+    from lifecycle.report.calibration.audit_page import audit_page
+
+    name = split_source(logs[0])[0].stem
+    if logs == [EXAMPLE] and not Path(EXAMPLE).is_file():
+        logs = [str(example_records("log"))]
+    field = run.read(scenario).scenario if scenario else None
+    folder = run.prepare(name, [split_source(log)[0] for log in logs]) / "scenario"
+    files = field.files if field else file_options(run.overrides or [])
+    result = audit(logs, field, hold_out_months=hold_out_months, columns=_renamed(column or []), files=files)
+    written = scenario_files(result.scenario, "Written by `lifecycle audit`.") if result.scenario else {}
+    run.finish(result, audit_page(result), {f"{folder.name}/{file}": content for file, content in written.items()})
+
+
+def _renamed(assignments: list[str]) -> dict[str, str]:
+    for text in assignments:
+        if not all(part.strip() for part in text.rpartition("=")):
+            raise InputError(Problem(f"'{text}' is not a header and a name.", "Write HEADER=NAME.", column="--column"))
+    return {header.strip(): name.strip() for header, _, name in (text.rpartition("=") for text in assignments)}
