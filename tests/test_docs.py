@@ -16,7 +16,7 @@ def blocks(page):
     return re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.DOTALL)
 
 
-@pytest.mark.parametrize("name", ["forecast", "replacement-plan", "tariff-study"])
+@pytest.mark.parametrize("name", ["audit", "forecast", "replacement-plan", "tariff-study"])
 def test_a_tutorial_runs_as_written(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, text in blocks(ROOT / "docs" / "tutorials" / f"{name}.md"):

@@ -1,5 +1,6 @@
 """Records as a logger or another program saved them, read by the names that `--columns` gives."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Ints
+from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, Problem
 from lifecycle.formats.tables.columns import Column, Heading, Headings
 from lifecycle.formats.tables.grid import Grid, read_grid
@@ -114,28 +115,28 @@ def _fill_steps(table: Table, stepped: list[tuple[Heading, list[float]]], step_m
         mend = "Give each reading's time, the rates as in flow_m3h=10/20/30, and --step-minutes above 0."
         raise _error("The steps are not fully described.", mend)
     step_h, unit_h = step_minutes / 60, spellings("time_h").get(squeeze(table.columns["time_h"]), 1.0)
-    for index, step in enumerate(_steps_of(np.array(hours) / unit_h, step_h / unit_h).tolist()):
+    for index, count in enumerate(_in_steps(np.array(hours) / unit_h, step_h / unit_h).tolist()):
+        # A reading at the very end of a step belongs to that step.
+        step = max(math.ceil(count) - 1, 0)
+        table.rows[index].values |= {"time_h": count * step_h, STEP_START: step * step_h}
         for heading, values in stepped:
             if step >= len(values):
                 message = f"This reading comes after the {len(values)} steps of {step_minutes:g} minutes."
                 raise InputError(table.problem(index, "time_h", message, "Check the time's unit, or add a step."))
-            table.rows[index].values |= {heading.column.name: values[step] * heading.factor, STEP_START: step * step_h}
+            table.rows[index].values[heading.column.name] = values[step] * heading.factor
 
 
-def _steps_of(times: Floats, step: float) -> Ints:
-    """The step of each reading, from times in the file's own unit.
+def _in_steps(times: Floats, step: float) -> Floats:
+    """Times in the file's own unit as numbers of steps. One that only rounding keeps from a step's end is put on it.
 
-    A reading at the very end of a step belongs to that step, also where rounding has put it just after the end:
-    200 minutes are written as 0.138889 days, which are 200.0002 minutes.
+    For example, 200 minutes are written as 0.138889 days, which are 200.0002 minutes.
     """
-    steps = np.maximum(np.ceil(np.round(times / step, 9)) - 1, 0).astype(int)
-    tolerance = np.maximum(_rounding_errors(times), _STEP_TOLERANCE * step)
-    for number in np.unique(steps[steps > 0]):
-        distance = np.abs(times - number * step)
-        nearest = np.flatnonzero(distance == distance.min())
-        if distance.min() <= tolerance[nearest[0]]:
-            steps[nearest] = number - 1
-    return steps
+    counts = times / step
+    tolerance = np.maximum(_rounding_errors(times) / step, _STEP_TOLERANCE)
+    for end in np.unique(np.round(counts[counts > 0.5])):
+        distance = np.abs(counts - end)
+        counts[(distance == distance.min()) & (distance <= tolerance)] = end
+    return counts
 
 
 def _rounding_errors(times: Floats) -> Floats:

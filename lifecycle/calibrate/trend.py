@@ -7,7 +7,7 @@ maximum likelihood, so that intervals widen where a real well wanders about its 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +27,11 @@ _ERROR_MIXES = tuple(product((0.0, 2.0, 30.0), (0.0, 1.0, 10.0)))
 _DISTURBANCE_YEARS = 0.25
 # Akaike's penalty would be 1. Twice that keeps white noise from being called a walk in more than a few logs of 100.
 _PENALTY_PER_ERROR = 2.0
-# In standard errors. A step is tried from the first size, and kept from the second: one false step in some 200 logs.
-_TRIAL_STEP_SE, _KEPT_STEP_SE = 2.5, 4.0
-_OUTLIER_SE = 4.5
+# In standard errors. With the last two, white noise gets a false step or outlier in about one log of 300.
+_TRIAL_STEP_SE, _KEPT_STEP_SE, _OUTLIER_SE = 2.5, 4.0, 4.5
+# A step that is taken back within so many readings is a passing fault, as of a gauge, and its readings are outliers.
+_LONGEST_FAULT = 8
+# Fewer readings than this cannot show their own scatter well enough to call one of them unusual.
 _LEAST_READINGS_TO_SEARCH = 10
 # The 99 % point of χ² with two degrees of freedom.
 _SEASON_CHI_SQUARED = 9.2
@@ -84,12 +86,14 @@ class Trend:
     def season(self, years: Values) -> Floats:
         return self.fit.values[COSINE] * np.cos(2 * np.pi * years) + self.fit.values[SINE] * np.sin(2 * np.pi * years)
 
-    def swing(self) -> tuple[float, int]:
+    def swing(self) -> tuple[float, float]:
         """The season's amplitude, which is 0 if chance could explain it, and the calendar month of its peak."""
         wave = self.fit.values[COSINE : SINE + 1]
         covariance = self.fit.covariance[COSINE : SINE + 1, COSINE : SINE + 1]
         shown = wave.any() and wave @ np.linalg.solve(covariance, wave) > _SEASON_CHI_SQUARED
-        return float(np.hypot(*wave)) * bool(shown), int(np.arctan2(wave[1], wave[0]) / (2 * np.pi) % 1 * 12) % 12 + 1
+        # The middle of January is month 1.
+        month = (np.arctan2(wave[1], wave[0]) / (2 * np.pi) * 12 - 0.5).round(1) % 12 + 1
+        return float(np.hypot(*wave)) * bool(shown), float(month)
 
     def step(self, place: int) -> tuple[float, float]:
         """The size of the step at a place, and its standard error."""
@@ -102,11 +106,6 @@ class Trend:
         contrast[SLOPE] = self.series.age[-1] - self.series.age[place]
         contrast[_FIRST_STEP:] = place < np.array(self.steps)
         return float(self.level[-1] - self.level[place]), float(np.sqrt(contrast @ self.fit.covariance @ contrast))
-
-    def is_undone(self, place: int) -> bool:
-        """Whether an opposite step soon before or after takes back most of this one, as after a sensor's fault."""
-        near = [other for other in self.steps if 0 < abs(self.series.years[other] - self.series.years[place]) < 0.55]
-        return any(self.step(other)[0] / self.step(place)[0] < -0.5 for other in near)
 
     def forecast(self, years: Floats) -> Floats:
         """The values expected at later times, if no further step occurs and the age runs with the calendar.
@@ -208,7 +207,7 @@ class _Model:
     def search(self, for_steps: bool) -> None:
         """Stepwise selection. Steps are tried generously and then pruned, because one can hide another."""
         for _ in range(self.count // 3):
-            if not self._add_one(for_steps, _TRIAL_STEP_SE):
+            if not self._add_one(for_steps):
                 break
         while self.found:
             best = self._best()
@@ -219,12 +218,24 @@ class _Model:
                 break
             del self.found[int(merits.argmin())]
         # What looked like an outlier beside a step that was not yet found gets a second hearing.
-        self.outliers = []
+        self.outliers = self._take_passing_faults()
         for _ in range(self.count // 4):
-            if not self._add_one(False, _KEPT_STEP_SE):
+            if not self._add_one(for_steps=False):
                 break
 
-    def _add_one(self, for_steps: bool, least_se: float) -> bool:
+    def _take_passing_faults(self) -> list[int]:
+        """Remove each pair of steps that nearly cancel, and return the readings between them."""
+        sizes = dict(zip(self.found, self._best().values[len(self.used) + len(self.known) :], strict=False))
+        faulty: list[int] = []
+        for first, second in pairwise(sorted(sizes)):
+            cancel = abs(sizes[first] + sizes[second]) < max(abs(sizes[first]), abs(sizes[second])) / 2
+            has_job = any(first < known < second for known in self.known)
+            if cancel and second - first <= _LONGEST_FAULT and first in self.found and not has_job:
+                self.found = [step for step in self.found if step not in (first, second)]
+                faulty += range(first, second)
+        return faulty
+
+    def _add_one(self, for_steps: bool) -> bool:
         """Add the outlier or the step that stands out most, if any does."""
         solutions = self._solutions()
         best = max(solutions, key=lambda solution: solution.log_likelihood)
@@ -237,7 +248,7 @@ class _Model:
         gain, first, step_se = self._likeliest_step(solutions) if for_steps else (-np.inf, 0, 0.0)
         if deleted.max() > _OUTLIER_SE * scatter and deleted.max() / np.sqrt(best.variance) >= step_se:
             self.outliers.append(int(deleted.argmax()))
-        elif gain - best.log_likelihood > least_se**2 / 2:
+        elif gain - best.log_likelihood > _TRIAL_STEP_SE**2 / 2:
             self.found.append(first)
         else:
             return False

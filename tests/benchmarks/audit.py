@@ -53,11 +53,17 @@ def generated_logs(path, fields=40):
             f"{(table[name] / true - 1).abs().median():.1%}; {inside:.0%}",
         )
     for job in ("rehabilitation", "replacement"):
-        done, found = table[f"true_{job}"].notna(), table[job].notna()
         dated = (table[job] - table[f"true_{job}"]).abs() <= 2
-        yield Row(
-            f"unrecorded {job}s", f"{dated.sum()} of {done.sum()} found; {(found & ~dated).sum()} false or misdated"
-        )
+        for label, done in (("over", table[f"{job}_gain"] >= 0.1), ("under", table[f"{job}_gain"] < 0.1)):
+            yield Row(f"unrecorded {job}s that gain {label} 10 %", f"{dated[done].sum()} of {done.sum()} found")
+        yield Row(f"{job}s that are false or over two months off", f"{(table[job].notna() & ~dated).sum()}")
+
+
+def gain(well, month, quantity):
+    if month is None:
+        return np.nan
+    before, after = well.at(month / 12 + np.array([-1e-6, 1e-6]))[quantity]
+    return after / before - 1
 
 
 def compared(well, audit):
@@ -79,6 +85,8 @@ def compared(well, audit):
             "true_excess_kwh_per_year": excess * last_year["flow_m3h"].mean() * well.run_share * 8766,
             "true_rehabilitation": well.rehab_month or np.nan,
             "true_replacement": well.replace_month or np.nan,
+            "rehabilitation_gain": gain(well, well.rehab_month, "capacity_m2h"),
+            "replacement_gain": gain(well, well.replace_month, "efficiency"),
         }
     )
 

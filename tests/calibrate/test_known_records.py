@@ -118,7 +118,7 @@ def test_a_brief_may_name_other_units():
 @pytest.mark.parametrize(
     ("kind", "own", "other"),
     [
-        ("iron-filter", "velocity_m_h=5", "velocity_m_day=120"),
+        ("iron-filter", "velocity_m_h=8", "velocity_m_day=192"),
         ("iron-filter", "iron_mg_l=2", "iron_ug_l=2000"),
         ("siphon", "max_vacuum_m=6", "max_vacuum_kpa=58.86"),
     ],

@@ -16,7 +16,9 @@ def test_white_noise_gives_ordinary_least_squares():
     expected, (squares,), *_ = np.linalg.lstsq(design, values)
     fit = fitted(values).fit
     np.testing.assert_allclose(fit.values[:4], expected, atol=1e-6)
-    np.testing.assert_allclose(fit.covariance[:4, :4], squares / 44 * np.linalg.inv(design.T @ design), atol=1e-9)
+    # The errors are a little wider, because a short series cannot rule out a slow drift.
+    widening = np.sqrt(np.diag(fit.covariance)[:4] / np.diag(squares / 44 * np.linalg.inv(design.T @ design)))
+    assert np.all((widening >= 1) & (widening < 1.5))
 
 
 def test_steps_that_hide_each_other_are_found_beside_an_outlier():

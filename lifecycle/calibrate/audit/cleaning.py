@@ -93,7 +93,7 @@ def _as_depths(screen: Screen, log: WellLog) -> None:
     medians = {name: np.nanmedian(columns[name]) for name in LEVELS if np.isfinite(columns.get(name, np.nan)).any()}
     static, pumping = medians.get("static_depth_m"), medians.get("dynamic_depth_m", medians.get("water_depth_m"))
     if static is not None and pumping is not None:
-        counts_upwards = static > pumping
+        counts_upwards = bool(static > pumping)
     else:
         counts_upwards = any(log.meanings[name].says_height or median < 0 for name, median in medians.items())
         counts_upwards &= pumping is not None or any(log.meanings[name].says_height for name in medians)

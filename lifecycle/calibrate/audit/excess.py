@@ -14,7 +14,7 @@ from lifecycle.calibrate.trend import Trend
 
 CLOGGING, FALLING_LEVEL, PUMP_WEAR = CAUSES = ("clogging", "falling level", "pump wear")
 NO_CAUSE = "none"
-# A cause is named if it costs this share of the well's energy, or for clogging this share of its capacity.
+# A cause is named if it costs this share of the well's energy, or if clogging leads and takes this much capacity.
 _NOTABLE_ENERGY, _NOTABLE_CAPACITY = 0.025, 0.10
 # Nor is it named unless it is this many standard errors from nothing.
 _NOTABLE_SE = 2.0
@@ -67,11 +67,15 @@ def excess_of(fit: WellFit) -> Excess | None:
     reach = stdtrit(spare, UPPER_QUANTILE) * np.linalg.norm(
         saved_kwh_per_m3(sizes + np.diag(sds)) - saved_kwh_per_m3(sizes)
     )
+    is_chief = parts[CLOGGING] == max(parts.values())
     notable = [
         cause
         for cause in sorted(CAUSES, key=lambda cause: -parts[cause])
         if changes[cause].value > _NOTABLE_SE * changes[cause].sd
-        and (parts[cause] > _NOTABLE_ENERGY * now or (cause == CLOGGING and changes[cause].value > _NOTABLE_CAPACITY))
+        and (
+            parts[cause] > _NOTABLE_ENERGY * now
+            or (cause == CLOGGING and is_chief and changes[cause].value > _NOTABLE_CAPACITY)
+        )
     ]
     kwh = [float(volume_m3 * value) for value in (total, max(total - reach, 0), total + reach)]
     by_cause = {cause: float(volume_m3 * part) for cause, part in parts.items()}
@@ -82,10 +86,7 @@ def _since_best(trend: Trend | None, worse: int) -> Change:
     """The change from the best month that has a reading. `worse` is the sign of a change for the worse."""
     if trend is None or not trend.has_slope:
         return Change()
-    read = np.isfinite(trend.series.values)
-    for place in trend.steps:
-        if trend.is_undone(place):
-            read &= np.abs(trend.series.years - trend.series.years[place]) > 0.5
+    read = np.isfinite(trend.series.values) & ~trend.outliers
     change, sd = trend.change_since(int(np.where(read, worse * trend.level, np.inf).argmin()))
     return Change(max(worse * change, 0.0), sd)
 

@@ -9,8 +9,8 @@ from lifecycle.calibrate.audit.well import Condition, WellFit
 from lifecycle.calibrate.trend import Trend, fit_trend
 
 _COLUMNS = ("well", "date", "quantity", "measured", "predicted")
-# A step of a wandering series is believed from this many standard errors.
-_CLEAR_STEP_SE = 3.0
+# A forecast relies on a step from this many standard errors. In real logs, smaller ones seldom last.
+_CLEAR_STEP_SE = 5.0
 
 
 def hold_out_table(fits: list[WellFit], later: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -53,13 +53,11 @@ def _predictions(fit: WellFit, months: pd.DataFrame) -> dict[str, Floats]:
 
 
 def _resistance_forecast(trend: Trend, years: Floats) -> Floats:
-    """A well that wanders gets the mean of two forecasts: with only its clear steps, and with none.
+    """The forecast with only the clear steps. A well that wanders gets the mean of that and one with no steps.
 
-    The second takes past rehabilitations as part of the trend, and so expects more of them.
+    Without its steps, a trend includes past rehabilitations, and so expects more of them.
     """
-    if not trend.wanders:
-        return trend.forecast(years)
-    sizes = {place: trend.step(place) for place in trend.steps if not trend.is_undone(place)}
-    clear = [place for place, (size, error) in sizes.items() if abs(size) > _CLEAR_STEP_SE * error]
-    refits = [fit_trend(trend.series, steps, search=False) for steps in (clear, [])]
+    clear = [place for place in trend.steps if abs(trend.step(place)[0]) > _CLEAR_STEP_SE * trend.step(place)[1]]
+    series = trend.series._replace(values=np.where(trend.outliers, np.nan, trend.series.values))
+    refits = [fit_trend(series, steps, search=False) for steps in ([clear, []] if trend.wanders else [clear])]
     return np.mean([refit.forecast(years) for refit in refits if refit], axis=0)

@@ -55,7 +55,7 @@ def recoveries(fits: list[WellFit]) -> dict[str, dict[str, float]]:
     if not any(fit.levels.rehabilitations for fit in shown):
         return {}
     histories = [_history(fit) for fit in shown]
-    best_m2h = np.array([max(test.capacity or 0 for test in history.tests) for history in histories])
+    best_m2h = np.array([fit.levels.best_capacity_m2h for fit in shown])
     timelines = Timelines(histories, best_m2h, dated=True)
     law = fit_law(timelines, "exponential")
     fitted = wells_table(histories, timelines, law.law, law.uncertainty(timelines)[1])

@@ -50,16 +50,23 @@ class Levels:
         """The yearly mean at month 0."""
         return self.static.end if self.static else float(self.static_depth_m[-1])
 
+    @property
+    def best_capacity_m2h(self) -> float:
+        """The highest that the trend of the specific capacity has been, from the first reading on."""
+        assert self.resistance is not None
+        return float(np.exp(-self.resistance.level[np.isfinite(self.resistance.series.values).argmax() :].min()))
+
     def drawdown_at_m(self, flow_m3h: Values, log_resistance: Values) -> Values:
+        """Jacob's Q/q + C·Q²."""
         return flow_m3h * (np.exp(log_resistance) + self.well_loss_h2_m5 * flow_m3h)
 
     @property
     def rehabilitations(self) -> list[int]:
-        """The places of the steps that lowered the resistance and lasted."""
+        """The places of the steps that lowered the resistance."""
         trend = self.resistance
         if trend is None:
             return []
-        return sorted(place for place in trend.steps if trend.step(place)[0] < 0 and not trend.is_undone(place))
+        return sorted(place for place in trend.steps if trend.step(place)[0] < 0)
 
 
 def fit_levels(table: pd.DataFrame, flow_m3h: Floats, known: Known) -> Levels:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lifecycle.arrays import Flags, Floats
+from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.calibrate.audit.cleaning import cleaned
 from lifecycle.calibrate.audit.headers import FLAGS, LEVELS
 from lifecycle.calibrate.audit.notes import Notes
@@ -124,12 +124,12 @@ def _top(values: Floats) -> float:
     return float(np.quantile(values, 0.98))
 
 
-def _away_from_changes(running: Flags, months: Floats) -> Flags:
+def _away_from_changes(running: Flags, months: Ints) -> Flags:
     inside = running & np.append(True, running[:-1]) & np.append(running[1:], True)
     return _or_else(inside, running, months)
 
 
-def _or_else(preferred: Flags, others: Flags, months: Floats) -> Flags:
+def _or_else(preferred: Flags, others: Flags, months: Ints) -> Flags:
     """The preferred rows, and the others in months that have none."""
     return preferred | (others & ~np.isin(months, np.unique(months[preferred])))
 

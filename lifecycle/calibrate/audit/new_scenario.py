@@ -28,6 +28,8 @@ _ASSUMED_RECOVERY = 0.6
 _DEMAND_PATTERN_YEARS = 3
 # The scenario refuses a faster rate as a mistyped percentage.
 _GREATEST_CLOGGING_PER_YEAR = 3.0
+# The scenario questions a slower wear as a mistyped fraction, so it is written as a loss of efficiency.
+_LEAST_WEAR_PCT = 0.1
 # No pump is written as having lost more than this share of its head or of its efficiency.
 GREATEST_LOSS = 0.6
 
@@ -46,6 +48,7 @@ def pump_rates(fit: WellFit) -> PumpRates | None:
     if efficiency and efficiency.has_slope:
         total_pct = max(float(fit.pump.efficiency_loss_pct_per_year(efficiency.slope)), 0.0)
         wear_pct = min(wear_pct, total_pct / SHUTOFF_RATIO)
+        wear_pct *= wear_pct >= _LEAST_WEAR_PCT
         return PumpRates(min(wear_pct, 100), min(max(total_pct - wear_pct * SHUTOFF_RATIO, 0.0), 100))
     # Without an energy, only a logged pressure shows that a smaller flow is the pump's doing.
     return PumpRates(min(wear_pct, 100), 0.0) if wear and wear.has_slope and fit.pressure and fit.shows_lift else None
@@ -58,8 +61,7 @@ def well_keys(fit: WellFit) -> dict[str, float]:
         keys |= {"static_depth_m": static.end} if fit.has_depths else {}
         keys |= _rate("level_decline_m_per_year", static, -np.inf, np.inf)
     if resistance:
-        best = resistance.level[np.isfinite(resistance.series.values)].min()
-        new_m2h = max(np.exp(-min(best, resistance.end)), fit.known.new_capacity_m2h or 0)
+        new_m2h = max(fit.levels.best_capacity_m2h, fit.known.new_capacity_m2h or 0)
         keys |= {"specific_capacity_m2h": np.exp(-resistance.end), "new_specific_capacity_m2h": new_m2h}
         keys |= _rate("clogging_per_year", resistance, 0, _GREATEST_CLOGGING_PER_YEAR)
         keys |= {"well_loss_h2_m5": fit.levels.well_loss_h2_m5} if fit.levels.well_loss_h2_m5 else {}

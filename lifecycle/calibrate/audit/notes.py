@@ -55,13 +55,14 @@ class Notes:
         said = [*self.notices]
         said += [f"{text} Wells: {some([*dict.fromkeys(wells)])}." for text, wells in self._wells_by_remark.items()]
         for reason, stretches in self.table.groupby("reason", sort=False):
-            places = [_place(*key, own) for key, own in stretches.groupby(["well", "column"], sort=False)]
+            places = [_place(own) for _, own in stretches.groupby(["well", "column"], sort=False)]
             more = "; more in set_aside.csv" * (len(places) > _WELLS_IN_WARNING)
             said.append(f"{reason}: {'; '.join(places[:_WELLS_IN_WARNING])}{more}.")
         return list(dict.fromkeys(said))
 
 
-def _place(well: str, column: str, stretches: pd.DataFrame) -> str:
+def _place(stretches: pd.DataFrame) -> str:
+    well, column = stretches.well.iloc[0], stretches.column.iloc[0]
     pairs = zip(stretches.first_row, stretches.last_row, strict=True)
     spans = [str(first) if first == last else f"{first} to {last}" for first, last in pairs]
     more = f" and {len(spans) - _STRETCHES_IN_WARNING} more" * (len(spans) > _STRETCHES_IN_WARNING)

@@ -15,11 +15,13 @@ from lifecycle.physics.constants import KW_PER_M3H_M
 
 # A parabola whose Q·H peaks at the duty point has a shut-off head of 1.5 times the duty head.
 SHUTOFF_RATIO = 1.5
+# No flow meter or power meter is better than 0.2 %.
 _RESOLUTION = 0.002
-# Smaller gains than these, in shut-off head and in efficiency, are not worth calling a new pump.
-_LEAST_HEAD_GAIN, _LEAST_EFFICIENCY_GAIN = 0.015, 0.025
+# Smaller gains than these, in shut-off head and in efficiency, could come from a recalibrated flow meter.
+_LEAST_HEAD_GAIN, _LEAST_EFFICIENCY_GAIN = 0.022, 0.04
 # The typical efficiency curve is trusted only between these shares of the best flow.
 _TRUSTED_FLOWS = (0.5, 1.4)
+# A pump's first duty point is the median of so many months.
 _FIRST_MONTHS = 6
 # A job and the step that it causes may be dated this many months apart.
 _SAME_JOB_MONTHS = 3
@@ -87,12 +89,16 @@ def fit_pump(
         return (
             TypicalCurve(float(curves.flow_m3h[-1]), float(curves.head_m[-1])),
             Series(years, wear, age, _RESOLUTION, _LEAST_HEAD_GAIN),
-            Series(years, without_months_of_work(at_best, recorded), age, _RESOLUTION, _LEAST_EFFICIENCY_GAIN),
+            Series(
+                years, without_months_of_work(at_best, recorded), age, _RESOLUTION, _LEAST_EFFICIENCY_GAIN, _STEP_SE
+            ),
         )
 
     _, wear_series, efficiency_series = series(recorded)
     wear, efficiency = fit_trend(wear_series, recorded), fit_trend(efficiency_series, recorded)
-    replacements = sorted(recorded + _unrecorded(wear, efficiency, recorded, rehabilitations))
+    # With neither an energy nor a pressure, a greater flow may as well be an opened valve.
+    can_show = efficiency is not None or table.pressure_m.notna().any()
+    replacements = sorted(recorded + (_unrecorded(wear, efficiency, recorded, rehabilitations) if can_show else []))
     if replacements != recorded:
         _, wear_series, efficiency_series = series(replacements)
         wear, efficiency = fit_trend(wear_series, replacements), fit_trend(efficiency_series, replacements)
@@ -122,7 +128,7 @@ def _unrecorded(wear: Trend | None, efficiency: Trend | None, recorded: list[int
         if all(abs(place - other) > _SAME_JOB_MONTHS for other in (*recorded, *found)):
             found.append(place)
 
-    gains = [place for place in wear.steps if wear.step(place)[0] < 0 and not wear.is_undone(place)] if wear else []
+    gains = [place for place in wear.steps if wear.step(place)[0] < 0] if wear else []
     for place in sorted(set(gains) - set(recorded)):
         at_rehab = any(abs(place - other) <= _SAME_JOB_MONTHS for other in rehabs)
         trial = efficiency and fit_trend(efficiency.series, [*recorded, *gains], search=False)
@@ -133,6 +139,6 @@ def _unrecorded(wear: Trend | None, efficiency: Trend | None, recorded: list[int
         elif not efficiency and not at_rehab:
             add(place)
     for place in efficiency.steps if efficiency else ():
-        if efficiency and efficiency.step(place)[0] > 0 and not efficiency.is_undone(place):
+        if efficiency and efficiency.step(place)[0] > 0:
             add(place)
     return found

@@ -43,7 +43,7 @@ def read_log(
     sources: Sequence[str | Path], options: FileOptions, renamed: Mapping[str, str], notes: Notes
 ) -> list[WellLog]:
     """The wells of all files and sheets. A table that names no well is that of its sheet's or its file's name."""
-    reader, logs, refusals = HeaderReader(renamed), dict[str, WellLog](), []
+    reader, logs, refusals = HeaderReader(renamed), dict[str, WellLog](), list[Problem]()
     for sheet in [sheet for source in sources for sheet in open_sheets(source, options, reader.score)]:
         try:
             layout = find_layout(sheet.grid, reader)

@@ -47,9 +47,8 @@ class Audit:
             for rank, fit in enumerate(self.fits, 1)
             for excess in [self.excess[fit.well]]
         ]
-        whole = dict.fromkeys(("rank", "level_deepest_month", "resistance_peak_month"), "Int64")
         numbers = {name: float for name in COLUMNS if name not in ("well", "main_cause", "to_settle")}
-        return pd.DataFrame(rows, columns=COLUMNS).astype(numbers).astype(whole)
+        return pd.DataFrame(rows, columns=COLUMNS).astype(numbers).astype({"rank": "Int64"})
 
     @cached_property
     def events(self) -> pd.DataFrame:

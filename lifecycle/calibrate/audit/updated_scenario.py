@@ -95,7 +95,7 @@ def updated_scenario(
     pumped = [fit for fit in fits if fit.shows_flow or fit.pump.efficiency]
     for fit in pumped:
         scenario = with_own_pump(scenario, fit.well)
-    catalogue, remarks = scenario, {}
+    catalogue, remarks = scenario, dict[str, str]()
     for _ in range(_PASSES):
         scenario, remarks = _with_logged_pumps(catalogue, pumped, _running(scenario))
     for well, remark in remarks.items():

@@ -162,7 +162,9 @@ def spellings(name: str) -> dict[str, float]:
         return {squeeze(name): 1, squeeze(name) + "pct": 0.01}
     if (ending := _ending(name)) is None:
         return {squeeze(name): 1}
-    quantity = _HEAD if ending == "m" and re.search("head|pressure|vacuum|lift|tdh|напор|напір", name) else _ENDINGS[ending]
+    quantity = (
+        _HEAD if ending == "m" and re.search("head|pressure|vacuum|lift|tdh|напор|напір", name) else _ENDINGS[ending]
+    )
     sizes = {unit: size for units, size in quantity.items() for unit in units.split()}
     own_unit = squeeze(ending.removeprefix("clogging"))
     stem = squeeze(name).removesuffix(own_unit)

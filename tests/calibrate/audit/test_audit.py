@@ -35,7 +35,7 @@ def rows(audit):
 
 def first_month_kwh_per_m3(scenario):
     month = lifecycle.forecast(scenario, 1 / 12).wells
-    return dict(zip(month.id, month.power_kw / month.flow_m3h, strict=True))
+    return dict(zip(month.well, month.power_kw / month.flow_m3h, strict=True))
 
 
 @pytest.mark.slow
@@ -80,7 +80,7 @@ def test_the_scenario_follows_the_log_and_ages_as_the_wells_do(audit):
         dict(last_year / last_year.sum()), rel=0.01
     )
     # A forecast runs every pump all the time: 27 months of it are three years at these wells' share.
-    later = lifecycle.forecast(scenario, 2.5).wells.query("month == 27 and id == 'worn'").iloc[0]
+    later = lifecycle.forecast(scenario, 2.5).wells.query("month == 27 and well == 'worn'").iloc[0]
     assert later.power_kw / later.flow_m3h == pytest.approx(WELLS[3].at(END + 3)["kwh_per_m3"], rel=0.05)
 
 
