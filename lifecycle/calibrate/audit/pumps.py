@@ -89,9 +89,7 @@ def fit_pump(
         return (
             TypicalCurve(float(curves.flow_m3h[-1]), float(curves.head_m[-1])),
             Series(years, wear, age, _RESOLUTION, _LEAST_HEAD_GAIN),
-            Series(
-                years, without_months_of_work(at_best, recorded), age, _RESOLUTION, _LEAST_EFFICIENCY_GAIN, _STEP_SE
-            ),
+            Series(years, without_months_of_work(at_best, recorded), age, _RESOLUTION, _LEAST_EFFICIENCY_GAIN),
         )
 
     _, wear_series, efficiency_series = series(recorded)
