@@ -42,12 +42,12 @@ class NoAnswerError(Exception):
     """The input is sound but has no answer; the text gives the reason and what would help. Exit status 3."""
 
 
-def nearest(name: str, known: Iterable[str]) -> str | None:
+def nearest(name: str, known: Iterable[str], least_likeness: float = 0.6) -> str | None:
     """The known name that was probably meant, whatever its case and its alphabet."""
     by_look = {_look(choice): choice for choice in known}
     if _look(name) in by_look:
         return by_look[_look(name)]
-    close = get_close_matches(_look(name)[:100], by_look, n=1)
+    close = get_close_matches(_look(name)[:100], by_look, n=1, cutoff=least_likeness)
     return by_look[close[0]] if close else None
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lifecycle import Scenario, load
 from lifecycle.formats.scenarios.draft import held_record
+from lifecycle.formats.scenarios.reference import descriptions
 from lifecycle.formats.tables.units import spellings, squeeze
 from lifecycle.formats.text import MAX_FILE_BYTES
 from lifecycle.scenario.faults import fields_by_key
@@ -33,17 +34,8 @@ def defined(record, path=""):
             yield path + key, written_default(info)
 
 
-def documented():
-    keys = {}
-    for heading, body in re.findall(r"^#+ (Keys at the top|`.*)\n((?:(?!#).*\n)*)", REFERENCE, re.MULTILINE):
-        paths = [f"{path}." for path in re.findall(r"`\[*([\w.]+)\]*`", heading)] or [""]
-        for names, default in re.findall(r"^\| (`.*?) \|(.*?)\|", body, re.MULTILINE):
-            keys.update({path + name: default.strip() for path in paths for name in re.findall(r"\w+", names)})
-    return keys
-
-
 def test_every_key_is_documented_with_its_default():
-    assert documented() == dict(defined(Scenario))
+    assert {key: it.default for key, it in descriptions().items()} == dict(defined(Scenario))
 
 
 def test_the_limits_are_those_documented():

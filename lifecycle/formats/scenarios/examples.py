@@ -1,5 +1,6 @@
 """The scenarios that are shipped with the program."""
 
+import re
 from pathlib import Path
 
 from lifecycle.errors import InputError, Problem, suggest
@@ -24,9 +25,13 @@ def example_path(name: str) -> Path:
     return EXAMPLES / name
 
 
-def create_scenario(folder: str | Path, example: str | None = None) -> Path:
+def create_scenario(folder: str | Path, example: str | None = None, units: str | None = None) -> Path:
     """Copy an example, by default the commented template, and return its TOML file. Overwrites nothing."""
     source = example_path(example or TEMPLATE)
     files = {path.name: path.read_bytes() for path in sorted(source.iterdir()) if path.is_file()}
+    if units:
+        files[SCENARIO_FILE] = re.sub(
+            rb"(?m)^format = .*\n", rb'\g<0>units = "%b"\n' % units.encode(), files[SCENARIO_FILE]
+        )
     create_files(Path(folder), files)
     return Path(folder) / SCENARIO_FILE

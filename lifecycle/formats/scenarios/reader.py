@@ -1,11 +1,11 @@
-"""Reads `scenario.toml` and the tables that it names into a checked scenario."""
+"""Reads `scenario.toml` and the tables that it names, or one workbook, into a checked scenario."""
 
 import contextlib
 import os
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
@@ -16,6 +16,7 @@ from lifecycle.formats.scenarios.examples import SCENARIO_FILE, example_names, e
 from lifecycle.formats.scenarios.overrides import Override, Overrides, apply_override, parse_overrides
 from lifecycle.formats.scenarios.toml_file import TomlFile
 from lifecycle.formats.tables.columns import CellReader, headings_of, is_users_own
+from lifecycle.formats.tables.grid import Grid
 from lifecycle.formats.tables.numbers import NumberReader
 from lifecycle.formats.tables.reader import Table, scan_table
 from lifecycle.scenario import Scenario
@@ -25,11 +26,14 @@ from lifecycle.scenario.notices import notices
 from lifecycle.scenario.rows import MAX_ROWS, ROW_KEYS
 from lifecycle.scenario.sections import FileOptions
 
+if TYPE_CHECKING:
+    from lifecycle.formats.scenarios.book_file import BookFile
+
 
 @dataclass(frozen=True)
 class Loaded:
     scenario: Scenario
-    # The TOML file.
+    # The TOML file or the workbook.
     path: Path
     # Every input file, which no output may overwrite.
     files: tuple[Path, ...]
@@ -38,7 +42,7 @@ class Loaded:
 
 
 def load(source: str | os.PathLike[str], overrides: Overrides = ()) -> Scenario:
-    """Read a scenario from a folder, a TOML file, or the name of a shipped example.
+    """Read a scenario from a folder, a TOML file, a workbook, or the name of a shipped example.
 
     `overrides` are `"KEY=VALUE"` strings as for `--set`, or a mapping such as `{"wells.*.vfd": True}`.
     Raises InputError with every problem found.
@@ -52,18 +56,18 @@ def read_scenario(source: str | os.PathLike[str], overrides: Overrides = ()) -> 
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:
-    """The TOML file of a scenario. A file or folder of the user's goes before an example of its name."""
+    """A scenario's TOML file or workbook. A file or folder of the user's goes before an example of its name."""
     path, name = Path(source).absolute(), os.fspath(source)
     with contextlib.suppress(OSError):
         if path.is_file():
-            if path.suffix.lower() in (".inp", ".csv", ".xlsx"):
-                mend = f"Name the folder with {SCENARIO_FILE}; `lifecycle import` converts an EPANET model."
+            if path.suffix.lower() in (".inp", ".csv", ".xls", ".ods"):
+                mend = "Name a scenario's folder or .xlsx file; `lifecycle import` converts an EPANET model."
                 raise InputError(Problem("This file is not a scenario.", mend, name))
             return path
         if (path / SCENARIO_FILE).exists():
             return path / SCENARIO_FILE
         if path.is_dir() and name not in example_names():
-            others = sorted(other.name for other in path.glob("*.toml*"))
+            others = [other.name for kind in ("*.toml*", "[!~]*.xlsx") for other in sorted(path.glob(kind))]
             mend = f"Name the file itself: {others[0]}?" if others else "Start one with `lifecycle new`."
             raise InputError(Problem(f"The folder holds no {SCENARIO_FILE}.", mend, name))
     if name in example_names():
@@ -71,16 +75,24 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
     raise InputError(Problem("There is no such folder, file or example.", suggest(name, example_names()), name))
 
 
+def _open(path: Path) -> "TomlFile | BookFile":
+    if path.suffix.lower() not in (".xlsx", ".xlsm"):
+        return TomlFile(path)
+    from lifecycle.formats.scenarios.book_file import BookFile
+
+    return BookFile(path)
+
+
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.toml = TomlFile(path)
-        self.drafter = Drafter(path.parent, self._place)
-        self.problems = self.drafter.problems
+        self.file = _open(path)
+        self.problems = self.file.problems
+        self.drafter = Drafter(path.parent, self.file.place, problems=self.problems)
         self.tables: dict[str, Table] = {}
 
     def read(self, overrides: Overrides) -> Loaded:
-        values = dict(self.toml.values)
+        values = dict(self.file.values)
         self._check_format(values.pop("format", None))
         changes = parse_overrides(overrides, self.problems)
         options = self._file_options(values, changes)
@@ -99,10 +111,11 @@ class _Reader:
             self._require_columns(name, draft.values.get(name, []), table)
         return self._loaded(assemble(draft, self.problems))
 
-    def _take_sources(self, values: dict[str, Any], changes: list[Override]) -> dict[str, Path]:
+    def _take_sources(self, values: dict[str, Any], changes: list[Override]) -> dict[str, Path | Grid]:
         """The file of each table that has one. An override may name another."""
         named = [key for key, value in values.items() if _names_a_file(key, value)]
-        sources = {key: self.drafter.resolve(values.pop(key)) for key in named}
+        sources: dict[str, Path | Grid] = {key: self.drafter.resolve(values.pop(key)) for key in named}
+        sources |= {key: values.pop(key) for key in ROW_KEYS if isinstance(values.get(key), Grid)}
         for change in changes:
             if _names_a_file(change.key, change.value):
                 values.pop(change.key, None)
@@ -111,16 +124,12 @@ class _Reader:
 
     def _loaded(self, scenario: Scenario) -> Loaded:
         files = [self.path, *(table.path for table in self.tables.values()), *named_files(scenario)]
-        read_as = [self.toml.notice, *(notice for table in self.tables.values() for notice in table.notices)]
+        read_as = [self.file.notice, *(notice for table in self.tables.values() for notice in table.notices)]
         all_notices = (*filter(None, read_as), *notices(scenario))
         return Loaded(scenario, self.path, tuple(dict.fromkeys(files)), all_notices)
 
-    def _place(self, address: Address) -> Problem:
-        key = ".".join(part for part in address if isinstance(part, str))
-        return Problem("", "", self.toml.name, self.toml.line_of(address), key or None)
-
     def _report(self, address: Address, message: str, mend: str) -> None:
-        self.problems.append(replace(self._place(address), message=message, mend=mend))
+        self.problems.append(replace(self.file.place(address), message=message, mend=mend))
 
     def _check_format(self, version: Any) -> None:
         if version is None:
@@ -162,7 +171,7 @@ class _Reader:
                     self.problems.append(replace(change.place, message=message, mend=mend))
         return defaults
 
-    def _read_table(self, draft: Entry, name: str, source: Path, options: FileOptions) -> None:
+    def _read_table(self, draft: Entry, name: str, source: Path | Grid, options: FileOptions) -> None:
         record = _row_record(name)
         try:
             table = scan_table(source, headings_of(record), options, max_rows=MAX_ROWS[name])

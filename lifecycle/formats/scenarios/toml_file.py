@@ -47,6 +47,7 @@ class TomlFile:
         except InputError:  # Reported with its place when the section is checked.
             options = FileOptions()
         self.name = path.name
+        self.problems: list[Problem] = []
         text, self.notice = decode(data, self.name, options)
         self._lines = text.split("\n")
         self._numbers: dict[Address, int] | None = None
@@ -54,6 +55,10 @@ class TomlFile:
             self.values = tomllib.loads(text, parse_float=SpeltFloat)
         except (ValueError, RecursionError) as error:
             raise InputError(self._syntax_problem(str(error))) from None
+
+    def place(self, address: Address) -> Problem:
+        key = ".".join(part for part in address if isinstance(part, str))
+        return Problem("", "", self.name, self.line_of(address), key or None)
 
     def line_of(self, address: Address) -> int | None:
         """The line of a key, or else of the nearest section or table that holds it."""

@@ -1,6 +1,7 @@
 """Writes a scenario as a folder of TOML and CSV files that a person can edit and `load` reads back."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ def write_scenario(
 def scenario_files(scenario: Scenario, comment: str = "") -> dict[str, bytes]:
     """The folder's files by name, with copies of those that the scenario names, such as a price file."""
     files: dict[str, bytes] = {}
-    values: dict[str, Any] = {"format": scenario.format, "name": scenario.name} | _given(scenario, files)
+    values = given_values(scenario, files)
     for name in ROW_KEYS:
         if (rows := values.get(name)) and all(map(_fits_csv, rows)):
             files[f"{name}.csv"] = _table_csv(type(getattr(scenario, name)[0]), rows)
@@ -40,6 +41,16 @@ def scenario_files(scenario: Scenario, comment: str = "") -> dict[str, bytes]:
     heading = "".join(f"# {_printable(line)}".rstrip() + "\n" for line in comment.splitlines())
     text = heading + tomli_w.dumps(values, multiline_strings=True)
     return {SCENARIO_FILE: text.encode(errors="replace"), **files}
+
+
+def given_values(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
+    """The scenario as TOML would give it. The files that it names are added to `files`."""
+    return {"format": scenario.format, "name": scenario.name} | _given(scenario, files)
+
+
+def in_reading_order(columns: Iterable[str]) -> list[str]:
+    """What names a row comes first, and its note last."""
+    return sorted(columns, key=lambda key: (key not in _LEADING_COLUMNS, key == "note"))
 
 
 def _given(record: BaseModel, files: dict[str, bytes]) -> dict[str, Any]:
@@ -88,8 +99,7 @@ def _fits_csv(row: dict[str, Any]) -> bool:
 
 def _table_csv(record: type[BaseModel], rows: list[dict[str, Any]]) -> bytes:
     used = {key: None for row in rows for key in row}
-    columns = [key for key in fields_by_key(record) | used if key in used]
-    columns.sort(key=lambda key: (key not in _LEADING_COLUMNS, key == "note"))
+    columns = in_reading_order(key for key in fields_by_key(record) | used if key in used)
     return rows_csv([columns, *([row.get(key) for key in columns] for row in rows)])
 
 
