@@ -162,6 +162,10 @@ LAYOUTS = {
     "ranges": ("Date,Period,EUR/MWh", *hours("2021-01-15,{s:%H:%M}-{e:%H:%M},{p}", 2)),
     "am-and-pm": ("Date,Hour Ending,$/MWh", *hours("1/15/2021,{e:%I %p},{p}")),
     "grid-from-zero": ("EUR/MWh", "Day;" + across("{h}", ";") + ";Max", "15.01.2021;" + across("{p}", ";") + ";119"),
+    "grid-backwards": ("Mean ($/MWh)," + ",".join(hours("H{n}")[::-1]) + ",Date",
+                       "84.5," + ",".join(hours("{p}")[::-1]) + ",2021-01-15"),
+    "day-count": ("Date,Hour,EUR/MWh", *hours("44211,{n},{p}")),
+    "time-with-a-point": ("Fra dato;Pris (DKK/MWh)", *hours("{s:%Y-%m-%d %H.%M};{p}")),
     "grid-of-times": ("Date," + across("{s:%H:%M}") + ",Mean (EUR/MWh)", "2021-01-15," + across("{p}") + ",84.5"),
     "grid-of-ranges": ("EUR/MWh", "Date," + across("{h:02}-{n:02}"), "2021-01-15," + across("{p}")),
     "column-for-each-day": ("EUR/MWh;14.01.2021;15.01.2021", *hours("{h:02} - {n:02};7;{p}"), "Average;7;84"),
@@ -189,6 +193,25 @@ def test_other_layouts(written, layout):
 def test_hours_ending_through_a_clock_change(written, day, timezone, numbers):
     path = written("Date,Hour Ending,ct/kWh", *(f"{day},{number},{index}" for index, number in enumerate(numbers)))
     assert by_hour(path, day, len(numbers), timezone=timezone) == pytest.approx(np.arange(len(numbers)) / 100)
+
+
+@pytest.mark.parametrize("by_rows", [False, True])
+def test_omies_daily_report(written, by_rows):
+    title = "OMIE - Mercado de electricidad;Fecha Emisión :14/01/2021 - 13:10;;15/01/2021;Precios (EUR/MWh);;"
+    names = [f"Precio marginal en el sistema {zone} (EUR/MWh)" for zone in ("español", "portugués")]
+    names.append("Energía total de compra sistema español (MWh)")
+    lines = ["Fecha;Periodo;" + ";".join(names), *hours("15/01/2021;{n};{p},00;1,00;9,0", 4)]
+    if by_rows:
+        series = zip(["", *names], ("H{he}Q{q}", "{p},00", "1,00", "9,0"), strict=True)
+        lines = [";".join([name, *hours(cell, 4), ""]) for name, cell in series]
+    assert by_hour(written(title, "", *lines), price_zone="ES") == pytest.approx(PER_KWH)
+
+
+def test_columns_on_summer_time_are_no_zones(written):
+    rows = [f"31.10.2021;{hour}:00;CEST;CEST;yes;{hour}" for hour in range(3)]
+    rows += [f"31.10.2021;{hour}:00;CET;CET;no;{hour + 1}" for hour in range(2, 24)]
+    path = written("Datum;von;Zeitzone von;Zeitzone bis;Sommerzeit;Preis in ct/kWh", *rows)
+    assert by_hour(path, "2021-10-31", 25) == pytest.approx(np.arange(25) / 100)
 
 
 def test_a_flag_tells_the_repeated_hour_in_any_order(written):

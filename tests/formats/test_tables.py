@@ -46,6 +46,8 @@ def test_encodings(read, encoding):
         "Wells, as tested in 2024;;\n;;\nid;Flow, м3/ч;vfd\n\n6б;12,5;Y\n;;\n007;1.200,0;N\n;;\n",
         "id,_depth,flow_m3h,note,vfd,,\n6б,deep,12.5,new,on,,\n# moved\n,,,spare\n007,,1200,,off,,\n",
         ",id,flow_m3h,vfd\n0,6б,12.5,True\n1,007,1200.0,False\n",
+        "id,Flow,vfd\n,(m³/h),-\n6б,12.5,yes\n007,1200,no\n",
+        "id,flow_m3h,vfd\n,m3/h,\n6б,12.5 m³/h,yes\n007,１２００,no\n",
         "vfd  id  flow_m3h\nyes  6б  12.5\nno   007 1200\n",
     ],
 )
@@ -79,6 +81,8 @@ def test_every_problem_is_listed_with_its_place(read):
         ("id,flow_m3h\na,12,5\n", "decimal comma"),
         ('id,flow_m3h\n"a,1\nb,2\n', "row 2: A quotation mark is not closed"),
         ("a,1,yes\nid,flow_m3h,vfd\nz,2,no\n", "row 1: These values stand above the header"),
+        ("id,flow_m3h\na,5 l/s\n", "not a number"),
+        ("id,flow_m3h\n,l/s\na,5\n", "not a number"),
         ("id,flow_m3h\na,nan\n", "not a number"),
         ("id,flow_m3h\na,1e999\n", "not a finite number"),
         ("id,flow_m3h\na,5%\n", "percentage"),
@@ -234,3 +238,9 @@ def test_day_and_month_are_never_guessed(read):
 @pytest.mark.parametrize("text", ["2024-02-30", "2024", "soon", "2024-03-04 25:00", "Mar-24"])
 def test_what_is_no_date_is_refused(read, text):
     assert "not a date" in str(refusal(read, f"date\n{text}\n", DATES))
+
+
+@pytest.mark.parametrize(("header", "unit", "metres"), [("length_m", "m", 2), ("Length", "ft", 0.6096)])
+def test_a_row_of_units(read, header, unit, metres):
+    table = read(f"id,{header}\n,{unit}\na,2\n", [Column("id", "text"), Column("length_m")])
+    assert table.column("length_m") == [metres]

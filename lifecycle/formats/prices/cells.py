@@ -11,7 +11,7 @@ _DATE = re.compile(
     r"\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}|[^\W\d]{3,}\W+(\d{1,2}\W+)?\d{4}\b|\d-[^\W\d]{3}-\d\d|\d{4}年\d{1,2}月"
 )
 _TIME_OF_DAY = re.compile(r"\d{1,2}(:\d\d| ?[ap]m\b)", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+−]?[\d\s.,']*\d([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−－]?[\d\s.,'．，]*\d([eE][-+]?\d+)?")
 HOUR_RANGE = re.compile(r"(\d{1,2})\s*[-–]\s*(\d{1,2})\s*(?:h|uhr|[ab])?", re.IGNORECASE)
 # An hour or a period by its number: 7, H07, or the autumn's 02X, 3B and 2*.
 NUMBERED = re.compile(r"\D{0,16}?(\d{1,4})(?:\.0)?\D{0,9}")

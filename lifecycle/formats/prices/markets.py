@@ -29,6 +29,8 @@ class Market:
     period_minutes: int | None = None
     # For a file without a header.
     headers: tuple[str, ...] = ()
+    # The usual code of each zone, with how its series begins in the file.
+    zones: tuple[tuple[str, str], ...] = ()
 
 
 UNKNOWN = Market("", "", unit=None)
@@ -60,6 +62,14 @@ MARKETS = (
         "Europe/Madrid",
         "EUR",
         headers=("Year", "Month", "Day", "Period", "PT Portugal", "ES Spain"),
+    ),
+    Market(
+        "OMIE",
+        "omiemercadodeelectricidad",
+        "Europe/Madrid",
+        "EUR",
+        date_order="dmy",
+        zones=(("ES", "Precio marginal en el sistema español"), ("PT", "Precio marginal en el sistema portugués")),
     ),
     Market("PJM", "datetimebeginning(utc|ept) totallmp..", "America/New_York", "USD", "totallmp..", date_order="mdy"),
     Market("SMARD", ".*mwh.*(auflösungen|resolutions)", "Europe/Berlin"),

@@ -8,7 +8,7 @@ from lifecycle.errors import InputError
 from lifecycle.formats.prices.cells import is_date, is_number, words
 from lifecycle.formats.prices.money import names_energy
 from lifecycle.formats.prices.sheet import Sheet
-from lifecycle.formats.prices.stamps import TimeColumns
+from lifecycle.formats.prices.stamps import CLOCK, TimeColumns
 from lifecycle.formats.tables.units import squeeze
 from lifecycle.scenario.tariff import Tariff
 
@@ -20,6 +20,8 @@ _SEQUENCE = re.compile("sequence|auction")
 # Of the rows of a locational marginal price, the others are its parts.
 _WHOLE_PRICE = "LMP"
 _MOST_CHOICES_SHOWN = 40
+# The share of times that may come twice because the clocks go back.
+_MOST_REPEATED_TIMES = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Series:
 def choose_series(sheet: Sheet, times: TimeColumns, tariff: Tariff) -> Series:
     """Raises InputError, with the setting and its choices, where the tariff's settings leave several."""
     zone, sequence, labels = tariff.price_zone, tariff.price_sequence, []
+    zone = dict(sheet.market.zones).get(zone.upper(), zone) if zone else None
     if zone and (found := _labelled(sheet, _label_columns(sheet, times), zone)):
         sheet, zone = _rows_of(sheet, *found), None
         labels.append(found[1])
@@ -64,7 +67,7 @@ def _label_columns(sheet: Sheet, times: TimeColumns) -> list[int]:
     ranked = []
     for column, header in enumerate(sheet.headers):
         first, name = sheet.first_cell(column), words(header)
-        if column in times.all or first == "" or is_date(first):
+        if column in times.all or first == "" or is_date(first) or CLOCK.search(name):
             continue
         if not any(map(is_number, sheet.cells(column)[:100])):
             ranked.append((0 if _ZONE.search(name) or name == "name" else 1, column))
@@ -102,9 +105,10 @@ def _rows_of(sheet: Sheet, column: int, label: str) -> Sheet:
 def _overlap(sheet: Sheet, times: TimeColumns, column: int) -> bool:
     """Whether a column's labels give the same time several prices."""
     moments = [tuple(cells[timed] for timed in times.all) for _, cells in sheet.rows]
+    tolerance = _MOST_REPEATED_TIMES
     if _SEQUENCE.search(words(sheet.headers[column])):  # Auctions may differ in the length of their intervals.
-        moments = [(str(cell)[: len("2027-01-15")],) for cell in sheet.cells(times.date)]
-    return len(set(zip(moments, sheet.cells(column), strict=True))) > len(set(moments))
+        moments, tolerance = [(str(cell)[: len("2027-01-15")],) for cell in sheet.cells(times.date)], 0
+    return len(set(zip(moments, sheet.cells(column), strict=True))) > (1 + tolerance) * len(set(moments))
 
 
 def _price_column(sheet: Sheet, times: TimeColumns, wanted: str | None, setting: str) -> int:

@@ -7,7 +7,9 @@ from typing import Any
 
 from lifecycle.errors import InputError
 from lifecycle.formats.prices.cells import DAY, END, START, dates_in, is_date, is_empty, is_number, is_time, words
+from lifecycle.formats.prices.money import names_energy
 from lifecycle.formats.prices.sheet import Sheet, day_columns, hour_columns
+from lifecycle.formats.tables.dates import DAY_COUNT, DateReader
 
 _DATE_PARTS = (
     "year yr jahr année año ano anno jaar år rok год рік",
@@ -17,6 +19,8 @@ _DATE_PARTS = (
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0\d|1[0-2])([0-3]\d)(?:[T ]?([0-2]\d):?([0-5]\d)(?::?00)?)?")
 # Seconds or milliseconds since 1970, from 2001 to 2033.
 _UNIX_TIME = re.compile(r"(1\d{9})(000)?")
+# 1 January 2000: no market has older prices.
+_FIRST_DAY_COUNT = 36526
 _DATE_AND_HOUR = re.compile(r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}) +((?:HE?)? ?\d{1,2}[ABX*]?)")
 
 
@@ -72,23 +76,32 @@ def _with_date_joined(sheet: Sheet) -> Sheet:
     columns = [part[0] for part in parts]
     kept = [column for column in range(len(names)) if column not in columns]
     rows = [
-        (number, ["-".join(str(cells[column]) for column in columns), *(cells[column] for column in kept)])
+        (
+            number,
+            [
+                "-".join(str(cells[column]).removesuffix(".0") for column in columns),
+                *(cells[column] for column in kept),
+            ],
+        )
         for number, cells in sheet.rows
     ]
     return _with_rows(sheet, ["Date", *(sheet.headers[column] for column in kept)], rows)
 
 
 def _with_coded_dates(sheet: Sheet) -> Sheet:
-    """Dates written as one number: 20270115, or Unix time."""
+    """Dates written as one number: 20270115, a spreadsheet's count of days, or Unix time."""
 
     def decoded(cell: Any) -> Any:
         if parts := _COMPACT_DATE.fullmatch(str(cell)):
             return f"{parts[1]}-{parts[2]}-{parts[3]}" + (f" {parts[4]}:{parts[5]}" if parts[4] else "")
+        if DAY_COUNT.fullmatch(str(cell)) and float(str(cell).replace(",", ".")) > _FIRST_DAY_COUNT:
+            return DateReader().read(cell)
         parts = _UNIX_TIME.fullmatch(str(cell))
         return datetime.fromtimestamp(int(parts[1]), UTC).isoformat() if parts else cell
 
     names = [words(header) for header in sheet.headers]
     timed = {column for column, name in enumerate(names) if DAY.search(name) or re.search("time|unix|utc", name)}
+    timed -= {column for column in timed if names_energy(sheet.headers[column])}
     if _has_dates(sheet) or not timed:
         return sheet
     rows = [
@@ -102,7 +115,13 @@ def _with_title_date(sheet: Sheet) -> Sheet:
     """One day's prices, whose date stands above the header."""
     if _has_dates(sheet):
         return sheet
-    dates = {date for cell in sheet.title for date in dates_in(cell)}
+    # A date with a time of day is that on which the file was made.
+    dates = {
+        date
+        for cell in sheet.title
+        if not re.search(r"\d:\d\d", cell.removesuffix(" 00:00:00"))
+        for date in dates_in(cell)
+    }
     if len(dates) != 1:
         mend = "Add a column with the date of each price, such as 2027-01-15."
         raise InputError(sheet.problem("No row holds a date, and the title does not give just one.", mend))

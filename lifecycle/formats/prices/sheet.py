@@ -1,5 +1,7 @@
 """A price file as a title, a header and rows."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -22,6 +24,7 @@ from lifecycle.formats.tables.grid import HEADER_SEARCH_ROWS, Grid, Line
 
 # The day on which the clocks go forward has no more.
 _FEWEST_HOURS = 23
+_MOST_TITLE_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,10 @@ class Sheet:
     @classmethod
     def of(cls, grid: Grid) -> "Sheet":
         top = [cells for _, cells in grid.lines[:HEADER_SEARCH_ROWS]]
-        if (market := market_of(top[0] if top else ())).headers:
-            return cls(grid.name, market, [], list(market.headers), [])._with_lines(grid.lines[1:])
+        top = [[_as_period(cell) for cell in cells] for cells in top]
+        for first_row, cells in enumerate(top[:_MOST_TITLE_ROWS], 1):
+            if (market := market_of(cells)).headers:
+                return cls(grid.name, market, [], list(market.headers), [])._with_lines(grid.lines[first_row:])
         if (first := _first_row(top)) is None:
             mend = "Give each row a date with a time, such as 2027-01-15 06:00, and a price."
             raise InputError(Problem("No row holds a time and a price.", mend, grid.name))
@@ -64,7 +69,7 @@ class Sheet:
 
     def _with_lines(self, lines: list[Line]) -> "Sheet":
         width = len(self.headers)
-        lines = [(number, cells) for number, cells in lines if cells != self.headers]
+        lines = [line for line in lines if line[1] != self.headers and not str(line[1][0]).startswith("# ")]
         for number, cells in lines:
             if any(cell != "" for cell in cells[width:]):
                 mend = "A decimal comma needs semicolons between the cells, or quotation marks."
@@ -72,24 +77,29 @@ class Sheet:
         return replace(self, rows=[(number, (cells + [""] * width)[:width]) for number, cells in lines])
 
 
-def hour_columns(cells: list[Any]) -> range:
-    """The run of cells that name a whole day's hours or periods, as the header of a grid does; else empty."""
-
-    def follows(earlier: Any, later: Any) -> bool:
-        if is_time(earlier) or is_time(later):
-            return is_time(earlier) and is_time(later)
-        first, second = (NUMBERED.fullmatch(str(cell)) for cell in (earlier, later))
-        return bool(first and second and earlier != later and int(second[1]) - int(first[1]) in (0, 1))
-
-    breaks = [0, *(index for index, pair in enumerate(pairwise(cells), 1) if not follows(*pair)), len(cells)]
-    longest = max((range(*ends) for ends in pairwise(breaks)), key=len)
-    return longest if len(longest) >= _FEWEST_HOURS else range(0)
+def hour_columns(cells: list[Any]) -> list[int]:
+    """The cells that name a whole day's hours or periods, as the header of a grid does; else none."""
+    if len(times := [column for column, cell in enumerate(cells) if is_time(cell)]) >= _FEWEST_HOURS:
+        return times
+    by_prefix: dict[str, dict[int, int]] = defaultdict(dict)
+    for column, cell in enumerate(map(str, cells)):
+        if parts := NUMBERED.fullmatch(cell):
+            by_prefix[cell[: parts.start(1)]][column] = int(parts[1])
+    numbers = max(by_prefix.values(), key=len, default={})
+    is_a_day = set(numbers.values()) >= set(range(4, _FEWEST_HOURS + 1)) and len(numbers) >= max(numbers.values()) - 1
+    return sorted(numbers, key=numbers.__getitem__) if is_a_day else []
 
 
 def day_columns(cells: list[Any]) -> list[int]:
     """The cells that are dates, if most are, as in the header of a grid with a column for each day."""
     days = [column for column, cell in enumerate(cells) if is_date(cell)]
     return days if 2 * len(days) >= len(cells) > 1 and not any(map(is_number, cells)) and 0 not in days else []
+
+
+def _as_period(cell: Any) -> Any:
+    """`H2Q1`, the first quarter of the second hour, is period 5."""
+    parts = re.fullmatch(r"H(\d\d?)Q([1-4])", str(cell))
+    return str(4 * (int(parts[1]) - 1) + int(parts[2])) if parts else cell
 
 
 def _first_row(top: list[list[Any]]) -> int | None:

@@ -16,7 +16,7 @@ from lifecycle.formats.tables.numbers import CellError
 from lifecycle.scenario.sections import FileOptions
 
 _RANGE = re.compile(r"(?<=[\d)mM])\s+(?:[-–]|to|bis)\s+|(?<=\d:\d\d)[-–](?=\d\d?:\d\d$)(?<![:T].{5}[-–])")
-_CLOCK = re.compile(
+CLOCK = re.compile(
     r"time ?zone|\btz\b|zeitzone|fuseau|\b(zona|huso|fuso) \w?ora|tijdzone|tid?s+one|tidszon|offset|пояс"
 )
 _REPEATED = re.compile(r"repeated|^dst flag$")
@@ -118,7 +118,7 @@ def is_minutes(header: str) -> bool:
 
 
 def _names_clocks(name: str, cells: Sequence[Any]) -> bool:
-    if _CLOCK.search(name):
+    if CLOCK.search(name):
         return True
     # Under any header; but WEST is also a price zone.
     named = {str(cell) for cell in cells}
@@ -140,7 +140,9 @@ def _is_utc(name: str) -> bool:
 def _has_times_of_day(cells: list[Any]) -> bool:
     """False for dates alone, also where each is written with midnight."""
     return any(
-        cell.time() != time() if isinstance(cell, datetime) else re.search(r"\d:\d\d", _without_midnight(str(cell)))
+        cell.time() != time()
+        if isinstance(cell, datetime)
+        else re.search(r"\d:\d\d| \d\d\.\d\d$", _without_midnight(str(cell)))
         for cell in cells
     )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from difflib import SequenceMatcher
 from functools import cache
+from itertools import zip_longest
 from numbers import Real
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
@@ -110,6 +111,22 @@ class Headings:
         """Whether a header that names no column is passed over without a warning."""
         return is_users_own(text) or squeeze(text) in self._ignored
 
+    def with_units(self, header: list[Any], under: list[Any]) -> list[str] | None:
+        """The header joined with the row under it, if that row gives the units."""
+        if under[len(header) :] or not all(isinstance(cell, str) and not re.match(r"\W?\d", cell) for cell in under):
+            return None
+        joined, has_units = [], False
+        for name, unit in zip_longest(map(str, header), under, fillvalue=""):
+            alone = self.find(name)
+            stem = stem_of(alone.column.name) if alone else name
+            found = self.find(f"{stem} {unit}") if squeeze(unit) else None
+            names_its_unit = alone is not None and stem != alone.column.name
+            if alone and squeeze(unit) and (not found or (names_its_unit and found[:2] != alone[:2])):
+                return None
+            has_units |= found is not None
+            joined.append(name if names_its_unit or not found else f"{name} {unit}")
+        return joined if has_units else None
+
     def count_in(self, cells: Iterable[Any]) -> int:
         """How many different columns a row names."""
         return len({found.column.name for cell in cells if (found := self.find(str(cell)))})
@@ -207,10 +224,18 @@ class CellReader:
     def _number(self, cell: Any, heading: Heading) -> float:
         # A sign in the cell makes a `%` in the header redundant: 75 % is 0.75 under either.
         percent = worth_of_percent(name := heading.column.name)
+        cell = _without_own_unit(cell, heading) if isinstance(cell, str) else cell
         value = self.numbers.read(cell, None if percent is None else percent / heading.factor, is_money(name))
         value = scaled(value, heading.factor)
         is_pressure = name == "head_m" and (is_in_pressure_unit(heading.text) or "pressure" in squeeze(heading.text))
         return Pressure(value) if is_pressure else value
+
+
+def _without_own_unit(cell: str, heading: Heading) -> str:
+    """`30.5 m` under `ground_m`. Another unit than the header's stays, and is refused."""
+    parts, name = re.fullmatch(r"(.*?\d)\s*([^\W\d_].*)", cell), heading.column.name
+    is_own = parts and spellings(name).get(squeeze(stem_of(name) + parts[2])) == heading.factor
+    return parts[1] if parts and is_own and not is_in_pressure_unit(parts[2]) else cell
 
 
 def as_text(cell: Any) -> str:

@@ -41,6 +41,7 @@ _TIME = re.compile(
     r"(?:[t ,]+|^)(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
     r" ?(?P<half>[ap])?(?(half)\.?m\.?|(?:uhr)?) ?(?P<utc>z|utc|gmt)?(?P<offset>[+-]\d\d(?::?\d\d)?)?$"
 )
+_TIME_WITH_A_POINT = re.compile(r"(\d{4}|\d{4}-\d\d-\d\d) (?:kl\.? |klo )?(\d\d?)\.(\d\d)$")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]) ?(\d{1,2})(?:\2 ?(\d{1,2}))?\.?")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 _MONTH_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")
@@ -51,7 +52,7 @@ _FILLERS = re.compile(
 )
 # Spreadsheets count days from here. Counts are taken for dates from 1927 to 2119.
 _DAY_ZERO = datetime(1899, 12, 30)
-_DAY_COUNT = re.compile(r"[1-7]\d{4}([.,]\d+)?")
+DAY_COUNT = re.compile(r"[1-7]\d{4}([.,]\d+)?")
 # Two-digit years turn as in POSIX.
 _FIRST_SHORT_YEAR = 1969
 
@@ -78,7 +79,7 @@ class DateReader:
             return datetime(cell.year, cell.month, cell.day)
         day, time = _split(str(cell))
         try:
-            if _DAY_COUNT.fullmatch(day) and not time:
+            if DAY_COUNT.fullmatch(day) and not time:
                 return _DAY_ZERO + timedelta(seconds=round(float(day.replace(",", ".")) * 86400))
             midnight = datetime(*self._calendar_day(day))
             return _at_time(midnight, time) if time else midnight
@@ -116,6 +117,7 @@ class DateReader:
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
     text = " ".join(re.sub("[年月년월] ?(?=\\d)", "-", cell).replace("日", "").replace("일", "").casefold().split())
+    text = _TIME_WITH_A_POINT.sub(r"\1 \2:\3", text)
     time = _TIME.search(text)
     return _FILLERS.sub("", text[: time.start()] if time else text), time
 

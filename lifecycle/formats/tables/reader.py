@@ -118,8 +118,10 @@ def scan_table(
     if (count := len(grid.lines) - start - 1) > max_rows:
         raise InputError(Problem(f"It has {count:,} rows; the limit is {max_rows:,}.", "Split it.", grid.name))
     table = Table(grid.name, grid.path, header_row, notices=grid.notices)
-    found = _match_header(table, header, headings, ignore_unknown)
     body = _without_remarks(table, [line for line in grid.lines[start + 1 :] if line[1] != header])
+    if body and (with_units := headings.with_units(header, body[0][1])):
+        header, body = with_units, body[1:]
+    found = _match_header(table, header, headings, ignore_unknown)
     reader = _cell_reader(grid, body, found, options)
     _refuse_values_above(table, _without_remarks(table, grid.lines[:start]), found, reader)
     _refuse_mixed_currencies(table, body, found)
