@@ -145,6 +145,8 @@ LAYOUTS = {
         "TradingDate,TradingPeriod,PointOfConnection,DollarsPerMegawattHour",
         *hours("2021-01-15,{n},A,{p}", 2),
     ),
+    "gme": ("Data;Ora;PUN", *hours("20210115;{n};{p},00")),
+    "jepx": ("受渡日,時刻コード,約定総量(kWh),システムプライス(円/kWh)", *hours("2021/01/15,{n},900,{p}e-3", 2)),
     "omie-quarter-hours": ("MARGINALPDBC;", *hours("2021;01;15;{n};;{p};", 4), "*"),
     "compact-dates": ("Data;Godzina;RCE [zł/MWh]", *hours("20210115;{n};{p},00")),
     "date-in-title": ("Denní trh - 15.01.2021", "Hodina;Cena (EUR/MWh);Množství (MWh)", *hours("{n};{p};9")),

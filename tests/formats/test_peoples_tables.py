@@ -225,3 +225,10 @@ def test_any_text_is_read_or_refused(text):
             assert isinstance(read(text), datetime | float)
         except CellError as error:
             assert error.mend
+
+
+def test_the_manuals_example_is_read(tmp_path):
+    manual = (FIELD.parents[2] / "docs" / "tables.md").read_text("utf-8")
+    (tmp_path / "wells.csv").write_text(manual.split("```")[1].removeprefix("text"), "utf-8")
+    (well,) = load(FIELD, {"wells": tmp_path / "wells.csv"}).wells
+    assert (well.id, well.static_depth_m) == ("W1", pytest.approx(27.9 * 0.3048))
