@@ -20,7 +20,7 @@ _HOMES = {
     "run_samples": "studies.samples.runner",
     "dispatch": "optimise.dispatch.run",
     "plan": "optimise.plan",
-    "schedule": "optimise.schedule",
+    "schedule": "optimise.schedule.run",
     "run_simulation": "simulate.extended.simulation",
     "import_epanet": "exchange.importer.model_import",
     "export_epanet": "exchange.exporter.model_export",

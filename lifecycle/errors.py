@@ -41,6 +41,9 @@ class InputError(Exception):
 class NoAnswerError(Exception):
     """The input is sound but has no answer; the text gives the reason and what would help. Exit status 3."""
 
+    # Of the result that comes nearest to an answer, where a command has saved one.
+    summary: dict[str, object] | None = None
+
 
 def nearest(name: str, known: Iterable[str], least_likeness: float = 0.6) -> str | None:
     """The known name that was probably meant, whatever its case and its alphabet."""

@@ -103,7 +103,10 @@ def _run(words: list[str]) -> int:
             terminal.tell(kind if status == NO_ANSWER else "error", str(problem))
         if "--json" in words:
             message = "\n".join(map(str, problems))
-            terminal.print_json({"error": kind, "message": message, "problems": [*map(asdict, problems)]})
+            nearest = error.summary if isinstance(error, NoAnswerError) else None
+            terminal.print_json(
+                {"error": kind, "message": message, "problems": [*map(asdict, problems)], **(nearest or {})}
+            )
         return status
     return 0
 

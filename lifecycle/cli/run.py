@@ -15,7 +15,7 @@ from typer import Option
 
 from lifecycle import progress
 from lifecycle.cli import terminal
-from lifecycle.errors import InputError, Problem
+from lifecycle.errors import InputError, NoAnswerError, Problem
 
 if TYPE_CHECKING:
     from lifecycle.formats.scenarios.reader import Loaded
@@ -108,8 +108,17 @@ class Run:
         check_writable(self.out)
         return self.out
 
-    def finish(self, result: Result, page: Page, files: Mapping[str, str | bytes] | None = None) -> None:
-        """Save the summary, the tables, the report and any further `files`; then print the result."""
+    def finish(
+        self,
+        result: Result,
+        page: Page,
+        files: Mapping[str, str | bytes] | None = None,
+        failure: NoAnswerError | None = None,
+    ) -> None:
+        """Save the summary, the tables, the report and any further `files`; then print the result.
+
+        With a `failure`, the result is only the nearest to an answer. It is saved, and the failure is raised.
+        """
         from lifecycle.formats.results.output import write_results
         from lifecycle.formats.results.serialise import json_text
 
@@ -129,8 +138,12 @@ class Run:
             terminal.tell("warning", f"There is no report, but the results are in {folder}.")
             raise
         write_results(folder, saved, inputs=self._inputs)
-        self._print(summary, page)
         where = f"Report: {folder / 'report.html'}" if "report.html" in saved else f"Results: {folder}"
+        if failure:
+            terminal.warn([*summary["warnings"], f"The nearest result is saved. {where}"])
+            failure.summary = summary
+            raise failure
+        self._print(summary, page)
         if not self.as_json:
             terminal.say(f"\n{where}")
 

@@ -27,24 +27,29 @@ def command(
         Path | None, Option("--plan", metavar="DIR", help="Age the field to --month as this saved plan does.")
     ] = None,
     objective: Annotated[str, Option("--objective", metavar="cost|energy", help="What to make least.")] = "cost",
+    write_model: options.ModelFile = None,
 ) -> None:
     """Choose pumps and speeds, step by step, against the tariff."""
-    from lifecycle.optimise.schedule import schedule
+    from lifecycle.optimise.schedule.run import NoScheduleError, schedule
+    from lifecycle.optimise.solvers import model_file
     from lifecycle.report.schedule.page import schedule_page
-    from lifecycle.simulate.saved_plan import plan_files
 
-    field = run.load(scenario)
-    if plan is not None:
-        run.prepare("", plan_files(plan))
-    result = schedule(
-        field,
-        start=start,
-        hours=hours,
-        max_starts=max_starts,
-        month=month,
-        plan=plan,
-        objective=objective,
-        time_limit_s=run.time_limit_s,
-        solver=run.solver,
-    )
-    run.finish(result, schedule_page(result, follows_plan=plan is not None))
+    field, file, failure = run.load(scenario), write_model and model_file(write_model), None
+    options.keep_plan(run, plan)
+    try:
+        result = schedule(
+            field,
+            start=start,
+            hours=hours,
+            max_starts=max_starts,
+            month=month,
+            plan=plan,
+            objective=objective,
+            time_limit_s=run.time_limit_s,
+            solver=run.solver,
+        )
+    except NoScheduleError as error:
+        result, failure = error.nearest, error
+    if file:
+        result.write_model(file)
+    run.finish(result, schedule_page(result, follows_plan=plan is not None), failure=failure)

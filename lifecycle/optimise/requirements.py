@@ -3,9 +3,12 @@
 import numpy as np
 
 from lifecycle.arrays import Floats, Values
-from lifecycle.errors import InputError, Problem
-from lifecycle.hydraulics import Network
+from lifecycle.hydraulics import Network, network_of
 from lifecycle.hydraulics.zones import Zones
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.notices import some_of
+from lifecycle.scenario.rows import Node
+from lifecycle.scenario.sections import Caveat
 
 
 class Requirements:
@@ -53,7 +56,6 @@ class Requirements:
         self.has_second_lift = bool(
             ((zones.produces == 0) & ~zones.is_closed[zones.source] & (zones.source != zones.target)).any()
         )
-        _require_a_pressure(network, zones)
 
     def needed_m3h(self, demand_m3h: Values, node_demand_m3h: Floats) -> Floats:
         """(states, rows), from each state's demand and its (states, nodes) demands."""
@@ -70,16 +72,25 @@ class Requirements:
         return np.minimum(passed_on_m3h, flow_m3h @ self.coefficients[0])
 
 
-def _require_a_pressure(network: Network, zones: Zones) -> None:
-    """Where only pumps hold a zone's head, the cheapest head is the lowest: something must bound it."""
-    drawing = network.node_demand_m3h(None)[0] > 0
-    for zone in np.flatnonzero(zones.is_closed):
-        nodes = zones.of_node == zone
-        if (nodes & drawing).any() and not np.isfinite(network.min_head_m[nodes]).any():
-            node = network.node_ids[int((nodes & drawing).argmax())]
-            raise InputError(
-                Problem(
-                    f"Only pumps hold the pressure at node '{node}', and no node near it says how much is enough.",
-                    f"Give it elevation_m and min_pressure_m, for example --set nodes.{node}.min_pressure_m=20.",
-                )
-            )
+def with_least_pressures(scenario: Scenario) -> Scenario:
+    """Where only pumps hold a zone's head, the cheapest head is the lowest, so something must bound it.
+
+    If no node of such a zone has a `min_pressure_m`, its demands get one of 0 m. A caveat says so in every report.
+    """
+    network = network_of(scenario)
+    zones = Zones(network)
+    is_bounded = np.isin(np.arange(zones.count), zones.of_node[np.isfinite(network.min_head_m)])
+    nodes = np.flatnonzero((zones.is_closed & ~is_bounded)[zones.of_node] & (network.node_demand_m3h(None)[0] > 0))
+    if not nodes.size:
+        return scenario
+    names, rows = [network.node_ids[node] for node in nodes], {row.id: row for row in scenario.nodes}
+    for name, elevation_m in zip(names, np.nan_to_num(network.elevation_m[nodes]).tolist(), strict=True):
+        rows[name] = (rows.get(name) or Node(id=name)).replace(elevation_m=elevation_m, min_pressure_m=0.0)
+    elevation = ", at an elevation of 0 m where none is given" if np.isnan(network.elevation_m[nodes]).any() else ""
+    warning = (
+        f"Only pumps hold the pressure at {some_of(names)}, and no node says how much is enough. A least pressure of "
+        f"0 m is assumed{elevation}. To ask for more, use for example --set nodes.{names[0]}.min_pressure_m=20."
+    )
+    return scenario.model_copy(
+        update={"nodes": tuple(rows.values()), "caveats": (*scenario.caveats, Caveat(text=warning))}
+    )

@@ -38,6 +38,13 @@ class Deadline:
             raise InputError(Problem(f"{time_limit_s} is not a time limit.", "Give a number of seconds above 0."))
         self.interrupted = False
         self._end = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
+        self._whole: Deadline | None = None
+
+    def share(self, share: float, extra_s: float = 0.0) -> "Deadline":
+        """A deadline after that share of the time that is left, and `extra_s` more. Ctrl-C ends it too."""
+        part = Deadline(None if self.remaining_s is None else share * self.remaining_s + extra_s + 1e-6)
+        part._whole = self
+        return part
 
     @contextmanager
     def ending_on_interrupt(self) -> Iterator[None]:
@@ -63,7 +70,7 @@ class Deadline:
 
     @property
     def passed(self) -> bool:
-        return time.monotonic() >= self._end
+        return time.monotonic() >= self._end or bool(self._whole and self._whole.interrupted)
 
 
 @dataclass(frozen=True)

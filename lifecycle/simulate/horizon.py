@@ -70,6 +70,10 @@ class Horizon:
         """Minutes since 1970 in UTC."""
         return round(self.start.replace(tzinfo=self.start.tzinfo or UTC).timestamp() / 60)
 
+    def step_at(self, elapsed_h: float) -> int:
+        """The step in which that time lies. The horizon's end belongs to the last."""
+        return min(int(np.searchsorted(self.edges_h, elapsed_h + 1e-9)), len(self)) - 1
+
     def time_at(self, elapsed_h: float) -> datetime:
         """The local time."""
         seconds = self.start_minute * 60 + round(elapsed_h * 3600)

@@ -22,7 +22,11 @@ def may_throttle(network: Network, state: State) -> Flags:
 
 def solve_throttled(network: Network, speeds: Floats, state: State, guess_m3h: Values = None) -> Solution:
     """As `solve_states`, with each throttled well held at its largest allowed flow."""
-    solution = solve_states(network, speeds, state, guess_m3h)
+    return throttled(network, solve_states(network, speeds, state, guess_m3h), state)
+
+
+def throttled(network: Network, solution: Solution, state: State, tank_limits: bool = False) -> Solution:
+    """The solution, changed in place so that each throttled well is at its largest allowed flow."""
     if not network.has_throttle.any():
         return solution
     valve_m, moving = np.zeros((len(solution), network.wells.count)), np.arange(len(solution))
@@ -35,7 +39,8 @@ def solve_throttled(network: Network, speeds: Floats, state: State, guess_m3h: V
         # To the solver, a loss at the well head is the same as a lower static level.
         behind_valves = own.replace(level_drop_m=own.level_drop_m + valve_m[moving])
         solution.put(
-            moving, solve_states(network, solution.speed[moving], behind_valves, solution.link_flow_m3h[moving])
+            moving,
+            solve_states(network, solution.speed[moving], behind_valves, solution.link_flow_m3h[moving], tank_limits),
         )
     return solution
 

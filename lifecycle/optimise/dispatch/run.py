@@ -15,6 +15,7 @@ from lifecycle.hydraulics import Network, State, network_of, solve_states
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.optimise.dispatch.dispatcher import Dispatcher
 from lifecycle.optimise.dispatch.result import Dispatch
+from lifecycle.optimise.requirements import with_least_pressures
 from lifecycle.optimise.solvers import Deadline, require_solver
 from lifecycle.scenario import Scenario
 from lifecycle.simulate.findings import findings, require_solved
@@ -42,7 +43,7 @@ def dispatch(
     """
     deadline, month = Deadline(time_limit_s), checked_month(month)
     require_solver(solver)
-    network, state = state_at(network_of(scenario), month, plan)
+    network, state = state_at(network_of(with_least_pressures(scenario)), month, plan)
     node_demand_m3h = _sustained_demand_m3h(network, state, month)
     demand_m3h = _demand_m3h(network, node_demand_m3h, demand_m3h, month)
     if not network.available.any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,17 @@ class ModeTable:
     solution: Solution
     # 0 where a mode keeps every limit.
     violation: Floats
+    # (modes, stores), in a schedule's tables only.
+    store_inflow_m3h: Floats | None = None
+
+    @classmethod
+    def of_means(
+        cls, period: Ints, speed: Floats, flow_m3h: Floats, power_kw: Floats, inflow_m3h: Floats, violation: Floats
+    ) -> "ModeTable":
+        """Modes that are known only by their means over a step of a schedule."""
+        unknown: dict[str, Values] = dict.fromkeys(Solution.__dataclass_fields__, np.zeros((len(period), 0)))
+        known = {"speed": speed, "flow_m3h": flow_m3h, "power_kw": power_kw, "outcome": np.zeros(len(period), int)}
+        return cls(period, Solution(**(unknown | known)), violation, inflow_m3h)
 
     def __len__(self) -> int:
         return len(self.period)
@@ -38,8 +50,31 @@ class ModeTable:
         """By mode, of all its pumps."""
         return self.solution.power_kw.sum(axis=1)
 
+    @property
+    def pump_kw(self) -> Floats:
+        return self.solution.power_kw
+
+    @property
+    def on(self) -> Flags:
+        """Switched on, whether or not it delivers."""
+        return self.solution.speed > 0
+
+    @property
+    def inflow_m3h(self) -> Floats:
+        """(modes, stores)"""
+        return np.zeros((len(self), 0)) if self.store_inflow_m3h is None else self.store_inflow_m3h
+
+    @cached_property
+    def pump_set(self) -> Ints:
+        """By mode: a number from 0 that it shares with the modes that have the same pumps on."""
+        return np.unique(np.packbits(self.on, axis=1), axis=0, return_inverse=True)[1]
+
+    @property
+    def set_count(self) -> int:
+        return int(self.pump_set.max(initial=-1)) + 1
+
     def take(self, index: Values) -> "ModeTable":
-        return ModeTable(self.period[index], self.solution.take(index), self.violation[index])
+        return ModeTable(self.period[index], self.solution.take(index), self.violation[index], self.inflow_m3h[index])
 
     @staticmethod
     def join(tables: Sequence["ModeTable"]) -> "ModeTable":
@@ -47,6 +82,7 @@ class ModeTable:
             np.concatenate([table.period for table in tables]),
             Solution.join([table.solution for table in tables]),
             np.concatenate([table.violation for table in tables]),
+            np.concatenate([table.inflow_m3h for table in tables]),
         )
 
     def without_pipes(self) -> "ModeTable":

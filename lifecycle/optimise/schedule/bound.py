@@ -1,4 +1,4 @@
-"""The linear programme over the whole horizon. It outlines the schedule, and bounds its cost from below."""
+"""The linear relaxation over the whole horizon. It sets the rolling horizon's targets, and bounds the objective."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.arrays import Floats
-from lifecycle.optimise.schedule.catalogue import Catalogue
-from lifecycle.optimise.schedule.floor import floor_menus
-from lifecycle.optimise.schedule.menu import Menu
-from lifecycle.optimise.schedule.model import Model, Offer
-from lifecycle.optimise.schedule.task import Task
-from lifecycle.optimise.solvers import Answer, Deadline
+from lifecycle.optimise.modes.table import ModeTable
+from lifecycle.optimise.schedule.formulation import Tables, build_model, read_peaks_kw, read_volumes_m3
+from lifecycle.optimise.schedule.problem import SchedulingProblem
+from lifecycle.optimise.schedule.stations.enclosure import enclosing_tables
+from lifecycle.optimise.schedule.stations.selection import hull_vertices
+from lifecycle.optimise.schedule.stations.tables import StationTables
+from lifecycle.optimise.solvers import Answer, Deadline, solve_model
 
-# A model is not begun unless the time left allows this much for each of its variables.
+# Building and solving take about this long, so a model is not begun unless there is the time for it.
 _SECONDS_PER_VARIABLE = 2e-4
 # For the speeds and sets of pumps that were not solved, where nothing proves what they could save.
 _ALLOWANCE = 0.01
@@ -24,103 +25,111 @@ _MIXED = "every schedule that keeps the limits, even one that switches pumps fre
 _SAMPLED = "schedules that mix the solved modes freely within each step"
 _AT_ANY_LEVEL = ", each at whichever tank levels suit it best, from empty to full"
 _LESS_ALLOWANCE = f", less {100 * _ALLOWANCE:g} % for other speeds and sets of pumps"
+_SAME_TIERS = ", as long as it stays in the same tiers of the tariff"
 
 
 class Bound(NamedTuple):
-    value: float | None
-    of: str
+    """A lower bound, and in words the schedules that it holds for."""
 
-    def at_most(self, reached: float) -> "Bound":
-        """Rounding may put a bound a hair above a value that was reached. One further above it is no bound."""
-        if self.value is None or self.value > reached + 1e-5 * (1 + abs(reached)):
-            return Bound(None, "nothing: none was found")
-        return self._replace(value=min(self.value, reached))
+    value: float | None = None
+    of: str = "nothing: none was found"
 
-
-class Outline(NamedTuple):
-    """The best that mixing the solved modes can do. Where that is unknown, the volumes stay as they began."""
-
-    infeasible: bool
-    value: float | None
-    # (steps + 1, pools)
-    volume_m3: Floats
-    peaks_kw: Floats
+    def beside(self, reached: float, tier_cost: float = 0.0) -> "Bound":
+        """With the part of a bill that marginal prices leave out. One above a value that was reached is no bound."""
+        if self.value is None or self.value + tier_cost > reached + 1e-5 * (1 + abs(reached)):
+            return Bound()
+        return Bound(min(self.value + tier_cost, reached), self.of + _SAME_TIERS * (abs(tier_cost) > 1e-9))
 
 
-def outline_of(task: Task, catalogues: Sequence[Catalogue], solver: str, deadline: Deadline) -> Outline:
-    return _relaxed(task, catalogues, [catalogue.over_all_levels for catalogue in catalogues], solver, deadline)
+class Relaxation(NamedTuple):
+    """The best that mixing the solved modes can do. What is unknown is None."""
+
+    infeasible: bool = False
+    value: float | None = None
+    # (steps, pools), at the end of each step.
+    volume_m3: Floats | None = None
+    peaks_kw: Floats | None = None
 
 
-def no_outline(task: Task, infeasible: bool = False) -> Outline:
-    window = task.whole()
-    return Outline(infeasible, None, np.tile(window.end_m3, (len(window.steps) + 1, 1)), window.paid_kw)
+def relax(
+    problem: SchedulingProblem,
+    stations: Sequence[StationTables],
+    solver: str,
+    deadline: Deadline,
+    by_kind: Sequence[Sequence[ModeTable]] | None = None,
+) -> Relaxation:
+    """Solve the relaxation over the stations' modes at all levels, or over other tables by station and kind of step."""
+    if not stations or problem.conditions.network.controls.act_on_links:
+        return Relaxation()
+    by_kind = by_kind or [own.over_all_levels for own in stations]
+    vertices = [_vertices_by_step(problem, own, tables) for own, tables in zip(stations, by_kind, strict=True)]
+    tables: Tables = dict(enumerate(zip(*vertices, strict=True)))
+    sizes = [len(table) for own in vertices for table in own]
+    if not all(sizes):
+        return Relaxation(infeasible=True)
+    if deadline.remaining_s is not None and deadline.remaining_s / 2 + 1 < _SECONDS_PER_VARIABLE * sum(sizes):
+        return Relaxation(value=_lagrangian_bound(problem, tables))
+    window = problem.whole_horizon()
+    model = build_model(problem, window, tables, relaxed=True)
+    answer = solve_model(model, solver, None, 0.0)
+    if not answer.optimal:
+        return Relaxation(answer.infeasible)
+    return Relaxation(False, answer.objective, read_volumes_m3(model), read_peaks_kw(model, window))
 
 
 def lower_bound(
-    task: Task,
-    catalogues: Sequence[Catalogue],
-    outline: Outline,
+    problem: SchedulingProblem,
+    stations: Sequence[StationTables],
+    relaxation: Relaxation,
     exact: Answer | None,
     solver: str,
     deadline: Deadline,
 ) -> Bound:
-    """`exact` is the answer of a model that had every mode to choose from."""
-    if exact is not None and np.isfinite(exact.bound) and (outline.value is None or exact.bound >= outline.value):
+    """The strongest statement that can be made. `exact` is the answer of a model that had every mode to choose from."""
+    value, has_tanks = relaxation.value, problem.conditions.stores.tank_count > 0
+    if exact is not None and np.isfinite(exact.bound) and (value is None or exact.bound >= value):
         return Bound(exact.bound, _EXACT)
-    has_tanks = task.conditions.stores.tank_count > 0
-    complete = [catalogue.has_every_set and not catalogue.modes.has_drives for catalogue in catalogues]
-    if all(complete):
-        return Bound(outline.value, _SAMPLED + _AT_ANY_LEVEL if has_tanks else _MIXED)
-    if not has_tanks:
-        floors = [
-            catalogue.menus if whole else floor_menus(catalogue, solver, deadline)
-            for catalogue, whole in zip(catalogues, complete, strict=True)
-        ]
-        proven = [menus for menus in floors if menus is not None]
+    if value is None:
+        return Bound()
+    if all(own.is_complete for own in stations):
+        return Bound(value, _SAMPLED + _AT_ANY_LEVEL if has_tanks else _MIXED)
+    if not has_tanks and problem.tariff_groups.shape[1] == 1:
+        enclosing = [own.tables if own.is_complete else enclosing_tables(own, solver, deadline) for own in stations]
+        proven = [tables for tables in enclosing if tables is not None]
         if (
-            len(proven) == len(floors)
-            and (value := _relaxed(task, catalogues, proven, solver, deadline).value) is not None
+            len(proven) == len(stations)
+            and (least := relax(problem, stations, solver, deadline, proven).value) is not None
         ):
-            return Bound(value, _MIXED)
-    value = None if outline.value is None else outline.value - _ALLOWANCE * abs(outline.value)
-    return Bound(value, _SAMPLED + _AT_ANY_LEVEL * has_tanks + _LESS_ALLOWANCE)
+            return Bound(least, _MIXED)
+    return Bound(value - _ALLOWANCE * abs(value), _SAMPLED + _AT_ANY_LEVEL * has_tanks + _LESS_ALLOWANCE)
 
 
-def _relaxed(
-    task: Task, catalogues: Sequence[Catalogue], menus: Sequence[Sequence[Menu]], solver: str, deadline: Deadline
-) -> Outline:
-    """`menus` are by station and kind of step."""
-    offer = []
-    for catalogue, own in zip(catalogues, menus, strict=True):
-        cases = list(zip(catalogue.kind.tolist(), (task.per_kw >= 0).tolist(), strict=True))
-        corners = {(kind, thrifty): own[kind].corners(task.pooling, thrifty) for kind, thrifty in set(cases)}
-        offer.append([corners[case] for case in cases])
-    sizes = [len(menu) for own in offer for menu in own]
-    if not all(sizes):
-        return no_outline(task, infeasible=True)
-    if deadline.remaining_s is not None and deadline.remaining_s + 1 < _SECONDS_PER_VARIABLE * sum(sizes):
-        return no_outline(task)._replace(value=_with_endless_storage(task, offer))
-    model = Model(task, task.whole(), offer, [], relaxed=True)
-    answer = model.solve(solver, None)
-    if not answer.optimal:
-        return no_outline(task, answer.infeasible)
-    return Outline(False, answer.objective, model.volume_m3, model.peaks_kw)
+def _vertices_by_step(problem: SchedulingProblem, own: StationTables, by_kind: Sequence[ModeTable]) -> list[ModeTable]:
+    """Only the vertices of a table's convex hull matter to a linear programme."""
+
+    def vertices(table: ModeTable, is_costly: bool) -> ModeTable:
+        columns = table.inflow_m3h @ problem.pooling, table.flow_m3h @ problem.licensed
+        return table.take(hull_vertices(np.hstack([*columns, table.pump_kw @ problem.tariff_groups]), is_costly))
+
+    cases = list(zip(own.kind.tolist(), (problem.per_kw.min(axis=1) >= 0).tolist(), strict=True))
+    solved = {(kind, is_costly): vertices(by_kind[kind], is_costly) for kind, is_costly in set(cases)}
+    return [solved[case] for case in cases]
 
 
-def _with_endless_storage(task: Task, offer: Offer) -> float:
+def _lagrangian_bound(problem: SchedulingProblem, tables: Tables) -> float:
     """A weaker bound that needs no solver: at any one price for stored water, each step takes its best mode."""
-    conditions, step_h = task.conditions, task.conditions.horizon.step_h
+    conditions, step_h = problem.conditions, problem.conditions.horizon.step_h
     steps_of: dict[int, list[int]] = defaultdict(list)
-    menus = {id(menu): menu for own in offer for menu in own}
-    for own in offer:
-        for step, menu in enumerate(own):
-            steps_of[id(menu)].append(step)
-    per_m3 = np.abs(task.per_kw / step_h).max() * np.append(0, np.geomspace(1e-3, 10, 120))
-    values = per_m3 * (step_h @ conditions.draw_m3h).sum()
+    distinct = {id(table): table for own in tables.values() for table in own}
+    for step, own in tables.items():
+        for table in own:
+            steps_of[id(table)].append(step)
+    # Prices of water for anything from 0.001 to 10 kWh/m³.
+    per_m3 = np.abs(problem.per_kwh).max() * np.append(0, np.geomspace(1e-3, 10, 120))
+    stores = conditions.stores
+    values = per_m3 * (step_h @ conditions.draw_m3h + stores.end_m3 - stores.start_m3).sum()
     for key, steps in steps_of.items():
-        cost, gained_m3 = (
-            np.outer(task.per_kw[steps], menus[key].power_kw),
-            np.outer(step_h[steps], menus[key].inflow_m3h.sum(axis=1)),
-        )
+        cost = problem.per_kw[steps] @ distinct[key].pump_kw.T
+        gained_m3 = np.outer(step_h[steps], distinct[key].inflow_m3h.sum(axis=1))
         values += [(cost - price * gained_m3).min(axis=1).sum() for price in per_m3]
     return float(values.max())

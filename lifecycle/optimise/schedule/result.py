@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lifecycle.arrays import Floats
+from lifecycle.optimise.schedule.baselines import Baselines
+from lifecycle.optimise.schedule.formulation import build_model
+from lifecycle.optimise.schedule.problem import SchedulingProblem
+from lifecycle.optimise.schedule.search.linearisation import SuccessiveLinearisation
+from lifecycle.optimise.schedule.search.mode_choice import shortlists
+from lifecycle.optimise.schedule.stations.tables import StationTables
+from lifecycle.optimise.solvers import write_model
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices
-from lifecycle.simulate.extended import Run, triggered
+from lifecycle.simulate.extended import Run
+from lifecycle.simulate.extended.run import Breach
 from lifecycle.simulate.extended.switching import Switching
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.operating_point import per_m3
@@ -22,7 +32,8 @@ if TYPE_CHECKING:
 _SUMMARY_KEYS = (
     *("cost", "energy_cost", "demand_cost", "currency", "energy_kwh", "volume_m3", "kwh_per_m3", "peak_kw"),
     *("objective", "status", "lower_bound_cost", "lower_bound_energy_kwh", "gap", "bound_of"),
-    *("start", "hours", "month", "starts", "baseline", "warnings"),
+    *("start", "hours", "month", "starts", "keeps_limits", "breaches", "follows_controls"),
+    *("baseline", "baselines", "warnings"),
 )
 # Spilling less than this share of the water is the rounding of fixed speeds, and not worth a warning.
 _NOTABLE_SURPLUS = 0.01
@@ -32,10 +43,9 @@ _NOTABLE_SURPLUS = 0.01
 class Schedule:
     """Costs are None where the scenario has no prices."""
 
+    problem: SchedulingProblem
     run: Run
-    baseline_run: Run
-    switching: Switching
-    objective: str
+    baseline_runs: Baselines
     # "finished", "time limit" or "interrupted".
     status: str
     lower_bound_cost: float | None
@@ -44,6 +54,30 @@ class Schedule:
     bound_of: str
     # How the scenario had to be read.
     remarks: list[str]
+    broken: list[Breach]
+    # Empty for a network that is too large for mode tables.
+    stations: Sequence[StationTables]
+
+    @property
+    def keeps_limits(self) -> bool:
+        return not self.broken
+
+    @property
+    def follows_controls(self) -> bool:
+        """Whether the answer is to keep the scenario's own controls, since no schedule was found that beats them."""
+        return self.run.follows_controls
+
+    @property
+    def baseline_run(self) -> Run:
+        return self.baseline_runs.level_triggered
+
+    @property
+    def switching(self) -> Switching:
+        return self.problem.switching
+
+    @property
+    def objective(self) -> str:
+        return "cost" if self.problem.by_cost else "energy"
 
     @property
     def scenario(self) -> Scenario:
@@ -120,36 +154,40 @@ class Schedule:
         return dict(zip(self.run.conditions.network.unit_ids, most.tolist(), strict=True))
 
     @cached_property
+    def baselines(self) -> dict[str, Any]:
+        """The figures of `as_controlled`, which may be None, and of `level_triggered`."""
+        return self.baseline_runs.summary(self.problem, self.run)
+
+    @property
     def baseline(self) -> dict[str, Any]:
         """Level-triggered control. It ends where it happens to, so its energy is scaled to store the same water."""
-        run = self.baseline_run
-        owed_m3 = _stored_at_end_m3(self.run) - _stored_at_end_m3(run)
-        zones = run.conditions.zones
-        drawn_m3 = float(self.horizon.step_h @ run.flow_m3h @ ~zones.is_fed[zones.source])
-        scale = max(1 + owed_m3 / drawn_m3, 0) if drawn_m3 else 1.0
-        return {
-            "cost": self._if_priced(scale * run.energy_cost + run.demand_cost),
-            "energy_cost": self._if_priced(scale * run.energy_cost),
-            "demand_cost": self._if_priced(run.demand_cost),
-            "energy_kwh": scale * run.energy_kwh,
-            "volume_m3": scale * run.volume_m3,
-            "kwh_per_m3": per_m3(run.energy_kwh, run.volume_m3),
-            "peak_kw": run.peak_kw,
-            "keeps_limits": run.breach is None and self.switching.allows(run.speeds > 0),
-            "description": triggered.DESCRIPTION,
-        }
+        return self.baselines["level_triggered"]
+
+    @property
+    def breaches(self) -> list[dict[str, Any]]:
+        """Each broken limit, when it first breaks. Only the nearest schedule of a failed search has any."""
+        return [{"time": self.horizon.label_at(at_h), "message": message} for at_h, message in self.broken]
 
     @cached_property
     def warnings(self) -> list[str]:
         conditions = self.run.conditions
-        stores, found = (
-            conditions.stores,
-            [*notices(self.scenario), *(conditions.prices.warnings if conditions.prices else ())],
-        )
-        if self.status != "finished":
+        stores, prices = conditions.stores, conditions.pump_prices
+        found = [
+            f"This schedule is not feasible. At {row['time'].replace('T', ' ')}, {row['message']}"
+            for row in self.breaches
+        ]
+        found += [*notices(self.scenario), *(prices.warnings if prices else ())]
+        if self.follows_controls:
+            found.append(
+                "No schedule in whole steps was found that beats the scenario's own controls, so this is their run. "
+                "They switch pumps within steps. A smaller schedule.step_minutes may find a saving."
+            )
+        if self.status != "finished" and self.keeps_limits:
             cause = "interrupted" if self.status == "interrupted" else "stopped by the time limit"
             found.append(f"The search was {cause}: this is the best schedule so far, and it keeps every limit.")
-        if conditions.prices and len(np.setdiff1d(conditions.prices.edges_h.round(6), self.horizon.edges_h.round(6))):
+        if prices and not all(
+            np.isin(own.edges_h.round(6), self.horizon.edges_h.round(6)).all() for own in prices.series
+        ):
             found.append("Prices change within steps. A smaller schedule.step_minutes would let the pumps follow them.")
         surplus_m3 = self.run.stored_m3[1:, stores.spills].sum()
         if surplus_m3 > _NOTABLE_SURPLUS * self.volume_m3:
@@ -172,6 +210,7 @@ class Schedule:
         """A row for each step and pump. Flow and power are means over the step."""
         run = self.run
         columns = {"speed": run.speeds, "flow_m3h": run.flow_m3h, "power_kw": run.power_kw}
+        columns |= {"on_share": run.on_share} if self.follows_controls else {}
         return _long_table(self.horizon.labels, "unit", run.conditions.network.unit_ids, columns)
 
     @cached_property
@@ -188,21 +227,35 @@ class Schedule:
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """The whole field in each step."""
+        """The whole field in each step. Where the pumps pay different prices, the price is their mean by energy."""
         import pandas as pd
 
-        run, prices = self.run, self.run.conditions.prices
+        run, prices = self.run, self.run.conditions.pump_prices
+        weights = run.power_kw + ~run.power_kw.any(axis=1, keepdims=True)
+        if prices:
+            per_kwh = prices.by_step[:, 0] if prices.are_alike else np.average(prices.by_step, 1, weights)
         return pd.DataFrame(
             {
                 "step": np.arange(len(self.horizon)),
                 "time": self.horizon.labels,
                 "hours": self.horizon.step_h,
-                "price_per_kwh": prices.by_step if prices else np.nan,
+                "price_per_kwh": per_kwh if prices else np.nan,
                 "flow_m3h": run.produced_m3h,
                 "power_kw": run.power_kw.sum(axis=1),
                 "energy_cost": run.step_energy_cost if prices else np.nan,
             }
         )
+
+    def write_model(self, path: str | PathLike[str]) -> None:
+        """Write the mixed-integer model of the whole horizon as an LP file.
+
+        A network without mode tables gives its model linearised around this schedule.
+        """
+        window = self.problem.whole_horizon()
+        if self.stations and all(len(table) for own in self.stations for table in own.tables):
+            write_model(build_model(self.problem, window, shortlists(self.stations, window)), path)
+        else:
+            write_model(SuccessiveLinearisation(self.problem, "").model_around(window, self.speeds), path)
 
     def summary(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in _SUMMARY_KEYS}
@@ -212,10 +265,6 @@ class Schedule:
 
     def _if_priced(self, cost: float) -> float | None:
         return cost if self.run.conditions.prices else None
-
-
-def _stored_at_end_m3(run: Run) -> float:
-    return float(run.conditions.stores.kept_m3(run.stored_m3[-1]).sum())
 
 
 def _long_table(times: list[str], key: str, names: list[str], columns: dict[str, Floats]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecycle.optimise.schedule import Schedule
+from lifecycle.optimise.schedule.result import Schedule
 from lifecycle.report.render import colours
 from lifecycle.report.render.charts import grouped_digits, hour_axis, legend
 from lifecycle.report.render.page import Chart

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lifecycle.arrays import Flags
-from lifecycle.optimise.schedule import Schedule
+from lifecycle.optimise.schedule.result import Schedule
 from lifecycle.report.render.page import Block, Column, KeyFigure, Page, Section, Table
 from lifecycle.report.render.wording import counted, duration, large, listed, money, number, percent
 from lifecycle.report.schedule.charts import cost_chart, timeline_chart

@@ -19,6 +19,7 @@ from lifecycle.simulate.extended.conditions import Conditions
 from lifecycle.simulate.extended.rules import Interval, apply_rules
 from lifecycle.simulate.extended.tanks import TankEvents, TankFaults
 from lifecycle.simulate.limits import violation
+from lifecycle.simulate.throttling import throttled
 
 _INSTANT_H = 1e-7
 # As a violation: a pump that delivers nothing, or a tank that empties or is shut off. Lesser ones are in m or m³/h.
@@ -188,7 +189,8 @@ def _solve(
     if on_pumps or network.controls.act_on_links:
         clock_h = conditions.horizon.clock_at(elapsed_h)
         setting = network.controls.before_solving(setting, state.tank_level_m, elapsed_h, clock_h, on_pumps)
-    return solve_under_controls(network, setting, state, guess_m3h, on_pumps=on_pumps)
+    solution, state, setting = solve_under_controls(network, setting, state, guess_m3h, on_pumps=on_pumps)
+    return throttled(network, solution, state, tank_limits=True), state, setting
 
 
 def _until_controls_act(interval: Interval, on_pumps: bool) -> tuple[Floats, Floats]:

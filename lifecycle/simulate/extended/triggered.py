@@ -1,5 +1,6 @@
 """Level-triggered control, which knows nothing of the tariff: the baseline of a schedule."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,12 @@ class _Cascade(NamedTuple):
     store: int | None
 
 
-def level_triggered(conditions: Conditions) -> Run:
-    """The switches act at the start of each step, and also head off what would break a limit within it."""
-    control = _Control(conditions)
+def level_triggered(conditions: Conditions, is_late: Callable[[], bool] = bool) -> Run:
+    """The switches act at the start of each step, and also head off what would break a limit within it.
+
+    Once `is_late`, they head off nothing that would take further solves of the network.
+    """
+    control = _Control(conditions, is_late)
     counts = np.array([len(cascade.units) * (cascade.store is None) for cascade in control.cascades], dtype=int)
     volume_m3, speeds, rows = conditions.stores.start_m3, [], []
     for step in range(len(conditions.horizon)):
@@ -38,8 +42,9 @@ def level_triggered(conditions: Conditions) -> Run:
 
 
 class _Control:
-    def __init__(self, conditions: Conditions) -> None:
+    def __init__(self, conditions: Conditions, is_late: Callable[[], bool]) -> None:
         network = conditions.network
+        self._is_late = lambda: not conditions.steps_are_independent and is_late()
         self._stores = conditions.stores
         self._stepper = Stepper(conditions)
         self._full_speed = network.available * np.clip(1.0, network.min_speed, network.max_speed)
@@ -65,26 +70,31 @@ class _Control:
     def settle(self, step: int, counts: Ints, volume_m3: Floats) -> tuple[Ints, Stepped]:
         """Where no number of pumps at full speed keeps every limit, no more are started than the water needs."""
         settled, stepped = self._descend(step, counts, volume_m3, ignored=0.0)
-        return self._descend(step, counts, volume_m3, ignored=GRAVE) if stepped.violation[0] else (settled, stepped)
+        if not stepped.violation[0] or self._is_late():
+            return settled, stepped
+        return self._descend(step, counts, volume_m3, ignored=GRAVE)
 
     def _descend(self, step: int, counts: Ints, volume_m3: Floats, ignored: float) -> tuple[Ints, Stepped]:
         """Start or stop one more pump for as long as that helps. Violations below `ignored` do not count."""
         on_demand = np.array([cascade.store is None for cascade in self.cascades], dtype=bool)
         sizes = [len(cascade.units) for cascade in self.cascades]
 
-        def attempt(counts: Ints) -> tuple[tuple[float, ...], Ints, Stepped]:
-            stepped = self._stepper.run(step, self.speeds(counts)[None], volume_m3[None], setting=self.setting)
-            return (*self._faults(stepped, ignored), counts[on_demand].sum()), counts, stepped
+        def attempts(trials: Ints) -> list[tuple[tuple[float, ...], Ints, Stepped]]:
+            speeds, volumes_m3 = np.array([*map(self.speeds, trials)]), np.tile(volume_m3, (len(trials), 1))
+            stepped = self._stepper.run(step, speeds, volumes_m3, setting=self.setting)
+            rows = [(own, stepped.take([row])) for row, own in enumerate(trials)]
+            return [((*self._faults(row, ignored), own[on_demand].sum()), own, row) for own, row in rows]
 
-        best = attempt(counts)
-        while True:
+        best = attempts(counts[None])[0]
+        while not self._is_late():
             moves = np.eye(len(counts), dtype=int)
             moves = np.vstack([moves, -moves]) if any(best[0][:-1]) else -moves[on_demand]
-            trials = [attempt(trial) for trial in best[1] + moves if ((trial >= 0) & (trial <= sizes)).all()]
-            better = min([best, *trials], key=lambda trial: trial[0])
+            trials = (best[1] + moves)[((best[1] + moves >= 0) & (best[1] + moves <= sizes)).all(axis=1)]
+            better = min([best, *(attempts(trials) if len(trials) else ())], key=lambda trial: trial[0])
             if better is best:
-                return best[1:]
+                break
             best = better
+        return best[1:]
 
     def _faults(self, stepped: Stepped, ignored: float) -> tuple[float, float, float]:
         """The gravest first. A reservoir of unknown size is never drawn below where it began."""

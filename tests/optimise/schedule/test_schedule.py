@@ -1,16 +1,20 @@
 """Long horizons, larger layouts, and the ways in which a schedule can end."""
 
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
 
 import lifecycle
 from lifecycle import InputError, NoAnswerError
-from lifecycle.optimise.schedule import planner
-from lifecycle.optimise.schedule.stations import stations_of
+from lifecycle.optimise.schedule.problem import SchedulingProblem
+from lifecycle.optimise.schedule.search import rolling_horizon
+from lifecycle.optimise.schedule.settings import ScheduleSettings
+from lifecycle.optimise.schedule.stations.decomposition import stations_of
 from lifecycle.simulate.extended import Conditions
 from lifecycle.simulate.extended.stepping import run_step
+from lifecycle.simulate.extended.switching import Switching
 from lifecycle.simulate.horizon import Horizon
 from tests.fields import random_field
 from tests.simulate.extended.small_fields import (
@@ -23,25 +27,21 @@ from tests.simulate.extended.small_fields import (
 )
 
 NIGHT_AND_DAY = [0.05] * 7 + [0.2] * 17
-
-
-@pytest.fixture(autouse=True)
-def rolling(monkeypatch):
-    """These fields are small enough to be solved whole."""
-    monkeypatch.setattr(planner, "_ONE_WINDOW_CHOICES", 0)
+# These fields are small enough to be solved whole.
+rolled = partial(lifecycle.schedule, settings=ScheduleSettings(one_window_binaries=0))
 
 
 def test_a_rolling_horizon_fills_up_for_dear_days_that_no_window_sees():
     tariff = {"price_per_kwh": 0.3, "periods": [{"from": "00:00", "to": "24:00", "price_per_kwh": 0.1, "days": "fri"}]}
     field = wells_to_storage([50], flow_m3h(50) / 4, storage={"volume_m3": 3000, "initial_m3": 0}, tariff=tariff)
-    found = lifecycle.schedule(field, start="2027-01-01", hours=96)
+    found = rolled(field, start="2027-01-01", hours=96)
     assert found.cost == pytest.approx(24 * 0.1 * power_kw(flow_m3h(50)))
 
 
 def test_switching_limits_hold_across_windows():
     limits = {"max_starts": 2, "min_run_minutes": 240, "min_rest_minutes": 180}
     prices = np.random.default_rng(1).uniform(0.05, 0.3, 24)
-    found = lifecycle.schedule(wells_to_storage([45, 60], 70, prices, {"volume_m3": 600}, schedule=limits), hours=52)
+    found = rolled(wells_to_storage([45, 60], 70, prices, {"volume_m3": 600}, schedule=limits), hours=52)
     assert all(keeps_switching_limits(on, 2, 4, 3, repeats=False) for on in found.speeds.T > 0)
     stored_m3 = 300 + np.cumsum(found.speeds @ flow_m3h(np.array([45, 60])) - 70)
     assert stored_m3.min() >= 0 and stored_m3.max() <= 600 and stored_m3[-1] >= 300
@@ -52,7 +52,7 @@ def test_each_billing_month_pays_for_its_own_peak():
     demand = {"flow_m3h": 60, "monthly": [1, 2] + [1] * 10}
     tariff = hourly_tariff(NIGHT_AND_DAY, demand_charge_per_kw=50)
     field = wells_to_storage([50, 50, 50], 0, storage={"volume_m3": 900}, demand=demand, tariff=tariff)
-    found = lifecycle.schedule(field, start="2027-01-30", hours=96)
+    found = rolled(field, start="2027-01-30", hours=96)
     assert found.speeds.sum(axis=1).reshape(2, -1).max(axis=1).tolist() == [1, 2]
     assert found.demand_cost == pytest.approx(50 * 3 * power_kw(flow_m3h(50)))
 
@@ -76,15 +76,17 @@ def test_stations_add_up_to_the_network():
     speeds, volume_m3 = np.array([[1, 0, 1, 0.95, 1]]), conditions.stores.start_m3
     parts = [
         run_step(station.conditions, 8, speeds[:, station.units], volume_m3, hold_levels=True).inflow_m3h
-        for station in stations_of(conditions)
+        for station in stations_of(
+            SchedulingProblem(conditions, Switching.of(conditions.network, conditions.horizon), True)
+        )
     ]
     assert len(parts) == 2
     assert sum(parts) == pytest.approx(run_step(conditions, 8, speeds, volume_m3, hold_levels=True).inflow_m3h)
 
 
-def test_two_lifts_deliver_what_the_town_draws_and_repeat_exactly(monkeypatch):
-    monkeypatch.setattr(planner, "_SOLVING_WORK", 50_000)
-    found, again = (lifecycle.schedule(lifecycle.load("two-lift"), hours=8) for _ in range(2))
+def test_two_lifts_deliver_what_the_town_draws_and_repeat_exactly():
+    settings = ScheduleSettings(solving_work=50_000)
+    found, again = (lifecycle.schedule(lifecycle.load("two-lift"), hours=8, settings=settings) for _ in range(2))
     assert np.array_equal(found.speeds, again.speeds)
     gained_m3 = found.run.stored_m3[-1] - found.run.stored_m3[0]
     assert gained_m3.min() > -1e-4
@@ -118,7 +120,7 @@ def test_an_aged_field_takes_more_energy():
 
 def test_a_time_limit_gives_a_schedule_that_keeps_the_limits():
     field = wells_to_storage([45, 60], 70, NIGHT_AND_DAY, {"volume_m3": 600})
-    found = lifecycle.schedule(field, hours=72, max_starts=3, time_limit_s=1e-6)
+    found = rolled(field, hours=72, max_starts=3, time_limit_s=1e-6)
     assert found.status == "time limit" and any("best schedule so far" in warning for warning in found.warnings)
     assert found.run.breach is None and found.run.end_breach is None and max(found.starts.values()) <= 3
     assert found.lower_bound_cost <= found.cost
@@ -129,9 +131,9 @@ def test_ctrl_c_gives_the_best_so_far(monkeypatch):
         signal.raise_signal(signal.SIGINT)
         return choose(*arguments)
 
-    choose = planner.choose
-    monkeypatch.setattr(planner, "choose", choose_and_interrupt)
-    found = lifecycle.schedule(wells_to_storage([45, 60], 70, NIGHT_AND_DAY, {"volume_m3": 600}), hours=72)
+    choose = rolling_horizon.choose_modes
+    monkeypatch.setattr(rolling_horizon, "choose_modes", choose_and_interrupt)
+    found = rolled(wells_to_storage([45, 60], 70, NIGHT_AND_DAY, {"volume_m3": 600}), hours=72)
     assert found.status == "interrupted"
     assert found.volume_m3 >= 70 * 72
 

@@ -3,7 +3,7 @@
 Each station has its own few modes, where the whole network would have all their combinations.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,36 +11,26 @@ from lifecycle.arrays import Ints
 from lifecycle.hydraulics import Network, State
 from lifecycle.hydraulics.network import components
 from lifecycle.hydraulics.zones import Zones
-from lifecycle.simulate.extended import Conditions
+from lifecycle.optimise.schedule.problem import SchedulingProblem
+from lifecycle.optimise.schedule.stations.station import Station, lift_of_pump
 
 
-@dataclass(frozen=True)
-class Station:
-    # Its pumps, as numbered in the whole network.
-    units: Ints
-    # Of its own pumps and pipes alone, with the stores of the whole network.
-    conditions: Conditions
-
-
-def stations_of(conditions: Conditions) -> list[Station]:
+def stations_of(problem: SchedulingProblem) -> list[Station]:
     """The stations' inflows to the stores add up to the network's."""
-    network = conditions.network
-    piece = _piece_of_link(network)
+    network = problem.conditions.network
+    piece = piece_of_link(network)
     pumped, sizes = np.unique(piece[: network.unit_count], return_counts=True)
-    if len(pumped) == 1:
-        return [Station(np.arange(network.unit_count), conditions)]
+    # Controls and limits on the blend reach across the tanks, and a valve's state belongs to the whole network.
+    is_coupled = not network.is_plain or network.scenario.control_rules or network.scenario.quality_limits
+    if len(pumped) == 1 or is_coupled:
+        return [Station(problem, np.arange(network.unit_count), problem.conditions)]
     # What no pump touches goes with the smallest station, which is the cheapest to solve for many demands.
     host = pumped[sizes.argmin()]
     piece = np.where(np.isin(piece, pumped), piece, host)
-    return [_station(conditions, np.flatnonzero(piece == number), number == host) for number in pumped]
+    return [_station(problem, np.flatnonzero(piece == number), number == host) for number in pumped]
 
 
-def lift_of_pump(zones: Zones) -> Ints:
-    """Pumps between the same two zones form a lift, and can stand in for each other."""
-    return np.unique(zones.source * zones.count + zones.target, return_inverse=True)[1]
-
-
-def _piece_of_link(network: Network) -> Ints:
+def piece_of_link(network: Network) -> Ints:
     """Links are joined by free nodes, wells by the aquifer, and pumps by standing in for each other."""
     links, count = np.arange(network.link_count), network.link_count
     pairs = [
@@ -52,7 +42,8 @@ def _piece_of_link(network: Network) -> Ints:
     return components(count + network.free_count, *map(np.concatenate, zip(*pairs, strict=True)))[:count]
 
 
-def _station(conditions: Conditions, links: Ints, is_host: bool) -> Station:
+def _station(problem: SchedulingProblem, links: Ints, is_host: bool) -> Station:
+    conditions = problem.conditions
     whole, scenario = conditions.network, conditions.network.scenario
     units = links[links < whole.unit_count]
     unit_ids = {whole.unit_ids[unit] for unit in units}
@@ -63,7 +54,7 @@ def _station(conditions: Conditions, links: Ints, is_host: bool) -> Station:
     tables |= {
         name: tuple(row for row in getattr(scenario, name) if row.id in pipe_number) for name in ("pipes", "valves")
     }
-    network = Network(scenario.model_copy(update=tables))
+    network = Network(scenario.model_copy(update={**tables, "controls": ()}))
     links = np.array([*units, *(pipe_number[name] for name in network.link_ids[len(units) :])])
     nodes = np.array([*(whole.node_index[name] for name in network.node_ids), whole.datum])
 
@@ -95,4 +86,4 @@ def _station(conditions: Conditions, links: Ints, is_host: bool) -> Station:
         states=own_states,
         spell_state=state_number[conditions.spell_state],
     )
-    return Station(units, own)
+    return Station(problem, units, own)

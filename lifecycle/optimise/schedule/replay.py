@@ -1,0 +1,118 @@
+"""Schedules run through the full solver. Only a replay decides whether a schedule is feasible, and what it costs."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Values
+from lifecycle.optimise.schedule.problem import SchedulingProblem, Window
+from lifecycle.simulate.extended import Run
+from lifecycle.simulate.extended.run import Breach, low_end, run_steps, step_breach
+from lifecycle.simulate.extended.stepping import Stepped
+from lifecycle.simulate.extended.stores import TOLERANCE_M3
+from lifecycle.simulate.extended.switching import Past
+
+# Naming a step's breach takes a solve, and later ones mostly follow from the first.
+_MOST_EXAMINED_STEPS = 12
+
+
+class Trajectory(NamedTuple):
+    """A feasible schedule of a window."""
+
+    # (steps, pumps)
+    speeds: Floats
+    value: float
+    # (steps, stores), at the end of each step.
+    volume_m3: Floats
+
+
+def run_window(problem: SchedulingProblem, window: Window, speeds: Floats) -> Stepped:
+    """The window's first steps, one for each row of `speeds`."""
+    return run_steps(problem.conditions, window.steps.start, speeds, window.start_m3, window.setting)
+
+
+def replay(problem: SchedulingProblem, window: Window, speeds: Floats) -> Trajectory | None:
+    """None if the speeds break a constraint."""
+    stores, stepped = problem.conditions.stores, run_window(problem, window, speeds)
+    volume_m3 = stores.kept_m3(stepped.volume_m3)
+    value = step_costs(problem, window.steps, stepped).sum()
+    value += terminal_cost(problem, window, volume_m3[-1:], problem.peaks_kw(window, stepped.power_kw))[0]
+    is_broken = stepped.violation.any() or stores.excess_m3(stepped.volume_m3).any() or np.isinf(value)
+    is_broken |= (problem.abstracted_m3(window, stepped.flow_m3h) > window.allowance_m3 + TOLERANCE_M3).any()
+    return (
+        None if is_broken or not switched(problem, window, speeds)[1] else Trajectory(speeds, float(value), volume_m3)
+    )
+
+
+def step_costs(problem: SchedulingProblem, step: Values, stepped: Stepped) -> Floats:
+    """By row: the objective of its step, without the demand charges."""
+    return stepped.energy_cost if problem.by_cost else (stepped.power_kw * problem.per_kw[step]).sum(axis=1)
+
+
+def terminal_cost(problem: SchedulingProblem, window: Window, volume_m3: Floats, peak_kw: Floats) -> Floats:
+    """By row: the demand charges and the shortfall at a window's end; inf where the horizon ends too low."""
+    charges = (peak_kw - window.paid_kw) @ problem.per_peak_kw
+    if window.shortfall_price is None:
+        return np.where((volume_m3 >= window.end_m3 - TOLERANCE_M3).all(axis=1), charges, np.inf)
+    return charges + window.shortfall_price * np.maximum(problem.pooled(window.end_m3 - volume_m3), 0).sum(axis=1)
+
+
+def switched(problem: SchedulingProblem, window: Window, speeds: Floats) -> tuple[Past, bool]:
+    """The switching history after the window's first steps, and whether they keep the limits on switching."""
+    past, is_allowed = window.past, True
+    for step, row in zip(window.steps, speeds, strict=False):
+        past, allowed = problem.switching.advance(past, step, row[None] > 0)
+        is_allowed &= bool(allowed[0])
+    return past, is_allowed
+
+
+def window_after(problem: SchedulingProblem, window: Window, speeds: Floats) -> Window:
+    """The rest of the window, once its first steps have run."""
+    stepped = run_window(problem, window, speeds)
+    return window._replace(
+        steps=window.steps[len(speeds) :],
+        start_m3=problem.conditions.stores.kept_m3(stepped.volume_m3[-1]),
+        setting=stepped.setting[-1],
+        past=switched(problem, window, speeds)[0],
+        paid_kw=problem.peaks_kw(window, stepped.power_kw),
+        allowance_m3=window.allowance_m3 - problem.abstracted_m3(window, stepped.flow_m3h),
+    )
+
+
+def is_feasible(problem: SchedulingProblem, run: Run) -> bool:
+    """Whether a run of the whole horizon keeps every constraint."""
+    return next(_breaches(problem, run), None) is None
+
+
+def breaches(problem: SchedulingProblem, run: Run) -> list[Breach]:
+    """The constraints that a run of the whole horizon breaks, each at the time when it first does."""
+    firsts: dict[str, Breach] = {}
+    for breach in sorted(_breaches(problem, run)):
+        # The same sentence with other amounts is the same breach.
+        firsts.setdefault(re.sub(r"-?[\d.,e+]+ m", "", breach.message), breach)
+    return list(firsts.values())
+
+
+def _breaches(problem: SchedulingProblem, run: Run) -> Iterator[Breach]:
+    conditions, window = run.conditions, problem.whole_horizon()
+    stores, horizon = conditions.stores, conditions.horizon
+    for store in range(len(stores)):
+        if breach := low_end(conditions, np.where(np.arange(len(stores)) == store, run.stored_m3[-1], np.inf)):
+            yield breach
+    abstracted_m3 = problem.abstracted_m3(window, run.flow_m3h)
+    for day, number in np.argwhere(abstracted_m3 > window.allowance_m3 + TOLERANCE_M3):
+        licence, end_h = problem.licences[number], horizon.edges_h[1:][problem.day_h[:, day] > 0][-1]
+        amounts = f"{abstracted_m3[day, number]:,.0f} m³ in a day, against {licence.max_m3_per_day:,.0f} m³"
+        yield Breach(float(end_h), f"the wells of licence {licence.id} give {amounts} (max_m3_per_day).")
+    if not problem.switching.allows(run.speeds > 0):
+        yield Breach(horizon.hours, f"the pumps do not keep {' or '.join(problem.switching.names())}.")
+    broken = (run.violation > 0) | stores.excess_m3(run.stored_m3[1:]).any(axis=1)
+    for step in np.flatnonzero(broken)[:_MOST_EXAMINED_STEPS].tolist():
+        speeds = None if run.follows_controls else run.speeds[step]
+        volume_m3 = np.clip(run.stored_m3[step], stores.least_m3, stores.most_m3)
+        breach = step_breach(conditions, step, speeds, volume_m3, run.setting[step])
+        # A store that stays beyond its limits after a breach is not a new one.
+        if breach or step == broken.argmax():
+            yield breach or Breach(float(horizon.edges_h[step]), "a limit of the network is broken.")

@@ -1,0 +1,179 @@
+"""The hydraulics linearised along a reference schedule, which need not be feasible."""
+
+from copy import copy
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats
+from lifecycle.hydraulics.network import components
+from lifecycle.optimise.modes.neighbourhood import all_sets, moves, neighbours
+from lifecycle.optimise.modes.table import ModeTable
+from lifecycle.optimise.schedule.formulation import Tables
+from lifecycle.optimise.schedule.problem import SchedulingProblem, Window
+from lifecycle.optimise.schedule.replay import step_costs
+from lifecycle.optimise.schedule.search.candidates import distinct
+from lifecycle.optimise.schedule.stations.decomposition import piece_of_link
+from lifecycle.optimise.schedule.stations.station import lift_of_pump
+from lifecycle.simulate.extended import Conditions
+from lifecycle.simulate.extended.stepping import UNSOLVED, Stepped, run_step
+
+# A tank's effect is the difference over this share of its volume: a secant, as levels do change about so much.
+_LEVEL_CHANGE = 0.05
+# In a large group. Pumps in series must start and stop in pairs.
+_PAIRS = list(combinations(range(4), 2))
+_MOVES = [*moves(singles=8, swaps=3), *((pair, ()) for pair in _PAIRS), *(((), pair) for pair in _PAIRS)]
+# So many drives of a group are also changed one at a time.
+_MOST_SINGLE_DRIVES = 6
+
+
+class Reference(NamedTuple):
+    """A schedule run with elastic stores: water that a store lacks or cannot hold is noted, and the run goes on."""
+
+    speeds: Floats
+    # With a row for each step. Its volumes may lie beyond the limits.
+    stepped: Stepped
+    # At the start of each step, within the limits.
+    start_m3: Floats
+    setting: Floats
+
+
+class LocalModel:
+    """Solves each step of a reference again with the pumps of one group changed, or the level of one tank.
+
+    The groups' effects are taken to add up, which is exact where tanks lie between them.
+    """
+
+    def __init__(self, problem: SchedulingProblem) -> None:
+        self._problem, conditions = problem, problem.conditions
+        self._stores, self._network = conditions.stores, conditions.network
+        self.flat_out = self._network.available * self._network.max_speed
+        held = run_step(conditions, 0, self.flat_out[None], self._stores.half_full_m3, hold_levels=True)
+        self._unit_cost = problem.relative_price * (held.power_kw[0] + 1e-3) / (held.flow_m3h[0] + 1e-6)
+        self.may_fill = _may_fill(conditions, self.flat_out)
+        self._elastic = _without_limits(conditions, self.may_fill)
+        self._groups = _groups(conditions, problem.settings.most_sets_of_a_group)
+
+    def run(self, window: Window, speeds: Floats) -> Reference:
+        rows: list[Stepped] = []
+        volumes_m3, settings = [window.start_m3], [window.setting]
+        for step, row in zip(window.steps, speeds, strict=True):
+            guess_m3h = rows[-1].link_flow_m3h if rows else None
+            rows.append(run_step(self._elastic, step, row[None], volumes_m3[-1], guess_m3h, setting=settings[-1]))
+            volumes_m3.append(np.clip(rows[-1].volume_m3[0], self._stores.least_m3, self._stores.most_m3))
+            settings.append(rows[-1].setting[0])
+        return Reference(speeds, Stepped.join(rows), np.array(volumes_m3[:-1]), np.array(settings[:-1]))
+
+    def tables(self, window: Window, reference: Reference, speed_change: float) -> Tables:
+        """By step and group. The first group's table has the network's values, and the others the changes to them."""
+        tables: dict[int, list[ModeTable]] = {step: [] for step in window.steps}
+        for number, group in enumerate(self._groups):
+            options = [self._options(group, speeds, speed_change) for speeds in reference.speeds]
+            row, speeds = np.arange(len(options)).repeat([len(own) for own in options]), np.vstack(options)
+            is_new = (speeds != reference.speeds[row]).any(axis=1)
+            solved = self._run_rows(window, reference, row[is_new], speeds[is_new], reference.start_m3[row[is_new]])
+            values = []
+            for own, new in zip(_outcomes(reference.stepped), _outcomes(solved), strict=True):
+                values.append(own[row])
+                values[-1][is_new] = new
+                values[-1] -= own[row] * (number > 0)
+            table = ModeTable.of_means(row, speeds * group, *values)
+            # Without a solution nothing is known of a mode. Rest is kept, so that the limits on switching can be.
+            is_known = ~is_new | ~table.on.any(axis=1) & self._problem.switching.is_limited.any()
+            is_known[is_new] |= solved.violation < UNSOLVED
+            for own_row, step in enumerate(window.steps):
+                tables[step].append(table.take(is_known & (row == own_row)))
+        return dict(tables)
+
+    def slopes(self, window: Window, reference: Reference) -> tuple[Floats, Floats]:
+        """By the volumes at a step's start: (steps, stores, stores) of its gains, and (steps, stores) of its cost."""
+        stores, steps = self._stores, np.array(window.steps)
+        gain_slope, cost_slope = np.zeros((len(steps), len(stores), len(stores))), np.zeros((len(steps), len(stores)))
+        if not stores.tank_count:
+            return gain_slope, cost_slope
+        row, tank = np.divmod(np.arange(len(steps) * stores.tank_count), stores.tank_count)
+        inwards = np.where(reference.start_m3 > stores.half_full_m3, -1, 1)[row, tank]
+        change_m3 = inwards * _LEVEL_CHANGE * np.maximum(stores.most_m3 - stores.least_m3, 1e-3)[tank]
+        start_m3 = reference.start_m3[row] + change_m3[:, None] * np.eye(len(stores))[tank]
+        moved, before = (
+            self._run_rows(window, reference, row, reference.speeds[row], start_m3),
+            reference.stepped.take(row),
+        )
+        # Nothing is learnt from a step that has no solution.
+        per_m3 = (np.maximum(moved.violation, before.violation) < UNSOLVED) / change_m3
+        gained_m3 = (moved.inflow_m3h - before.inflow_m3h) * self._problem.conditions.horizon.step_h[steps[row], None]
+        # A larger effect than the change itself is the jump of a control, which no slope describes.
+        gain_slope[row, :, tank] = np.clip(gained_m3 * per_m3[:, None], -1, 1)
+        costs = [step_costs(self._problem, steps[row], stepped) for stepped in (moved, before)]
+        cost_slope[row, tank] = (costs[0] - costs[1]) * per_m3
+        return gain_slope, cost_slope
+
+    def _run_rows(
+        self, window: Window, reference: Reference, row: np.ndarray, speeds: Floats, start_m3: Floats
+    ) -> Stepped:
+        guess_m3h, setting = reference.stepped.link_flow_m3h[row], reference.setting[row]
+        return run_step(self._elastic, window.steps.start + row, speeds, start_m3, guess_m3h, setting=setting)
+
+    def _options(self, group: Flags, speeds: Floats, change: float) -> Floats:
+        """The speeds themselves, and those that differ from them in this group."""
+        network, on = self._network, speeds > 0
+        usable, drives = group & network.available, group & (network.max_speed > network.min_speed)
+        if 2 ** int(usable.sum()) <= self._problem.settings.most_sets_of_a_group:
+            sets = all_sets(usable, first=0) | (on & ~group)
+        else:
+            near = neighbours(on[None], self._unit_cost, usable, network.id_rank, _MOVES)[:, 0]
+            sets = np.vstack([near, on & ~group, on | usable])
+        usual = np.where(on, speeds, speeds[on & drives].mean() if (on & drives).any() else network.max_speed)
+        singles = np.eye(len(drives))[np.flatnonzero(on & drives)[:_MOST_SINGLE_DRIVES]]
+        others = [
+            sets * np.clip(usual + drives * step, network.min_speed, network.max_speed) for step in (0, -change, change)
+        ]
+        changes = change * np.vstack([singles, -singles, drives / 4, drives / -4, drives * 4, drives * -4])
+        return distinct(
+            np.vstack([speeds, *others, on * np.clip(speeds + changes, network.min_speed, network.max_speed)])
+        )
+
+
+def severity(violation: Floats) -> Floats:
+    """From 0.2 for the least breach to 1.6 for no solution at all, so that each counts and the worse counts more."""
+    return (violation > 0) * (1 + np.log1p(violation)) / 5
+
+
+def _outcomes(stepped: Stepped) -> tuple[Floats, Floats, Floats, Floats]:
+    return stepped.flow_m3h, stepped.power_kw, stepped.inflow_m3h, severity(stepped.violation)
+
+
+def _groups(conditions: Conditions, most_sets: int) -> list[Flags]:
+    """The pumps of a station if they are few, and else those of a lift, or of lifts with no tank between them."""
+    network, zones = conditions.network, conditions.zones
+    count, piece = network.unit_count, piece_of_link(network)[: network.unit_count]
+    lift, units = lift_of_pump(zones), np.arange(count)
+    is_small = 2.0 ** np.bincount(piece, network.available)[piece] <= most_sets
+    joined = (lift[:, None] == lift) | (piece[:, None] == piece) & is_small
+    joined |= (zones.target[:, None] == zones.source) & zones.is_closed[zones.source]
+    joined |= (zones.target[:, None] == zones.target) & zones.is_closed[zones.target]
+    group = components(len(units), *np.nonzero(joined))
+    return [group == number for number in np.unique(group)]
+
+
+def _may_fill(conditions: Conditions, flat_out: Floats) -> Flags:
+    """By store: whether it may stand full while the pumps run, so that its brim is no constraint."""
+    network, stores = conditions.network, conditions.stores
+    tanks, may_fill = slice(stores.tank_count), stores.spills.copy()
+    may_fill[tanks] = network.tank_overflows | ~conditions.zones.is_fed[stores.zone[tanks]]
+    if network.scenario.schedule.shut_full_tanks:
+        fills = 0.5 + 0.5 * np.eye(len(stores) + 1, len(stores))
+        held = run_step(conditions, 0, np.tile(flat_out, (len(fills), 1)), stores.filled_m3(fills), hold_levels=True)
+        may_fill[tanks] |= held.violation[tanks] < held.violation[-1] + 1
+    return may_fill
+
+
+def _without_limits(conditions: Conditions, may_fill: Flags) -> Conditions:
+    """The same conditions, with tanks that have no floor, and no brim unless they may stand full."""
+    network, stores, tanks = copy(conditions.network), conditions.stores, slice(conditions.stores.tank_count)
+    network.tank_min_level_m = np.full(stores.tank_count, -np.inf)
+    network.tank_max_level_m = np.where(may_fill[tanks], network.tank_max_level_m, np.inf)
+    stores = replace(stores, least_m3=stores.least_m3 - np.inf, most_m3=np.where(may_fill, stores.most_m3, np.inf))
+    return replace(conditions, network=network, stores=stores)

@@ -1,0 +1,206 @@
+"""The rolling horizon, and the choice of algorithms for each of its windows."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from lifecycle import progress
+from lifecycle.arrays import Floats
+from lifecycle.optimise.schedule.bound import Relaxation
+from lifecycle.optimise.schedule.problem import SchedulingProblem, Window
+from lifecycle.optimise.schedule.replay import Trajectory, replay, run_window, window_after
+from lifecycle.optimise.schedule.search import candidates
+from lifecycle.optimise.schedule.search.dynamic_programme import Beam, beam_search
+from lifecycle.optimise.schedule.search.linearisation import SuccessiveLinearisation
+from lifecycle.optimise.schedule.search.mode_choice import choose_modes
+from lifecycle.optimise.schedule.search.value_function import ValueFunction
+from lifecycle.optimise.schedule.stations.tables import StationTables
+from lifecycle.optimise.solvers import Answer, Deadline
+from lifecycle.simulate.extended.stepping import Stepper
+
+# A value function on a grid is good enough to pick the states that go on from this many times as many.
+_GRID_OVERSAMPLING = 8
+
+
+def suits_dynamic_programming(problem: SchedulingProblem) -> bool:
+    """Whether the states have few dimensions, and each is cheap to solve."""
+    conditions, settings = problem.conditions, problem.settings
+    is_small = conditions.network.link_count <= settings.small_network_links + 3 * conditions.network.unit_count
+    return conditions.steps_are_independent or (is_small and conditions.stores.tank_count <= len(settings.grid_lines))
+
+
+class RollingHorizon:
+    """Each window starts with the mixed-integer model on the stations' tables, if there are any.
+
+    Its schedule is the answer where no tank moves the heads. Otherwise dynamic programming improves it, or, where that
+    does not suit or finds nothing, successive linearisation. After the deadline, only a narrow beam is left.
+    """
+
+    def __init__(
+        self,
+        problem: SchedulingProblem,
+        stations: Sequence[StationTables],
+        starts: Sequence[Floats],
+        solver: str,
+        deadline: Deadline,
+        patience: Deadline,
+    ) -> None:
+        """`starts` are schedules of the whole horizon. At `patience`, a search that has found nothing gives up."""
+        self._problem, self._stations, self._starts, self._settings = problem, stations, starts, problem.settings
+        self._solver, self._deadline, self._patience = solver, deadline, patience
+        self._stepper, self._values = Stepper(problem.conditions), ValueFunction(problem, stations)
+        self._has_tanks = not problem.conditions.steps_are_independent
+        self._uses_beam = bool(stations) and suits_dynamic_programming(problem)
+        self._is_exact = bool(stations) and all(own.is_exact for own in stations)
+        self.was_cut_short = False
+        # The model's own answer, where it covered the whole horizon and every mode.
+        self.exact: Answer | None = None
+
+    def solve(self, relaxation: Relaxation) -> Floats:
+        """(steps, pumps) speeds: a feasible schedule, or else the nearest that was found."""
+        problem, windows = self._problem, self._windows()
+        rest, rows = problem.whole_horizon(), np.zeros((0, problem.conditions.network.unit_count))
+        if len(windows) > 1 and relaxation.peaks_kw is not None:
+            rest = rest._replace(paid_kw=relaxation.peaks_kw)
+        with progress.task("Scheduling", len(rest.steps)) as advance:
+            for number, (steps, fixed) in enumerate(windows):
+                window = self._looking_ahead(rest, steps, relaxation)
+                speeds, is_feasible = self._solve_window(window, rows, 1 / (len(windows) - number))
+                if not is_feasible:
+                    # A beam over the whole horizon holds on to the fullest state, which windows may have let go.
+                    may_retry = len(windows) > 1 and self._uses_beam and not self._patience.passed
+                    found = self._beam(problem.whole_horizon(), None, None, 0) if may_retry else None
+                    return found.speeds if found else np.vstack([rows, speeds, self._starts[0][steps.stop :]])
+                rows = np.vstack([rows, speeds[:fixed]])
+                if steps.start + fixed < rest.steps.stop:
+                    rest = window_after(problem, rest, speeds[:fixed])
+                advance(fixed)
+        return rows
+
+    def _windows(self) -> list[tuple[range, int]]:
+        """The steps of each, and how many of them it fixes."""
+        settings, edges_h, windows, first = self._settings, self._problem.conditions.horizon.edges_h, [], 0
+        binaries = (len(edges_h) - 1) * sum(len(own.sets) for own in self._stations)
+        is_small = self._is_exact and binaries <= settings.one_window_binaries
+        while not is_small and edges_h[-1] - edges_h[first] > settings.one_window_h:
+            spans_h = [settings.fixed_h, settings.fixed_h + settings.look_ahead_h]
+            fixed, stop = np.searchsorted(edges_h - edges_h[first] + 1e-6, spans_h).tolist()
+            windows.append((range(first, stop), fixed - first))
+            first = fixed
+        return [*windows, (range(first, len(edges_h) - 1), len(edges_h) - 1 - first)]
+
+    def _looking_ahead(self, rest: Window, steps: range, relaxation: Relaxation) -> Window:
+        """The first steps of the rest. They aim at the relaxation's volumes, and get their share of a day's licence."""
+        problem, stores, end_m3 = self._problem, self._problem.conditions.stores, rest.end_m3
+        if steps == rest.steps:
+            return rest
+        if self._uses_beam and relaxation.volume_m3 is not None:
+            change_m3 = relaxation.volume_m3[steps[-1]] - problem.pooled(end_m3)
+            end_m3 = end_m3 + (problem.pooling / problem.pooling.sum(axis=0)) @ change_m3
+            end_m3 = np.where(stores.spills, rest.end_m3, end_m3)
+        share = problem.day_h[steps].sum(axis=0) / np.maximum(problem.day_h[steps.start :].sum(axis=0), 1e-9)
+        price = self._values.shortfall_price if self._stations else 0.0
+        return rest._replace(
+            steps=steps, allowance_m3=rest.allowance_m3 * share[:, None], end_m3=end_m3, shortfall_price=price
+        )
+
+    def _solve_window(self, window: Window, before: Floats, time_share: float) -> tuple[Floats, bool]:
+        """The speeds, and whether they are feasible. `before` is the schedule so far."""
+        seed = self._choose(window, time_share / 2) if self._stations and not self._is_late() else None
+        if self._uses_beam and (found := self._improved(window, seed)):
+            return found.speeds, True
+        starts = [*([] if seed is None else [seed]), *(speeds[window.steps] for speeds in self._starts)]
+        if len(before):
+            day = before[-int(np.searchsorted(self._problem.conditions.horizon.edges_h, self._settings.fixed_h)) :]
+            starts.insert(0, np.resize(day, starts[0].shape))
+        deadline = self._deadline.share(time_share)
+        best = self._linearisation.search(window, starts, deadline, self._patience)
+        self.was_cut_short |= deadline.passed
+        return best.reference.speeds, best.is_feasible
+
+    def _choose(self, window: Window, time_share: float) -> Floats | None:
+        settings, is_whole = self._settings, len(window.steps) == len(self._problem.conditions.horizon)
+        rule = settings.exact if self._is_exact else settings.whole_horizon
+        rule = settings.with_tanks if self._has_tanks else rule if is_whole else settings.window
+        deadline = self._deadline.share(time_share if self._uses_beam else time_share / 4)
+        answer, speeds = choose_modes(self._problem, self._stations, window, self._solver, rule, deadline)
+        self.was_cut_short |= deadline.passed and not (answer.optimal or answer.infeasible)
+        self.exact = answer if is_whole and self._is_exact else None
+        return speeds
+
+    def _improved(self, window: Window, seed: Floats | None) -> Trajectory | None:
+        """The seed after the passes of the dynamic programme, or a start after them if it is better than that."""
+        best = None if seed is None else replay(self._problem, window, seed)
+        # Without tanks a pass can only find fixed speeds that add up better than those that the model tried.
+        may_improve = len(window.steps) == len(self._problem.conditions.horizon) and not (
+            any(own.station.has_drives for own in self._stations) or (self.exact and self.exact.optimal)
+        )
+        if best and not (self._has_tanks or may_improve):
+            return best
+        best = self._passes(window, seed, best)
+        for speeds in self._starts if self._has_tanks or best is None else ():
+            start = replay(self._problem, window, speeds[window.steps])
+            if start and (best is None or start.value < best.value):
+                best = self._passes(window, start.speeds, start)
+        return best
+
+    def _passes(self, window: Window, seed: Floats | None, best: Trajectory | None) -> Trajectory | None:
+        for number in range(len(self._settings.passes)):
+            if (best or number) and (best is None or self._is_late()):
+                break
+            found = self._beam(window, best.speeds if best else seed, best, number)
+            if found is None and best is None and seed is not None:
+                found = self._beam(window, None, None, number)
+            best = found if found and not (best and best.value < found.value) else best
+        return best
+
+    def _beam(
+        self, window: Window, seed: Floats | None, incumbent: Trajectory | None, number: int
+    ) -> Trajectory | None:
+        """One pass, among the modes near the seed, or without one over the stations' whole ranges."""
+        problem, settings, stations = self._problem, self._settings, self._stations
+        network, stores, (corridor, speed_change) = (
+            problem.conditions.network,
+            problem.conditions.stores,
+            settings.passes[number],
+        )
+        work = (
+            settings.solving_work / network.link_count
+            if self._has_tanks
+            else settings.lookup_work / (network.unit_count + 8)
+        )
+        work *= (settings.rolling_share if problem.conditions.horizon.hours > settings.one_window_h else 1) / len(
+            window.steps
+        )
+
+        def most_modes() -> int:
+            return settings.solved_modes if self._has_tanks or self._is_late() else settings.looked_up_modes
+
+        def modes_at(row: int) -> Floats:
+            if seed is None:
+                return candidates.across_range(stations, window.steps[row], most_modes())
+            return candidates.near(stations, window.steps[row], seed, row, speed_change, most_modes())
+
+        expected_kw = window.paid_kw
+        if seed is not None and len(expected_kw):
+            expected_kw = problem.peaks_kw(window, run_window(problem, window, seed).power_kw)
+        on_grid = None if self._is_late() else self._values.on_grid(window)
+        beam = Beam(
+            candidates=modes_at,
+            transitions=lambda: max(int(work) * (not self._is_late()), settings.hurried_states * most_modes()),
+            cost_to_go=on_grid or self._values.linear(window),
+            oversampling=_GRID_OVERSAMPLING if on_grid else 1,
+            expected_kw=expected_kw,
+            incumbent=incumbent,
+            corridor_m3=corridor * ((stores.filled_m3(1.0) - stores.filled_m3(0.0)).max(initial=0) or np.inf),
+        )
+        return beam_search(problem, self._stepper, window, beam)
+
+    @cached_property
+    def _linearisation(self) -> SuccessiveLinearisation:
+        return SuccessiveLinearisation(self._problem, self._solver)
+
+    def _is_late(self) -> bool:
+        self.was_cut_short |= self._deadline.passed
+        return self._deadline.passed

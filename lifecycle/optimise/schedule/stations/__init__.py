@@ -1,0 +1,1 @@
+"""The operating modes of each pumping station, which the formulation chooses from."""
