@@ -14,6 +14,7 @@ from lifecycle.optimise.schedule.baselines import Baselines, as_controlled
 from lifecycle.optimise.schedule.problem import SchedulingProblem
 from lifecycle.optimise.schedule.result import Schedule
 from lifecycle.optimise.schedule.search.attempt import Attempt
+from lifecycle.optimise.schedule.search.rolling_horizon import suits_dynamic_programming
 from lifecycle.optimise.schedule.settings import SETTINGS, ScheduleSettings
 from lifecycle.optimise.solvers import Deadline, require_solver
 from lifecycle.scenario import Scenario
@@ -82,7 +83,7 @@ def schedule(
         with progress.task("Running the baselines"):
             lenient = _with_shut_off_valves(strict, ageing)
             own_run = as_controlled(lenient)
-            readings = _readings(strict, lenient, own_run)
+            readings = _readings(strict, lenient, own_run, settings)
             hurry = deadline.share(settings.baseline_time_share, settings.overtime_s / 2)
             baselines = Baselines(level_triggered(readings[0][0], lambda: hurry.passed), own_run)
             if hurry.passed:
@@ -111,7 +112,9 @@ def _with_shut_off_valves(conditions: Conditions, ageing: Ageing) -> Conditions:
     return Conditions.of(field, conditions.horizon, ageing)
 
 
-def _readings(strict: Conditions, lenient: Conditions, own_run: Run | None) -> list[tuple[Conditions, list[str]]]:
+def _readings(
+    strict: Conditions, lenient: Conditions, own_run: Run | None, settings: ScheduleSettings
+) -> list[tuple[Conditions, list[str]]]:
     """The conditions to try in turn, each with what the user must be told if it gives the schedule."""
     readings: list[tuple[Conditions, list[str]]] = [(strict, [])]
     if lenient is not strict:
@@ -123,8 +126,12 @@ def _readings(strict: Conditions, lenient: Conditions, own_run: Run | None) -> l
     if own_run is None or not (has_controls or not network.wells.count):
         return readings
     fills = (own_run.stored_m3[1:] >= stores.most_m3 - TOLERANCE_M3)[:, tanks] & ~network.tank_overflows
-    if lenient is not strict and has_controls and fills.any():
-        readings = [(lenient, [f"The scenario's own controls let tanks stand full, so the schedule too {_SHUT_TANKS}"])]
+    is_open = lenient is not strict and "shut_full_tanks" not in network.scenario.schedule.model_fields_set
+    # Among many tanks some nearly always stand full, and a search that forbids it would only use up the time.
+    if is_open and ((has_controls and fills.any()) or not suits_dynamic_programming(strict, settings)):
+        readings = [
+            (lenient, [f"As in EPANET, tanks may stand full while pumps feed them. The schedule {_SHUT_TANKS}"])
+        ]
     # In a network model, an outlet that gives more than it gets is a source, and not a reservoir to be refilled.
     end_m3 = np.where(np.isinf(stores.least_m3), np.minimum(stores.end_m3, own_run.stored_m3[-1]), stores.end_m3)
     sources = [

@@ -109,4 +109,6 @@ def _affords_tables(problem: SchedulingProblem) -> bool:
     conditions, settings, network = problem.conditions, problem.settings, problem.conditions.network
     sets = min(2 ** int(network.available.sum()), settings.least_sets)
     work = len(set(conditions.alike_step)) * sets * network.link_count * settings.tank_work_factor
-    return suits_dynamic_programming(problem) or (work <= settings.table_work and not network.controls.act_on_links)
+    return suits_dynamic_programming(conditions, settings) or (
+        work <= settings.table_work and not network.controls.act_on_links
+    )

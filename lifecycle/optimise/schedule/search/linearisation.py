@@ -54,8 +54,9 @@ class SuccessiveLinearisation:
         """The best schedule found from the best of `starts`. It gives up at `patience` if none is feasible by then."""
         settings, flat_out = self._problem.settings, np.tile(self._local.flat_out, (len(window.steps), 1))
         self._set_scales(window)
-        best = self._evaluate(window, starts[0])
-        for speeds in [*starts[1:], flat_out]:
+        # Running flat out first shows which tanks cannot stand full.
+        best = self._evaluate(window, starts[0] if deadline.passed else flat_out)
+        for speeds in starts:
             if not deadline.passed:
                 best = min(best, self._evaluate(window, speeds), key=lambda iterate: iterate.rank)
         current, corrections, radius = best, 0, self._widest(window)

@@ -18,10 +18,12 @@ from lifecycle.optimise.schedule.search.candidates import distinct
 from lifecycle.optimise.schedule.stations.decomposition import piece_of_link
 from lifecycle.optimise.schedule.stations.station import lift_of_pump
 from lifecycle.simulate.extended import Conditions
-from lifecycle.simulate.extended.stepping import UNSOLVED, Stepped, run_step
+from lifecycle.simulate.extended.stepping import GRAVE, UNSOLVED, Stepped, run_step
 
 # A tank's effect is the difference over this share of its volume: a secant, as levels do change about so much.
 _LEVEL_CHANGE = 0.05
+# A tank that is this full at either end of a step may have been at its brim within it.
+_NEARLY_FULL = 0.9
 # In a large group. Pumps in series must start and stop in pairs.
 _PAIRS = list(combinations(range(4), 2))
 _MOVES = [*moves(singles=8, swaps=3), *((pair, ()) for pair in _PAIRS), *(((), pair) for pair in _PAIRS)]
@@ -52,7 +54,9 @@ class LocalModel:
         self.flat_out = self._network.available * self._network.max_speed
         held = run_step(conditions, 0, self.flat_out[None], self._stores.half_full_m3, hold_levels=True)
         self._unit_cost = problem.relative_price * (held.power_kw[0] + 1e-3) / (held.flow_m3h[0] + 1e-6)
-        self.may_fill = _may_fill(conditions, self.flat_out)
+        # By store: whether its brim is left to the hydraulics, and so is no constraint of the model.
+        self.may_fill = self._stores.spills | (np.arange(len(self._stores)) < self._stores.tank_count)
+        self._blameless: set[tuple[int, float]] = set()
         self._elastic = _without_limits(conditions, self.may_fill)
         self._groups = _groups(conditions, problem.settings.most_sets_of_a_group)
 
@@ -61,7 +65,7 @@ class LocalModel:
         volumes_m3, settings = [window.start_m3], [window.setting]
         for step, row in zip(window.steps, speeds, strict=True):
             guess_m3h = rows[-1].link_flow_m3h if rows else None
-            rows.append(run_step(self._elastic, step, row[None], volumes_m3[-1], guess_m3h, setting=settings[-1]))
+            rows.append(self._run_step(step, row, volumes_m3[-1], guess_m3h, settings[-1]))
             volumes_m3.append(np.clip(rows[-1].volume_m3[0], self._stores.least_m3, self._stores.most_m3))
             settings.append(rows[-1].setting[0])
         return Reference(speeds, Stepped.join(rows), np.array(volumes_m3[:-1]), np.array(settings[:-1]))
@@ -110,6 +114,27 @@ class LocalModel:
         cost_slope[row, tank] = (costs[0] - costs[1]) * per_m3
         return gain_slope, cost_slope
 
+    def _run_step(
+        self, step: int, speeds: Floats, volume_m3: Floats, guess_m3h: Floats | None, setting: Floats
+    ) -> Stepped:
+        """A tank may stand full until that is seen to break a limit. From then on its brim is a constraint."""
+
+        def run(conditions: Conditions) -> Stepped:
+            return run_step(conditions, step, speeds[None], volume_m3, guess_m3h, setting=setting)
+
+        stores, stepped = self._stores, run(self._elastic)
+        is_full = np.maximum(volume_m3, stepped.volume_m3[0]) > stores.filled_m3(_NEARLY_FULL)
+        for tank in np.flatnonzero((is_full & self.may_fill)[: stores.tank_count]).tolist():
+            if not stepped.violation[0] or (tank, stepped.violation[0]) in self._blameless:
+                continue
+            may_fill = self.may_fill & (np.arange(len(stores)) != tank)
+            elastic = _without_limits(self._problem.conditions, may_fill)
+            if (other := run(elastic)).violation[0] <= stepped.violation[0] - GRAVE / 2:
+                self.may_fill, self._elastic, stepped = may_fill, elastic, other
+            else:
+                self._blameless.add((tank, stepped.violation[0]))
+        return stepped
+
     def _run_rows(
         self, window: Window, reference: Reference, row: np.ndarray, speeds: Floats, start_m3: Floats
     ) -> Stepped:
@@ -156,18 +181,6 @@ def _groups(conditions: Conditions, most_sets: int) -> list[Flags]:
     joined |= (zones.target[:, None] == zones.target) & zones.is_closed[zones.target]
     group = components(len(units), *np.nonzero(joined))
     return [group == number for number in np.unique(group)]
-
-
-def _may_fill(conditions: Conditions, flat_out: Floats) -> Flags:
-    """By store: whether it may stand full while the pumps run, so that its brim is no constraint."""
-    network, stores = conditions.network, conditions.stores
-    tanks, may_fill = slice(stores.tank_count), stores.spills.copy()
-    may_fill[tanks] = network.tank_overflows | ~conditions.zones.is_fed[stores.zone[tanks]]
-    if network.scenario.schedule.shut_full_tanks:
-        fills = 0.5 + 0.5 * np.eye(len(stores) + 1, len(stores))
-        held = run_step(conditions, 0, np.tile(flat_out, (len(fills), 1)), stores.filled_m3(fills), hold_levels=True)
-        may_fill[tanks] |= held.violation[tanks] < held.violation[-1] + 1
-    return may_fill
 
 
 def _without_limits(conditions: Conditions, may_fill: Flags) -> Conditions:

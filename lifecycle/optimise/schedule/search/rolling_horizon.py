@@ -15,17 +15,18 @@ from lifecycle.optimise.schedule.search.dynamic_programme import Beam, beam_sear
 from lifecycle.optimise.schedule.search.linearisation import SuccessiveLinearisation
 from lifecycle.optimise.schedule.search.mode_choice import choose_modes
 from lifecycle.optimise.schedule.search.value_function import ValueFunction
+from lifecycle.optimise.schedule.settings import ScheduleSettings
 from lifecycle.optimise.schedule.stations.tables import StationTables
 from lifecycle.optimise.solvers import Answer, Deadline
+from lifecycle.simulate.extended import Conditions
 from lifecycle.simulate.extended.stepping import Stepper
 
 # A value function on a grid is good enough to pick the states that go on from this many times as many.
 _GRID_OVERSAMPLING = 8
 
 
-def suits_dynamic_programming(problem: SchedulingProblem) -> bool:
+def suits_dynamic_programming(conditions: Conditions, settings: ScheduleSettings) -> bool:
     """Whether the states have few dimensions, and each is cheap to solve."""
-    conditions, settings = problem.conditions, problem.settings
     is_small = conditions.network.link_count <= settings.small_network_links + 3 * conditions.network.unit_count
     return conditions.steps_are_independent or (is_small and conditions.stores.tank_count <= len(settings.grid_lines))
 
@@ -51,7 +52,7 @@ class RollingHorizon:
         self._solver, self._deadline, self._patience = solver, deadline, patience
         self._stepper, self._values = Stepper(problem.conditions), ValueFunction(problem, stations)
         self._has_tanks = not problem.conditions.steps_are_independent
-        self._uses_beam = bool(stations) and suits_dynamic_programming(problem)
+        self._uses_beam = bool(stations) and suits_dynamic_programming(problem.conditions, problem.settings)
         self._is_exact = bool(stations) and all(own.is_exact for own in stations)
         self.was_cut_short = False
         # The model's own answer, where it covered the whole horizon and every mode.
