@@ -38,7 +38,7 @@ _WORD = re.compile(
 _LEAST_SOUND_SHARE = 0.8
 # A sign such as ± or ® that touches a letter beyond ASCII is half of a two-byte character.
 _HALF_A_CHARACTER = re.compile(
-    rb"[\xa7\xa9\xae\xb0\xb1\xb5\xbc\xbd\xbe][\xc0-\xd0\xd2-\xff]|[\xc0-\xff][\xa7\xa9\xae\xb0\xb1\xb5\xbc\xbd]"
+    rb"[\x82\x8b\x95\xa7\xa9\xae\xb0\xb1\xb5\xbc\xbd\xbe][\x80-\x90\xc0-\xd0\xd2-\xff]|[\xc0-\xff][\xa7\xa9\xae\xb0\xb1\xb5\xbc\xbd]"
 )
 # One letter alone is Cyrillic only in an id or a unit: the Czech `č.` is no `и.`.
 _LONE_CYRILLIC = re.compile(r"[\d/_(][а-я]|[а-я]-?\d|\bм\b", re.IGNORECASE)
