@@ -15,11 +15,16 @@ from lifecycle.calibrate.meter_records import read_meters
 from lifecycle.calibrate.metered_field import MeteredField, unknowns_of
 from lifecycle.calibrate.records import Source, some
 from lifecycle.calibrate.result import Calibration, Estimate
-from lifecycle.calibrate.updating import rounded, with_ages, with_efficiency_scaled, with_wear, with_wells
+from lifecycle.calibrate.updating import (
+    with_ages,
+    with_efficiency_scaled,
+    with_pipe_factors,
+    with_wear,
+    with_wells,
+)
 from lifecycle.errors import InputError, NoAnswerError, Problem
 from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.network import components
-from lifecycle.physics.friction import HAZEN_EXPONENT
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Well
 from lifecycle.scenario.sections import FileOptions
@@ -187,18 +192,4 @@ def _updated(scenario: Scenario, estimates: list[Estimate], warnings: list[str])
         if abs(found.value - held_pct) > max(_EFFICIENCY_TOLERANCE_PCT, found.high - found.low):
             scenario = with_efficiency_scaled(scenario, str(found.id), (100 - found.value) / (100 - held_pct))
             warnings.append(f"{found.id} gets a pump model of its own, with the efficiency that the meters show.")
-    return _with_pipe_factors(scenario, by_name["resistance_factor"], warnings)
-
-
-def _with_pipe_factors(scenario: Scenario, factors: dict[str | None, float], warnings: list[str]) -> Scenario:
-    pipes = {}
-    for pipe in scenario.pipes:
-        if factor := factors.get(pipe.id, factors.get(None)):
-            change = {"minor_loss": pipe.minor_loss * factor} if pipe.minor_loss else {}
-            if scenario.headloss == "hazen-williams" and pipe.hazen_c:
-                pipes[pipe.id] = rounded(change | {"hazen_c": pipe.hazen_c / factor ** (1 / HAZEN_EXPONENT)})
-            else:
-                pipes[pipe.id] = rounded(change | {"length_m": pipe.length_m * factor})
-    if pipes and scenario.headloss != "hazen-williams":
-        warnings.append("In the new scenario, length_m is the equivalent length: the true one times the factor.")
-    return scenario.replace_rows("pipes", pipes)
+    return with_pipe_factors(scenario, by_name["resistance_factor"], warnings)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from lifecycle.physics.friction import HAZEN_EXPONENT
 from lifecycle.physics.pump import DEFAULT_PEAK_EFFICIENCY
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Well
@@ -108,3 +109,18 @@ def with_efficiency_scaled(scenario: Scenario, unit_id: str, factor: float) -> S
                 pump = pump.replace(peak_efficiency=DEFAULT_PEAK_EFFICIENCY)
             pumps[place] = scaled(pump, "peak_efficiency", ("power_a_kw", "power_b"))
     return scenario.replace(pumps=pumps, pump_points=points)
+
+
+def with_pipe_factors(scenario: Scenario, factors: Mapping[str | None, float], warnings: list[str]) -> Scenario:
+    """Multiply the losses of pipes by these factors, given by the pipe's id, or under None for all."""
+    pipes = {}
+    for pipe in scenario.pipes:
+        if factor := factors.get(pipe.id, factors.get(None)):
+            change = {"minor_loss": pipe.minor_loss * factor} if pipe.minor_loss else {}
+            if scenario.headloss == "hazen-williams" and pipe.hazen_c:
+                pipes[pipe.id] = rounded(change | {"hazen_c": pipe.hazen_c / factor ** (1 / HAZEN_EXPONENT)})
+            else:
+                pipes[pipe.id] = rounded(change | {"length_m": pipe.length_m * factor})
+    if pipes and scenario.headloss != "hazen-williams":
+        warnings.append("In the new scenario, length_m is the equivalent length: the true one times the factor.")
+    return scenario.replace_rows("pipes", pipes)

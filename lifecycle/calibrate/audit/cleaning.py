@@ -6,7 +6,7 @@ import pandas as pd
 from lifecycle.arrays import Floats
 from lifecycle.calibrate.audit.headers import FLAGS, LEVELS, NUMBERS
 from lifecycle.calibrate.audit.notes import Notes
-from lifecycle.calibrate.audit.periods import Periods, first_hour_of, longest_wait_h, month_of, periods_of
+from lifecycle.calibrate.audit.periods import Periods, first_hour_of, month_of, periods_of
 from lifecycle.calibrate.audit.reading import WellLog
 from lifecycle.calibrate.audit.screening import Screen, rises_like_a_meter
 
@@ -15,6 +15,8 @@ TOTALS = ("volume_m3", "energy_kwh", "run_hours")
 _HOURS_TOLERANCE = 1.1
 # From a lift of 5 m at best efficiency to one of 500 m at a poor one.
 _POSSIBLE_KWH_PER_M3 = (0.02, 3.0)
+# The rating of the usual mains.
+_HIGHEST_PRESSURE_BAR = 16.0
 _MAINS_HZ = (50.0, 60.0)
 
 
@@ -31,8 +33,12 @@ def cleaned(log: WellLog, notes: Notes) -> tuple[Screen, Periods]:
     for quantity in [name for name in NUMBERS if name in columns and name not in ("run_hours", "speed")]:
         if quantity not in TOTALS or not periods.are_samples:
             screen.drop_stuck(quantity, hours)
-    after_gap = np.diff(hours, prepend=hours[0]) > longest_wait_h(periods.step_h)
-    screen.name("", after_gap, "The log has gaps, before these rows")
+    if (
+        "pressure_m" in columns
+        and not log.meanings["pressure_m"].unit
+        and pd.Series(columns["pressure_m"]).median() < _HIGHEST_PRESSURE_BAR
+    ):
+        notes.remark(log.well, "The pressure is read as metres, but is low enough to be in bar. Add its unit.")
     _as_depths(screen, log)
     if "speed" in columns:
         columns["speed"] /= _full_speed(screen, log.meanings["speed"].unit)

@@ -9,7 +9,6 @@ from lifecycle.calibrate.audit.periods import month_label
 from lifecycle.calibrate.audit.well import WellFit
 from lifecycle.calibrate.clogging_filter import Timelines
 from lifecycle.calibrate.clogging_law import fit_law
-from lifecycle.calibrate.history import wells_table
 from lifecycle.calibrate.history_records import Event, History
 from lifecycle.calibrate.trend import Trend
 
@@ -54,6 +53,9 @@ def recoveries(fits: list[WellFit]) -> dict[str, dict[str, float]]:
     shown = [fit for fit in fits if fit.levels.resistance and fit.levels.shows_clogging and fit.shows_flow]
     if not any(fit.levels.rehabilitations for fit in shown):
         return {}
+    # Here, because it imports scipy.stats, which takes a second.
+    from lifecycle.calibrate.history import wells_table
+
     histories = [_history(fit) for fit in shown]
     best_m2h = np.array([fit.levels.best_capacity_m2h for fit in shown])
     timelines = Timelines(histories, best_m2h, dated=True)

@@ -1,5 +1,6 @@
 """Works out how a sheet of a log is laid out: where its header is, and what each column holds of which well."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -54,7 +55,9 @@ class HeaderReader:
 
     def score(self, cells: list[Any]) -> int:
         """How much a row looks like a header."""
-        found = [meaning for meaning in map(self.meaning, cells) if meaning]
+        # A cell that holds or ends in another delimiter comes from splitting the row at the wrong one.
+        whole = [cell for cell in cells if not re.search(r"[\t;]|^,|,$", str(cell))]
+        found = {meaning[:3]: meaning for meaning in map(self.meaning, whole) if meaning}.values()
         return len(found) + 2 * len({meaning.quantity for meaning in found if not meaning.rest})
 
     def require_all_used(self) -> None:
@@ -78,6 +81,9 @@ def find_layout(grid: Grid, reader: HeaderReader) -> Layout:
     columns = [
         LogColumn(place, header[place], found) for place, found in meanings.items() if found.quantity not in KEYS
     ]
+    if not columns and "value" in map(squeeze, header):
+        mend = "Export the log with a column for each quantity, or for each well and quantity."
+        raise InputError(Problem("All quantities stand in one column of values.", mend, grid.name, grid.lines[line][0]))
     for lacking, what in ((not keys.keys() - {"well"}, "date"), (not columns, "readings")):
         if lacking:
             mend = _MEND.replace("volume_m3", "date") if what == "date" else _MEND
@@ -103,6 +109,9 @@ def _header(grid: Grid, line: int, reader: HeaderReader) -> tuple[list[str], int
     def is_key(text: str) -> bool:
         return bool((meaning := reader.meaning(text)) and meaning.quantity in KEYS)
 
+    def has_unit(text: str) -> bool:
+        return bool((meaning := reader.meaning(text)) and meaning.unit)
+
     header, above, below = texts(line), texts(line - 1), texts(line + 1)
     if max(Counter(filter(reader.meaning, header)).values()) > 1 and len(set(above[1:]) - {""}) > 1:
         well = ""
@@ -112,9 +121,12 @@ def _header(grid: Grid, line: int, reader: HeaderReader) -> tuple[list[str], int
                 header[place] = f"{well} {text}" if text else above[place]
     if any(below) and all(map(is_key, filter(None, below))):  # Where pandas puts the name of its index.
         return [lower or text for text, lower in zip(header, below, strict=True)], line + 2
-    joined = [text if is_key(text) else f"{text} {unit}".strip() for text, unit in zip(header, below, strict=True)]
+    joined = [
+        text if is_key(text) or has_unit(text) else f"{text} {unit}".strip()
+        for text, unit in zip(header, below, strict=True)
+    ]
     has_values = any(text[:1].isdigit() and not text.startswith("1000 ") for text in below)
-    names_units = any((meaning := reader.meaning(text)) and meaning.unit for text in set(joined) - set(header))
+    names_units = any(map(has_unit, set(joined) - set(header)))
     return (joined, line + 2) if names_units and not has_values else (header, line + 1)
 
 

@@ -9,14 +9,18 @@ from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.calibrate.audit.cleaning import cleaned
 from lifecycle.calibrate.audit.headers import FLAGS, LEVELS
 from lifecycle.calibrate.audit.notes import Notes
-from lifecycle.calibrate.audit.periods import HOURS_PER_YEAR, Periods
+from lifecycle.calibrate.audit.periods import HOURS_PER_YEAR, Periods, first_hour_of
 from lifecycle.calibrate.audit.reading import WellLog
 from lifecycle.calibrate.audit.screening import Screen
+from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
 
 # A meter at rest shows a little. Below this share of its usual reading, the pump counts as off.
 _IDLE_SHARE = 0.05
 # With longer steps a month has too few rows to show an outlier, and the fit of the trends finds it instead.
 _LONGEST_SCREENED_STEP_H = 80.0
+# From month to month, the seasons move a pump's own flow by less than this share.
+_LEAST_DEMAND_CHANGE = 0.05
+_RATES_AND_TOTALS = (("flow_m3h", "volume_m3"), ("power_kw", "energy_kwh"))
 _WHILE_RUNNING = ("flow_m3h", "power_kw", "dynamic_depth_m", "drawdown_m", "pressure_m", "speed")
 
 
@@ -47,11 +51,29 @@ def monthly_log(log: WellLog, notes: Notes) -> MonthlyLog:
             if quantity in columns and quantity != "pressure_m" and not quantity.endswith("depth_m"):
                 screen.set_aside(quantity, steady & (columns[quantity] <= 0), "Impossible readings are left out")
         months = _by_month(screen, periods, running, steady)
+    if _shows_only_running(periods, running):
+        covered = (months.period_h / (first_hour_of(months.index + 1) - first_hour_of(months.index))).clip(upper=1)
+        months[["run_share", "mean_flow_m3h"]] = months[["run_share", "mean_flow_m3h"]].mul(covered, axis=0)
+        months["period_h"] /= covered
+        notes.remark(log.well, "No row shows the pump at rest, so the log's many gaps are taken to be its stops.")
+    else:
+        screen.name("", periods.after_gap, "The log has gaps, before these rows")
     if not periods.are_samples:
         _fill_flow_of_continuous_pumping(months, screen)
+    if months.static_depth_m.count() > MONTHS_PER_YEAR and months.static_depth_m.round(6).nunique() == 1:
+        notes.remark(log.well, "The static level never changes. If it is not measured, its fall passes for clogging.")
+    # An export that ends at midnight has one row of the next month.
+    if len(months) > 1 and months.period_h.iloc[-1] < HOURS_PER_DAY / 2:
+        months = months.iloc[:-1]
     return MonthlyLog(
         log.well, months, not any(log.meanings[name].says_height for name in LEVELS if name in log.meanings)
     )
+
+
+def _shows_only_running(periods: Periods, running: Flags) -> bool:
+    """Whether a logger wrote its samples only while the pump ran: none is at rest, and there is a gap every week."""
+    weeks = np.ptp(periods.middle_h) / (7 * HOURS_PER_DAY)
+    return periods.are_samples and bool(running.all()) and periods.after_gap.sum() > max(weeks, 4)
 
 
 def _column(screen: Screen, name: str) -> Floats:
@@ -75,8 +97,11 @@ def _from_totals(screen: Screen, periods: Periods) -> tuple[Flags, Flags]:
     screen.set_aside("volume_m3", unmetered, "Zeros beside a running time are left out")
     _fill(screen, "run_hours", np.minimum(volume_m3 / _column(screen, "flow_m3h"), periods.length_h))
     _fill(screen, "run_hours", np.minimum(energy_kwh / _column(screen, "power_kw"), periods.length_h))
+    if "run_hours" not in screen.columns and (_column(screen, "flow_m3h") == 0).any():
+        # These are spot readings, of which the share at rest shows how much the pump runs.
+        _fill(screen, "run_hours", np.sign(screen.columns["flow_m3h"]) * periods.length_h)
     _fill(screen, "run_hours", np.where(volume_m3 == 0, 0.0, np.nan))
-    for rate, total in (("flow_m3h", "volume_m3"), ("power_kw", "energy_kwh")):
+    for rate, total in _RATES_AND_TOTALS:
         _fill(screen, rate, _column(screen, total) / _column(screen, "run_hours"))
         _fill(screen, total, _column(screen, rate) * _column(screen, "run_hours"))
     idle = ~pumped & ((_column(screen, "run_hours") == 0) | (_column(screen, "flow_m3h") == 0))
@@ -91,37 +116,39 @@ def _from_totals(screen: Screen, periods: Periods) -> tuple[Flags, Flags]:
 
 def _from_samples(screen: Screen, periods: Periods) -> tuple[Flags, Flags]:
     """Rows of minutes or hours. A row next to a start or a stop may mix running with rest, and is not steady."""
-    columns, length_h = screen.columns, periods.length_h
-    share = np.full(len(length_h), np.nan)
-    for rate, total in (("flow_m3h", "volume_m3"), ("power_kw", "energy_kwh")):
+    length_h = periods.length_h
+    for rate, total in _RATES_AND_TOTALS:
         _fill(screen, rate, _column(screen, total) / length_h)
-        columns.pop(total, None)
-        if (positive := (values := _column(screen, rate))[_column(screen, rate) > 0]).size:
-            # The readings above the mean are those of the running pump, even if the meter never quite shows zero.
-            idle_below = _IDLE_SHARE * np.median(positive[positive >= np.mean(np.minimum(positive, _top(positive)))])
-            screen.set_aside(rate, values < -idle_below, "Impossible readings are left out")
-            screen.drop_spikes(rate, values > idle_below)
-            values[np.abs(values) <= idle_below] = 0
-            share = np.where(np.isnan(share) & np.isfinite(values), values > 0, share)
+        screen.columns.pop(total, None)
+        _zero_at_rest(screen, rate)
+    screen.drop_dead_meter("flow_m3h", _column(screen, "power_kw") > 0, periods.step_h)
+    screen.drop_dead_meter("power_kw", _column(screen, "flow_m3h") > 0, periods.step_h)
+    share = np.sign(np.fmax(_column(screen, "flow_m3h"), _column(screen, "power_kw")))
     running = (share > 0) | np.isnan(share).all()
     steady = _away_from_changes(running, periods.month)
     resting = share == 0
-    # The level has recovered furthest just before a start, but the last row may already hold the start.
-    ahead = np.append(resting[1:], True)
-    rested = resting & ahead & ~np.append(resting[2:], [True, True])[: len(resting)]
+    # The level has recovered furthest just before a start.
+    rested = resting & ~np.append(resting[1:], True)
     _split_levels(screen, running, _or_else(rested, resting, periods.month))
     for quantity in ("dynamic_depth_m", "drawdown_m", "pressure_m"):
         screen.drop_strays(quantity, steady, periods.month)
     screen.drop_strays("static_depth_m", np.isfinite(_column(screen, "static_depth_m")), periods.month)
-    for rate, total in (("flow_m3h", "volume_m3"), ("power_kw", "energy_kwh")):
+    for rate, total in _RATES_AND_TOTALS:
         _fill(screen, total, _column(screen, rate) * length_h)
     _fill(screen, "run_hours", share * length_h)
     return running, steady
 
 
-def _top(values: Floats) -> float:
-    """Above all but the spikes."""
-    return float(np.quantile(values, 0.98))
+def _zero_at_rest(screen: Screen, rate: str) -> None:
+    """Sets the small readings of a meter at rest to 0, and its impossible ones aside."""
+    values = _column(screen, rate)
+    if (positive := values[values > 0]).size:
+        # Spikes aside, the readings above the mean are those of the running pump.
+        positive = np.minimum(positive, np.quantile(positive, 0.98))
+        idle_below = _IDLE_SHARE * np.median(positive[positive >= min(positive.mean(), positive.max())])
+        screen.set_aside(rate, values < -idle_below, "Impossible readings are left out")
+        screen.drop_spikes(rate, values > idle_below)
+        values[np.abs(values) <= idle_below] = 0
 
 
 def _away_from_changes(running: Flags, months: Ints) -> Flags:
@@ -164,7 +191,8 @@ def _by_month(screen: Screen, periods: Periods, running: Flags, steady: Flags) -
         "run_share": np.minimum(ratio(run_h, length_h), 1),
         "mean_flow_m3h": ratio(_column(screen, "volume_m3"), length_h),
         "kwh_per_m3": ratio(_column(screen, "energy_kwh"), _column(screen, "volume_m3"), running),
-        "static_depth_m": ratio(_column(screen, "static_depth_m") * length_h, length_h),
+        # The median passes over readings taken before the level had recovered.
+        "static_depth_m": pd.Series(_column(screen, "static_depth_m")).groupby(place).median().to_numpy(),
     }
     for name in _WHILE_RUNNING:
         table[name] = ratio(_column(screen, name) * weight_h, weight_h, steady)
@@ -173,6 +201,9 @@ def _by_month(screen: Screen, periods: Periods, running: Flags, steady: Flags) -
     flow_at_levels_m3h = ratio(flow_m3h * weight_h, weight_h, steady & level_read)
     if periods.are_samples:
         table["flow_m3h"] = np.where(np.isnan(flow_at_levels_m3h), table["flow_m3h"], flow_at_levels_m3h)
+        # Where running flows were set aside, the remaining rows hold too many zeros to give the mean.
+        while_running_m3h = ratio(flow_m3h * length_h, length_h, running)
+        table["mean_flow_m3h"] = np.where(table["run_share"] == 0, 0.0, while_running_m3h * table["run_share"])
     from_rates = ratio(_column(screen, "power_kw") * weight_h, flow_m3h * weight_h, steady)
     table["kwh_per_m3"] = np.where(table["kwh_per_m3"] > 0, table["kwh_per_m3"], from_rates)
     for name in FLAGS:
@@ -189,6 +220,6 @@ def _fill_flow_of_continuous_pumping(months: pd.DataFrame, screen: Screen) -> No
     drawdown_m = months.drawdown_m.fillna(months.dynamic_depth_m - months.static_depth_m)
     known = (drawdown_m > 0) & (months.mean_flow_m3h > 0)
     drawdown, flow = (np.diff(np.log(values[known])) for values in (drawdown_m, months.mean_flow_m3h))
-    if known.sum() > 6 and np.std(drawdown - flow) < 0.7 * np.std(drawdown):
+    if known.sum() > 6 and np.std(flow) > _LEAST_DEMAND_CHANGE and np.std(drawdown - flow) < 0.7 * np.std(drawdown):
         months["flow_m3h"] = months.mean_flow_m3h.where(months.mean_flow_m3h > 0)
         screen.notes.remark(screen.well, "The drawdown follows the volume, so the pump is taken to run all the time.")

@@ -1,6 +1,7 @@
 """Reads a log of any layout into one table of readings for each well, in the program's units."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -59,7 +60,22 @@ def read_log(
     if not logs:
         mend = "Give a row for each well and month, or for each timestamp."
         raise InputError(*refusals or [Problem("The log has no dated readings.", mend, Path(sources[0]).name)])
-    return list(logs.values())
+    return _joined_by_name(list(logs.values()), notes)
+
+
+def _joined_by_name(logs: list[WellLog], notes: Notes) -> list[WellLog]:
+    """Names that differ only in case, spaces or a last full stop are one well, unless they share a date."""
+    joined: dict[str, list[WellLog]] = defaultdict(list)
+    for log in sorted(logs, key=lambda log: -sum(map(len, log.parts))):
+        alike = joined["".join(unicodedata.normalize("NFKC", log.well).casefold().split()).removesuffix(".")]
+        if alike and not any(part.hour.isin(other.hour).any() for part in log.parts for other in alike[0].parts):
+            notes.notices.append(f"'{log.well}' is taken to be the well '{alike[0].well}'.")
+            alike[0].parts += log.parts
+            alike[0].meanings |= log.meanings
+        else:
+            alike.append(log)
+    kept = {log.well for alike in joined.values() for log in alike}
+    return [log for log in logs if log.well in kept]
 
 
 class _SheetReader:

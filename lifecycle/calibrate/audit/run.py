@@ -69,7 +69,7 @@ def audit(
             # The scenario stands in for the missing pressures, and gives better ones once it has the logged flows.
             fits = _fit_wells(logs, month_zero, updated_scenario(scenario, fits, {}, start, Notes()))
         field: Scenario | None = updated_scenario(scenario, fits, recoveries(fits), start, notes)
-        assumptions = ["The pipes, the aquifer, the prices and the shapes of the pump curves are the scenario's own."]
+        assumptions = ["The layout, the aquifer, the prices and the shapes of the pump curves are the scenario's own."]
         field = field and field.replace(
             provenance=f"{scenario.provenance or ''} Updated from {name} by `lifecycle audit`.".strip()
         )
@@ -103,7 +103,7 @@ def _before(logs: list[MonthlyLog], month_zero: int, notes: Notes) -> list[Month
 
 
 def _fit_wells(logs: list[MonthlyLog], month_zero: int, scenario: Scenario | None) -> list[WellFit]:
-    known, fits = known_from(scenario) if scenario else {}, []
+    known, fits = known_from(scenario, [well.well for well in logs]) if scenario else {}, []
     with progress.task("Fitting the wells", len(logs)) as advance:
         for well in logs:
             fits.append(fit_well(well, month_zero, known.get(well.well, Known())))

@@ -11,12 +11,16 @@ from lifecycle.calibrate.fitting import SD_PER_MEDIAN_DEVIATION
 _FAULT_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.25, -999.99, -9999, -99999, 999.9, 999.99, 9999, 32767, 65535)
 # A value must stand still this long, in readings and in hours, before a sensor is suspected.
 _STUCK_READINGS, _STUCK_H = 4, 48.0
+# Where values often repeat, a stuck sensor repeats this many times more often than nine runs in ten.
+_STUCK_OVER_USUAL = 20
 # The chance that a sound sensor is called stuck anywhere in its log.
 _FALSE_ALARM_CHANCE = 1e-3
 # A stray reading lies this many standard deviations, and this share of the median, from the median of its month.
 _STRAY_SD, _STRAY_SHARE = 6.0, 0.25
 # A spike is this many times the value below which nine readings in ten lie.
 _SPIKE_FACTOR = 3.0
+# No counter is so coarse that a running pump takes longer than this to move it.
+_DEAD_H = 3.0
 # The totals of periods rise about half the time; a meter's readings fall only at a fault.
 _LEAST_RISING_SHARE = 0.85
 
@@ -54,6 +58,8 @@ class Screen:
         repeat_chance = ((lengths > 1).sum() + 1) / (len(starts) + 2)
         spans_h = hours[places[starts + lengths - 1]] - hours[places[starts]]
         unlikely = np.log(len(starts)) + (lengths - 1) * np.log(repeat_chance) < np.log(_FALSE_ALARM_CHANCE)
+        # A slow quantity on a coarse gauge repeats in long runs, and longest where it turns.
+        unlikely &= lengths > _STUCK_OVER_USUAL * (np.quantile(lengths, 0.9, method="lower") - 1)
         stuck = np.zeros(len(hours), dtype=bool)
         stuck[places] = np.repeat(unlikely & (lengths >= _STUCK_READINGS) & (spans_h >= _STUCK_H), lengths)
         self.set_aside(quantity, stuck, "Readings of a stuck sensor are left out")
@@ -75,6 +81,14 @@ class Screen:
             self.set_aside(
                 quantity, values > _SPIKE_FACTOR * pd.Series(values[among]).quantile(0.9), "Outliers are left out"
             )
+
+    def drop_dead_meter(self, quantity: str, others_run: Flags, hours_per_row: float) -> None:
+        """A meter that shows zero for hours while the pump runs is out of order. A coarse counter does so briefly."""
+        if quantity in self.columns:
+            dead = others_run & (self.columns[quantity] == 0)
+            stretch = np.cumsum(~dead)
+            is_long = np.bincount(stretch, dead)[stretch] >= max(_DEAD_H / hours_per_row, 2)
+            self.set_aside(quantity, dead & is_long, "Zeros while the pump runs are left out")
 
     def mend_rolled_totals(self, quantity: str) -> None:
         """The total of a period in which the meter rolled over is too small by a power of ten."""

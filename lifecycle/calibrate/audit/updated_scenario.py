@@ -1,47 +1,31 @@
 """Brings the user's own scenario to the state that the log shows at its end."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping
 
 import numpy as np
+from scipy.optimize import brentq
 
-from lifecycle.arrays import Floats
 from lifecycle.calibrate.audit.levels import Known
-from lifecycle.calibrate.audit.new_scenario import (
-    GREATEST_LOSS,
-    PumpRates,
-    demand_and_shares,
-    drive_keys,
-    pump_rates,
-    typical_pump,
-    well_keys,
-)
+from lifecycle.calibrate.audit.new_scenario import demand_and_shares, drive_keys, well_keys
 from lifecycle.calibrate.audit.notes import Notes
-from lifecycle.calibrate.audit.pumps import SHUTOFF_RATIO
+from lifecycle.calibrate.audit.running_field import at_logged_flows, running_field
+from lifecycle.calibrate.audit.timeline import last_year
 from lifecycle.calibrate.audit.well import WellFit
+from lifecycle.calibrate.audit.worn_pumps import with_logged_pumps
 from lifecycle.calibrate.records import some
-from lifecycle.calibrate.updating import rounded, with_own_pump, with_wells
+from lifecycle.calibrate.updating import with_own_pump, with_pipe_factors, with_wells
 from lifecycle.errors import InputError, Problem, in_latin, suggest
 from lifecycle.formats.tables.units import squeeze
-from lifecycle.hydraulics import network_of, solve_states
 from lifecycle.scenario import Scenario
 
-# The pressures depend on the flows, which depend on the wear found from the pressures. This settles within 0.1 %.
-_PASSES = 4
-# A pump that lifts this share of its shut-off head more than its catalogue is another pump.
-_GREATEST_SURPLUS = 0.03
-# Below this loss of efficiency, how far the pump lies from its catalogue says nothing about the kind of its wear.
-_TELLING_LOSS = 0.02
-_OLDEST_PUMP_YEARS = 30.0
-_DOUBTFUL_PRESSURE_M = 3.0
-
-
-class _Running(NamedTuple):
-    """By well, with all wells running at the yearly mean of the seasons."""
-
-    flow_m3h: Floats
-    pressure_m: Floats
-    riser_h2_m5: Floats
+# Unlogged pressures depend on the flows, which depend on the wear found from those pressures. A few passes settle it.
+_PASSES = 3
+# A gauge's height alone can explain the first difference in pressure. From the second on, the user is told.
+_SAME_PRESSURE_M, _DOUBTFUL_PRESSURE_M = 0.5, 3.0
+# Pipes that seem to lose less or more than these multiples of the scenario's point to another fault.
+_PIPE_FACTORS = (0.5, 3.0)
+# Wells that run this share of the time run together, as they do in the solved scenario.
+_ALWAYS_RUNNING = 0.9
 
 
 def match_wells(names: list[str], scenario: Scenario, source: str) -> dict[str, str]:
@@ -59,9 +43,9 @@ def match_wells(names: list[str], scenario: Scenario, source: str) -> dict[str, 
     return {name: match for name, match in matches.items() if match}
 
 
-def known_from(scenario: Scenario) -> dict[str, Known]:
+def known_from(scenario: Scenario, logged: Collection[str]) -> dict[str, Known]:
     """What the scenario can add to each well's log."""
-    running = _running(scenario)
+    running = running_field(scenario, logged)
     return {
         well.id: Known(
             well.well_loss_h2_m5,
@@ -91,15 +75,8 @@ def updated_scenario(
         for fit in fits
     }
     scenario = with_wells(scenario, changes).replace_rows("wells", {fit.well: drive_keys(fit) for fit in fits})
-    scenario = _with_logged_pumping_levels(scenario, fits)
-    pumped = [fit for fit in fits if fit.shows_flow or fit.pump.efficiency]
-    for fit in pumped:
-        scenario = with_own_pump(scenario, fit.well)
-    catalogue, remarks = scenario, dict[str, str]()
-    for _ in range(_PASSES):
-        scenario, remarks = _with_logged_pumps(catalogue, pumped, _running(scenario))
-    for well, remark in remarks.items():
-        notes.remark(well, remark)
+    scenario = _with_worn_pumps(_with_logged_pumping_levels(scenario, fits), fits, notes)
+    scenario = _with_logged_pressures(scenario, fits, notes)
     covers_field = not any(wells[name].available and wells[name].default_speed for name in unlogged)
     return _starting(_with_demand(scenario, fits, covers_field, notes), start, notes)
 
@@ -114,30 +91,9 @@ def _well_changes(fit: WellFit, interference_factor: float) -> dict[str, float]:
     return keys | ({"clogging_slowdown": 0.0} if "clogging_per_year" in keys else {})
 
 
-def _running(scenario: Scenario) -> _Running:
-    network = network_of(scenario)
-    wells, count = network.wells, network.wells.count
-    speeds = np.array([unit.default_speed or (place < count) for place, unit in enumerate(scenario.units)], dtype=float)
-    state = network.initial_state
-    state = state.replace(level_drop_m=0 * state.level_drop_m, clogging=0 * state.clogging)
-    solution = solve_states(network, (speeds * network.available)[None], state)
-    flow_m3h, head_m = solution.flow_m3h[0, :count], solution.head_m[0, network.end[:count]]
-    riser_m = solution.pump_head_m[0, :count] - (head_m - wells.static_level_m + solution.drawdown_m[0])
-    riser_h2_m5 = np.where(flow_m3h > 0, np.maximum(riser_m, 0) / np.maximum(flow_m3h, 1e-9) ** 2, 0.0)
-    return _Running(flow_m3h, head_m - wells.static_level_m - wells.static_depth_m, riser_h2_m5)
-
-
-def _drawdown_m(scenario: Scenario, fits: list[WellFit], solved_m3h: Floats) -> tuple[Floats, Floats]:
-    """By well: the logged flow, or else the solved one; and the scenario's drawdown at those flows."""
-    wells = network_of(scenario).wells
-    logged = {fit.well: float(fit.duty(fit.end).flow_m3h) for fit in fits if fit.shows_flow}
-    flow_m3h = np.array([logged.get(well.id, solved) for well, solved in zip(scenario.wells, solved_m3h, strict=True)])
-    return flow_m3h, wells.drawdown(flow_m3h[:, None], wells.resistance_h_m2(np.zeros((wells.count, 1))), 0.0)[0][:, 0]
-
-
 def _with_logged_pumping_levels(scenario: Scenario, fits: list[WellFit]) -> Scenario:
     """A logged static level already holds the neighbours' drawdown, which the scenario would add once more."""
-    flow_m3h, modelled_m = _drawdown_m(scenario, fits, _running(scenario).flow_m3h)
+    flow_m3h, modelled_m = at_logged_flows(scenario, fits, running_field(scenario, [fit.well for fit in fits]))
     places, changes = {well.id: place for place, well in enumerate(scenario.wells)}, {}
     for fit in (fit for fit in fits if fit.shows_flow and fit.shows_levels and fit.shows_pumping_depth):
         place, end = places[fit.well], fit.end
@@ -146,65 +102,45 @@ def _with_logged_pumping_levels(scenario: Scenario, fits: list[WellFit]) -> Scen
     return with_wells(scenario, changes)
 
 
-def _with_logged_pumps(scenario: Scenario, fits: list[WellFit], running: _Running) -> tuple[Scenario, dict[str, str]]:
-    """Wears each pump until it gives the logged flow for the logged energy."""
-    pumps, remarks = network_of(scenario).pumps, {}
-    flow_m3h, drawdown_m = _drawdown_m(scenario, fits, running.flow_m3h)
-    places = {well.id: place for place, well in enumerate(scenario.wells)}
-    models: dict[str, dict[str, Any]] = {}
-    ages, retabulated = {}, set()
-    for fit in (fit for fit in fits if flow_m3h[places[fit.well]] > 0):
-        well, flow = scenario.wells[place := places[fit.well]], flow_m3h[place]
-        model, speed = (
-            np.array([pumps.index[well.pump]]),
-            fit.end_speed if drive_keys(fit) else well.default_speed or 1.0,
-        )
-        pressure_m = fit.pressure.end if fit.pressure else running.pressure_m[place]
-        if running.flow_m3h[place] > 0 and abs(pressure_m - running.pressure_m[place]) > _DOUBTFUL_PRESSURE_M:
-            remarks[fit.well] = (
-                "With all wells running, the scenario's wellhead pressure is not the logged one. Check its pipes."
-            )
-        head_m = well.static_depth_m + drawdown_m[place] + pressure_m + running.riser_h2_m5[place] * flow**2
-        new, drive = pumps.duty(model, np.array([flow]), speed, 0.0), well.vfd_efficiency if well.vfd else 1.0
-        wear = float((new.head_m[0] - head_m) / (pumps.shutoff_m[model[0]] * speed**2))
-        if not -_GREATEST_SURPLUS < wear < GREATEST_LOSS or new.head_m[0] <= 0:
-            keys, age_years = typical_pump(fit, well.pump, head_m, drive)
-            keys |= {"head_b_h_m2": 0.0} | dict.fromkeys(
-                ("power_a_kw", "power_b", "power_alpha", "min_flow_m3h", "max_flow_m3h")
-            )
-            retabulated.add(well.pump)
-            remarks[fit.well] = (
-                "The logged duty does not lie near the scenario's pump curve, which a typical one replaces."
-            )
-        else:
-            power_share = (
-                new.power_kw[0] / drive / (fit.duty(fit.end).kwh_per_m3 * flow) if fit.pump.efficiency else None
-            )
-            keys, age_years = _worn(fit, pumps.rows[model[0]], well.pump_age_years, max(wear, 0.0), power_share)
-        models[well.pump], ages[well.id] = keys, {"pump_age_years": age_years}
-    points = [point for point in scenario.pump_points if point.pump not in retabulated]
-    rows = [pump.replace(**models.get(pump.id, {})) for pump in scenario.pumps]
-    return scenario.replace(pumps=rows, pump_points=points).replace_rows("wells", ages), remarks
+def _with_worn_pumps(scenario: Scenario, fits: list[WellFit], notes: Notes) -> Scenario:
+    pumped = [fit for fit in fits if fit.shows_flow or fit.pump.efficiency]
+    for fit in pumped:
+        scenario = with_own_pump(scenario, fit.well)
+    catalogue = scenario
+    for _ in range(_PASSES):
+        scenario, misfits = with_logged_pumps(catalogue, pumped, running_field(scenario, [fit.well for fit in fits]))
+    for well in misfits:
+        notes.remark(well, "The logged duty lies far from the scenario's pump curve, which a typical one replaces.")
+    return scenario
 
 
-def _worn(
-    fit: WellFit, pump: Any, age_years: float, wear: float, power_share: float | None
-) -> tuple[dict[str, float], float]:
-    """The rates and the running age that give this wear and this power. `power_share` is catalogue over logged."""
-    rates = pump_rates(fit) or PumpRates(pump.wear_pct_per_year, pump.efficiency_loss_pct_per_year)
-    loss = pump.efficiency_loss_pct_per_year / 100 * age_years if power_share is None else 1 - power_share
-    loss = float(np.clip(loss, 0, GREATEST_LOSS))
-    total = SHUTOFF_RATIO * wear + loss
-    total_rate = (SHUTOFF_RATIO * rates.wear_pct_per_year + rates.efficiency_loss_pct_per_year) / 100
-    age_years = total / max(total_rate, total / _OLDEST_PUMP_YEARS, 1e-9)
-    if total > _TELLING_LOSS:
-        rates = PumpRates(min(100 * wear / age_years, 100), min(100 * loss / age_years, 100))
-    keys = rates._asdict()
-    if power_share is not None:
-        # What the loss of efficiency leaves unexplained, such as a pump that draws less than its catalogue says.
-        rest = power_share / (1 - rates.efficiency_loss_pct_per_year / 100 * age_years)
-        keys["motor_efficiency"] = min(pump.motor_efficiency * rest, 1.0)
-    return rounded(keys), round(age_years, 4)
+def _with_logged_pressures(scenario: Scenario, fits: list[WellFit], notes: Notes) -> Scenario:
+    """One factor on the losses of all pipes brings the mean wellhead pressure to the logged one.
+
+    Wells that take turns see less pressure than all together, so their log can only show that the pipes lose more.
+    """
+    logged, ids = [fit.well for fit in fits], [well.id for well in scenario.wells]
+    gauges = {fit.well: fit.pressure.end for fit in fits if fit.pressure and last_year(fit.table).pressure_m.count()}
+    if not gauges:
+        return scenario
+
+    def surplus_m(factor: float) -> dict[str, float]:
+        pressure_m = running_field(with_pipe_factors(scenario, {None: factor}, []), logged).pressure_m
+        return {well: pressure_m[ids.index(well)] - gauge_m for well, gauge_m in gauges.items()}
+
+    def mean_surplus_m(factor: float) -> float:
+        return float(np.mean(list(surplus_m(factor).values())))
+
+    factor, given_m = 1.0, mean_surplus_m(1.0)
+    together = all(last_year(fit.table).run_share.mean() > _ALWAYS_RUNNING for fit in fits)
+    limit = _PIPE_FACTORS[given_m < 0]
+    if abs(given_m) > _SAME_PRESSURE_M and (together or given_m < 0) and mean_surplus_m(limit) * given_m < 0:
+        factor = brentq(mean_surplus_m, 1.0, limit, xtol=0.005)
+        notes.notices.append(f"To give the logged pressures, the pipes' losses are multiplied by {factor:.2f}.")
+    for well, difference_m in surplus_m(factor).items():
+        if abs(difference_m) > _DOUBTFUL_PRESSURE_M:
+            notes.remark(well, "With all wells running, the scenario's wellhead pressure is not the logged one.")
+    return scenario if factor == 1 else with_pipe_factors(scenario, {None: factor}, notes.notices)
 
 
 def _with_demand(scenario: Scenario, fits: list[WellFit], covers_field: bool, notes: Notes) -> Scenario:

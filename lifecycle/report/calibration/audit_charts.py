@@ -11,7 +11,7 @@ import numpy as np
 from lifecycle.calibrate.audit.excess import CAUSES
 from lifecycle.calibrate.audit.figures import cause_name
 from lifecycle.physics.constants import KW_PER_M3H_M
-from lifecycle.report.calibration.charts import panel_axes, panels_height_in
+from lifecycle.report.calibration.charts import panel_axes
 from lifecycle.report.render import charts, colours
 from lifecycle.report.render.page import Chart
 from lifecycle.report.render.wording import shortened
@@ -75,13 +75,16 @@ def trends_chart(fit: WellFit, name: str) -> list[Chart]:
         # The trend is that at the best flow; the pump's actual flow lies a little off it.
         share = _smoothed(measured / np.exp(efficiency.series.values), years)
         scale = 100 if fit.shows_lift else 100 / np.exp(efficiency.level[0])
-        label = "wire-to-water efficiency, %" if fit.shows_lift else "efficiency, % of the first"
+        label = "efficiency, %" if fit.shows_lift else "efficiency, % of the first"
         add(label, scale * measured, efficiency, lambda logarithm: scale * share * np.exp(logarithm))
     if len(panels) < 4 and fit.shows_flow:
         add("flow, m³/h", fit.flow_m3h, None)
 
+    rows = (len(panels) + 1) // 2
+
     def draw(figure: Figure) -> None:
-        all_axes = panel_axes(figure, len(panels))
+        all_axes = [figure.add_subplot(rows, min(len(panels), 2), place + 1) for place in range(len(panels))]
+        _set_margins(figure)
         for axes, panel in zip(all_axes, panels, strict=True):
             panel(axes)
             for places, colour, label in (
@@ -93,7 +96,20 @@ def trends_chart(fit: WellFit, name: str) -> list[Chart]:
         charts.legend(*all_axes)
 
     caption = f"The monthly readings of well {fit.well}, and their trends."
-    return [Chart(name, caption, draw, panels_height_in(panels))] if panels else []
+    return [Chart(name, caption, draw, 0.8 + 1.9 * rows)] if panels else []
+
+
+def _set_margins(figure: Figure) -> None:
+    """Fixed margins, in inches. A report may have fifty of these figures, and the automatic layout is slow."""
+    width_in, height_in = figure.get_size_inches()
+    figure.set_layout_engine("none")
+    margins = {
+        "left": 0.7 / width_in,
+        "right": 1 - 0.2 / width_in,
+        "bottom": 0.75 / height_in,
+        "top": 1 - 0.1 / height_in,
+    }
+    figure.subplots_adjust(**margins, wspace=2.7 / width_in, hspace=0.22)
 
 
 def _smoothed(values: Floats, years: Floats) -> Floats:
@@ -117,8 +133,9 @@ def _panel(axes: Axes, years: Floats, label: str, values: Floats, trend: Trend |
         axes.plot(years[outliers], marks, "x", color=colours.RED, markersize=5, label="left out", clip_on=False)
         axes.set_ylim(limits)
     axes.set_ylabel(label)
+    axes.locator_params(axis="y", nbins=4)
     if np.ptp(years) > 2:
-        axes.locator_params(axis="x", integer=True, nbins=5)
+        axes.locator_params(axis="x", integer=True, nbins=4)
     else:
         axes.locator_params(axis="x", nbins=3)
         axes.xaxis.set_major_formatter(lambda year, _: f"{int(year)}-{int(year % 1 * 12) + 1:02}")

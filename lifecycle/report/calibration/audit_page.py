@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from lifecycle.calibrate.audit.well import WellFit
 
 _WELLS_IN_ANSWER = 3
-# Each panel takes about a third of a second to draw.
-_MOST_PANELS = 40
+# Each panel takes about half a second to draw.
+_MOST_PANELS = 50
 # Below this wire-to-water efficiency, a pump test is worth its price whatever the trend.
 _POOR_EFFICIENCY = 0.45
 _FIGURES = {

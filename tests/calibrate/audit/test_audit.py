@@ -209,3 +209,14 @@ def test_a_scenario_is_brought_to_the_end_of_the_log(audited, lacking):
     assert audit.wells.wire_to_water_efficiency[0] == pytest.approx(well.at(LAST_YEAR)["efficiency"].mean(), abs=0.01)
     assert (audit.scenario.wells[1], audit.scenario.pipes) == (field.wells[1], field.pipes)
     assert (audit.scenario.plan.start, [job.month for job in audit.scenario.jobs]) == ("2027-01", [20])
+
+
+def test_logged_pressures_correct_the_pipes_and_a_strange_pump_gets_a_typical_curve(audited):
+    wells = [TrueWell("W1", 70, 12, 6, pressure_m=31.0), TrueWell("W2", 110, 14, 9, pressure_m=33.4)]
+    audit = audited(monthly_log(wells, 6, 0), lifecycle.load(RECORDS / "field", ["wells.W1.well_loss_h2_m5=0"]))
+    solved = lifecycle.solve(audit.scenario).wells
+    assert solved.flow_m3h.tolist() == pytest.approx([70, 110], rel=0.01)
+    assert first_month_kwh_per_m3(audit.scenario) == pytest.approx(
+        {well.name: well.at(END)["kwh_per_m3"] for well in wells}, rel=0.01
+    )
+    assert "typical one replaces. Wells: W2." in " ".join(audit.warnings)

@@ -104,6 +104,7 @@ LAYOUTS = {
     "year and month": (LOG.drop(columns="date").assign(Year=DATES.dt.year, Month=DATES.dt.month_name()), {}),
     "shuffled": (LOG.sample(frac=1, random_state=1), {}),
     "well named once": (LOG.assign(well=LOG.well.mask(LOG.well.duplicated())), {}),
+    "a name mistyped": (LOG.assign(well=["w 1", *LOG.well[1:]]), {}),
     "wide": (flat(LOG), {}),
     "wide under two rows": (wide(LOG), {"index": True}),
     "negative depths": (LOG.assign(static_depth_m=-LOG.static_depth_m, dynamic_depth_m=-LOG.dynamic_depth_m), {}),
@@ -233,3 +234,12 @@ def test_a_log_over_the_limit_is_refused(read, monkeypatch):
     monkeypatch.setattr(reading, "MAX_NUMBERS", 100)
     with pytest.raises(lifecycle.InputError, match="hourly means"):
         read(LOG)
+
+
+def test_a_dead_flow_meter_and_a_log_of_running_only_keep_the_volume(read):
+    log = generator.scada_log([generator.TrueWell("W1", run_share=0.5)], 59 / 365, noise=0)
+    dead = log.assign(flow_m3h=log.flow_m3h.mask(log.index < 300, 0))
+    for rows, said in ((dead, "Zeros while the pump runs"), (log[log.flow_m3h > 0], "taken to be its stops")):
+        months, warnings = read(rows)
+        assert months.mean_flow_m3h.tolist() == pytest.approx([35, 35])
+        assert said in warnings
