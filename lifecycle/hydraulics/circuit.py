@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.compiled import Kernel, columns
 from lifecycle.hydraulics.elimination import Elimination
-from lifecycle.hydraulics.scatter import summing_matrix
 
 
 class Circuit:
@@ -20,22 +20,28 @@ class Circuit:
     def elimination(self) -> Elimination:
         return Elimination(self.is_free, self.start, self.end)
 
-    @cached_property
-    def incidence(self) -> Values:
-        links = len(self.start)
-        rows, signs = np.concatenate([self.end, self.start]), np.repeat([1.0, -1.0], links)
-        return summing_matrix(rows, np.tile(np.arange(links), 2), signs, (self.node_count, links))
-
-    def inflow(self, flow: Floats) -> Values:
-        """Each node's net inflow. A lone state needs no matrix, which spares `solve` the import of SciPy."""
-        if flow.shape[1] != 1:
-            return self.incidence @ flow
-        flow, nodes = flow[:, 0], self.node_count
-        return (np.bincount(self.end, flow, nodes) - np.bincount(self.start, flow, nodes))[:, None]
+    def inflow(self, flow: Floats) -> Floats:
+        """Each node's net inflow."""
+        assert len(flow) == len(self.start)
+        inflow = np.zeros((self.node_count, flow.shape[1]))
+        _gather(self.start, self.end, inflow, np.ascontiguousarray(flow, dtype=float))
+        return inflow
 
     def drop(self, head: Floats) -> Floats:
         """From the start of each link to its end."""
-        return head.take(self.start, 0) - head.take(self.end, 0)
+        assert len(head) == self.node_count
+        drop = np.empty((len(self.start), head.shape[1]))
+        _subtract_ends(self.start, self.end, np.ascontiguousarray(head), drop)
+        return drop
+
+    @cached_property
+    def incidence(self) -> Values:
+        """A sparse matrix that does what `inflow` does."""
+        from scipy.sparse import csr_array
+
+        links = len(self.start)
+        places = np.concatenate([self.end, self.start]), np.tile(np.arange(links), 2)
+        return csr_array((np.repeat([1.0, -1.0], links), places), shape=(self.node_count, links))
 
     def with_links(self, start: Ints, end: Ints) -> "Circuit":
         """With further links, after the others."""
@@ -48,3 +54,21 @@ class Circuit:
         start[links] = self.node_count + fork
         is_free = np.concatenate([self.is_free, np.ones(len(forks), dtype=bool)])
         return Circuit(is_free, start, np.concatenate([self.end, self.node_count + forks]))
+
+
+@Kernel
+def _gather(start: Ints, end: Ints, inflow: Floats, flow: Floats) -> None:
+    for link in range(len(start)):
+        source, target = start[link], end[link]
+        for state in columns(flow.shape[1]):
+            inflow[source, state] -= flow[link, state]
+        for state in columns(flow.shape[1]):
+            inflow[target, state] += flow[link, state]
+
+
+@Kernel
+def _subtract_ends(start: Ints, end: Ints, head: Floats, drop: Floats) -> None:
+    for link in range(len(start)):
+        source, target = start[link], end[link]
+        for state in columns(drop.shape[1]):
+            drop[link, state] = head[source, state] - head[target, state]

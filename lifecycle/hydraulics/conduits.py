@@ -50,9 +50,14 @@ class Conduits:
         self.unit_velocity_m_s = friction.velocity_m_s(1.0, self.diameter_m)
         minor_loss = column(self.rows, "minor_loss")[:, None]
         self._unit_minor_loss_m = minor_loss * friction.velocity_head_m(self.unit_velocity_m_s)
-        self._any_minor_loss = bool(minor_loss.any()) or any(isinstance(row, Valve) for row in rows)
+        self._any_minor_loss = bool(minor_loss.any()) or any(getattr(row, "kind", "") == "throttle" for row in rows)
         self._hazen_c = column(self.rows, "hazen_c")[:, None]
         self._roughness_mm = column(self.rows, "roughness_mm")[:, None]
+        self._new_scale = self.length_m
+        if self._law == "hazen-williams":
+            self._new_scale = (
+                self.length_m * friction.hazen_williams(self.unit_velocity_m_s, self.diameter_m, self._hazen_c)[0]
+            )
         materials = np.array([friction.SHEVELEV[row.material] for row in self.rows])
         self._material = friction.Shevelev(*np.ascontiguousarray(materials.T)[:, :, None])
 
@@ -82,20 +87,24 @@ class Conduits:
 
     def resistance(self, roughness: Floats, resistance_factor: Floats) -> Floats:
         """What `resisted_loss` needs and no flow changes: a scale of friction, minor loss at 1 m³/h, and roughness."""
-        scale = self.length_m * resistance_factor
-        if self._law == "hazen-williams":
-            scale = scale * friction.hazen_williams(self.unit_velocity_m_s, self.diameter_m, roughness)[0]
+        scale = self._new_scale * resistance_factor
+        if self._law == "hazen-williams" and roughness is not self._hazen_c:
+            scale = scale * (self._hazen_c / roughness) ** friction.HAZEN_EXPONENT
         resistance = np.empty((3, *np.broadcast(scale, roughness).shape))
         resistance[0], resistance[1], resistance[2] = scale, self._unit_minor_loss_m * resistance_factor, roughness
         return resistance
 
     def resisted_loss(self, flow_m3h: Floats, resistance: Floats) -> tuple[Floats, Floats]:
         """As `loss`, for repeated use."""
-        size_m3h = np.maximum(np.abs(flow_m3h), _CREEP_M3H)
+        # This is the solver's largest cost, so it works in place where it can.
+        size_m3h = np.abs(flow_m3h)
+        np.maximum(size_m3h, _CREEP_M3H, out=size_m3h)
         if self._law == "hazen-williams":
             # A pure power of the flow, which the scale already holds at 1 m³/h.
             exponent = friction.HAZEN_EXPONENT
-            secant = resistance[0] * np.exp((exponent - 1) * np.log(size_m3h))
+            secant = np.log(size_m3h)
+            secant *= exponent - 1
+            secant = resistance[0] * np.exp(secant, out=secant)
         else:
             velocity = size_m3h * self.unit_velocity_m_s
             if self._law == "shevelev":
@@ -109,5 +118,7 @@ class Conduits:
         if self._any_minor_loss:
             minor = resistance[1] * size_m3h
             secant += minor
-            slope += 2 * minor
-        return secant * flow_m3h, slope
+            minor *= 2
+            slope += minor
+        secant *= flow_m3h
+        return secant, slope

@@ -83,7 +83,7 @@ class Equations:
         """What reaches each node beyond its fixed demand and the given outflows."""
         surplus_m3h = self.network.circuit.inflow(flow_m3h) - self.demand_m3h
         if outflow_m3h is not None:
-            self.network.outflows.at_nodes.add(surplus_m3h, -outflow_m3h)
+            surplus_m3h += self.network.outflows.circuit.inflow(outflow_m3h)
         return surplus_m3h
 
     def regulated_m(self, head_m: Floats, flow_m3h: Floats) -> Floats:
@@ -119,9 +119,10 @@ class Equations:
             entering_m[network.tank_nodes] += np.where(full & ~network.tank_overflows[:, None], np.inf, 0)
             leaving_m[network.tank_nodes] += np.where(empty, np.inf, 0)
         start, end = network.start[: network.gated_count], network.end[: network.gated_count]
-        forward_m = np.broadcast_to(leaving_m[start] + entering_m[end], (len(start), self.speed.shape[1])).copy()
+        forward_m, backward_m = np.empty((2, len(start), self.speed.shape[1]))
+        forward_m[:], backward_m[:] = leaving_m[start] + entering_m[end], leaving_m[end] + entering_m[start]
         forward_m[: network.unit_count][~self.switched_on] = np.inf
-        backward_m = np.where(network.one_way[: len(start), None], np.inf, leaving_m[end] + entering_m[start])
+        backward_m[network.one_way[: len(start)]] = np.inf
         return forward_m, backward_m
 
 

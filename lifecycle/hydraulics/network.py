@@ -95,7 +95,7 @@ class Network:
         if wells.sharing.size:
             circuit = circuit.with_forks(wells.sharing, wells.shared_holes.searchsorted(wells.hole[wells.sharing]))
         if self.outflows.count:
-            circuit = circuit.with_links(self.outflows.nodes, np.full(self.outflows.count, self.datum))
+            circuit = circuit.with_links(self.outflows.circuit.start, self.outflows.circuit.end)
         return circuit
 
     @cached_property

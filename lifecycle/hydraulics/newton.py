@@ -9,7 +9,7 @@ from lifecycle.hydraulics import regulation
 from lifecycle.hydraulics.equations import Equations, Losses
 from lifecycle.hydraulics.iterate import Iterate, resting_head_m
 from lifecycle.hydraulics.linear import LEAST_SLOPE, Linearisation
-from lifecycle.hydraulics.outflows import OutflowStep
+from lifecycle.hydraulics.residuals import Residuals, largest, residuals_of
 
 HEAD_TOLERANCE_M = 1e-7
 FLOW_TOLERANCE_M3H = 1e-6
@@ -27,15 +27,6 @@ _STARVED_ITERATIONS = 3
 _LEAST_PUMP_SLOPE = 1e-5
 # Heads beyond this belong to nodes whose demand nothing reaches.
 STRANDED_HEAD_M = 1e5
-
-
-class _Residuals(NamedTuple):
-    # Each open link's unbalanced head.
-    drive_m: Floats
-    # The head by which each shut link is pushed open, forwards above 0.
-    excess_m: Floats
-    # What the regulating valves are taken to throttle; None where there are none.
-    throttling_m: Floats | None
 
 
 class _Step(NamedTuple):
@@ -69,13 +60,13 @@ def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Fl
     for iteration in range(_MAX_ITERATIONS):
         eager = iteration < eager_iterations
         losses = equations.losses(now.flow_m3h)
-        residuals, outflows = _residuals(equations, losses, now), _outflows(equations, now)
+        residuals = residuals_of(equations, losses, now)
         surplus_m3h = equations.surplus_m3h(now.flow_m3h, now.outflow_m3h)
-        head_error_m, flow_error_m3h = _largest(residuals.drive_m), _largest(surplus_m3h[:free])
-        if outflows:
-            head_error_m = np.maximum(head_error_m, _largest(outflows.error))
+        head_error_m, flow_error_m3h = largest(residuals.drive_m), largest(surplus_m3h[:free])
+        if residuals.outflows:
+            head_error_m = np.maximum(head_error_m, largest(residuals.outflows.error))
         solved = (head_error_m < HEAD_TOLERANCE_M) & (flow_error_m3h < FLOW_TOLERANCE_M3H)
-        stranded = _largest(now.head_m) > STRANDED_HEAD_M
+        stranded = largest(now.head_m) > STRANDED_HEAD_M
         opening = _openings(residuals.excess_m, solved if iteration == 0 or not eager else True, stranded, eager)
         opens = opening.any(axis=0)
         done = solved & ~opens
@@ -87,11 +78,11 @@ def converge(equations: Equations, result: Iterate, resumed: bool = False) -> Fl
         if (opens | stranded).any():
             now.direction += opening
             _recall(equations, now, stranded & ~done)
-            residuals, outflows = _residuals(equations, losses, now), _outflows(equations, now)
+            residuals = residuals_of(equations, losses, now)
         slope = _slopes(equations, losses, now.flow_m3h, opening, from_rest=iteration == 0 and not resumed)
         trust_rising = resumed or iteration > 2
-        linear = _stable_linearisation(equations, losses, slope, residuals.drive_m, now, outflows, trust_rising)
-        _advance(equations, now, _step(equations, linear, now, residuals, outflows, surplus_m3h), done, eager)
+        linear = _stable_linearisation(equations, losses, slope, residuals, now, trust_rising)
+        _advance(equations, now, _step(equations, linear, now, residuals, surplus_m3h), done, eager)
         # Dropping finished states costs a copy of everything, so it waits until there are enough of them.
         if 4 * np.count_nonzero(done) > len(done):
             result.put(active, now)
@@ -105,35 +96,9 @@ def stiffness(equations: Equations, now: Iterate, links: Ints) -> Floats:
     """`Linearisation.stiffness` at a solution, on the soft side where a pump runs on its hump."""
     losses = equations.losses(now.flow_m3h)
     slope = _slopes(equations, losses, now.flow_m3h, 0 * now.direction, from_rest=False)
-    return _stable_linearisation(equations, losses, slope, 0 * slope, now, _outflows(equations, now), False).stiffness(
+    return _stable_linearisation(equations, losses, slope, residuals_of(equations, losses, now), now, False).stiffness(
         links
     )
-
-
-def _largest(values: Floats) -> Floats:
-    return np.maximum.reduce(np.abs(values), initial=0.0)
-
-
-def _outflows(equations: Equations, now: Iterate) -> OutflowStep | None:
-    if now.outflow_m3h is None:
-        return None
-    return equations.network.outflows.linearised(now.outflow_m3h, now.head_m, equations.most_outflow_m3h)
-
-
-def _residuals(equations: Equations, losses: Losses, now: Iterate, throttling_m: Floats | None = None) -> _Residuals:
-    """Without `throttling_m`, each regulating valve throttles as the present heads and flows imply."""
-    drive_m = equations.head_drop_m(now.head_m)
-    drive_m -= losses.head_m
-    if (regulators := equations.network.valves.regulator_links).size:
-        if throttling_m is None:
-            throttling_m = regulation.implied_throttling_m(equations, now, drive_m[regulators])
-        drive_m[regulators] -= throttling_m
-    push_m = drive_m[: len(now.direction)]
-    forwards_m, backwards_m = push_m - equations.forward_m, push_m + equations.backward_m
-    shut = now.direction == 0
-    push_m[:] = np.where(now.direction > 0, forwards_m, backwards_m)
-    push_m[shut] = 0
-    return _Residuals(drive_m, (np.maximum(forwards_m, 0) + np.minimum(backwards_m, 0)) * shut, throttling_m)
 
 
 def _openings(excess_m: Floats, ready: Flags | bool, stranded: Flags, eager: bool) -> Ints:
@@ -141,6 +106,8 @@ def _openings(excess_m: Floats, ready: Flags | bool, stranded: Flags, eager: boo
 
     While some nodes are stranded, only the links that would relieve them count.
     """
+    if not excess_m.any():
+        return np.zeros(excess_m.shape, dtype=np.int8)
     size_m = np.abs(excess_m)
     opens = size_m > np.where(stranded, STRANDED_HEAD_M / 10, np.where(ready, _OPENING_M, np.inf))
     if not eager and opens.any():
@@ -175,13 +142,13 @@ def _stable_linearisation(
     equations: Equations,
     losses: Losses,
     slope: Floats,
-    drive_m: Floats,
+    residuals: Residuals,
     now: Iterate,
-    outflows: OutflowStep | None,
     trust_rising: bool,
 ) -> Linearisation:
     """Use the true slope of a rising pump curve only where the network as a whole is stable with it."""
     network, coupled = equations.network, equations.network.wells.coupled
+    drive_m, outflows = residuals.drive_m, residuals.outflows
     is_open, outflow_conductance = now.direction != 0, outflows.conductance if outflows else None
     pumps = slope[: network.unit_count]
     floor: Values = _LEAST_PUMP_SLOPE
@@ -210,13 +177,12 @@ def _step(
     equations: Equations,
     linear: Linearisation,
     now: Iterate,
-    residuals: _Residuals,
-    outflows: OutflowStep | None,
+    residuals: Residuals,
     surplus_m3h: Floats,
 ) -> _Step:
-    drive_m, _, throttling_m = residuals
+    drive_m, _, throttling_m, outflows = residuals
     if outflows:
-        equations.network.outflows.at_nodes.add(surplus_m3h, -outflows.lack_m3h)
+        surplus_m3h = surplus_m3h + equations.network.outflows.circuit.inflow(outflows.lack_m3h)
     if throttling_m is None:
         flow_m3h, head_m = linear.response(drive_m, surplus_m3h)
     else:
@@ -255,18 +221,18 @@ def _careful_share(equations: Equations, now: Iterate, step: _Step) -> Floats:
     to_zero = (np.abs(flow_m3h) + 0.5 * FLOW_TOLERANCE_M3H) / np.abs(gates_m3h)
     share = np.where(blocking, to_zero, 1.0).min(axis=0, initial=1.0)
     in_balance = (
-        _largest(equations.surplus_m3h(now.flow_m3h, now.outflow_m3h)[: network.free_count]) < _NEARLY_BALANCED_M3H
+        largest(equations.surplus_m3h(now.flow_m3h, now.outflow_m3h)[: network.free_count]) < _NEARLY_BALANCED_M3H
     )
     # On a level curve the step can be of any size, so no pump may gain more than its whole range.
-    runouts = _largest(np.maximum(step_m3h[: network.unit_count], 0) / network.pumps.runout_m3h[equations.model])
+    runouts = largest(np.maximum(step_m3h[: network.unit_count], 0) / network.pumps.runout_m3h[equations.model])
     share = np.where(in_balance, np.minimum(share, 1 / runouts), share)
 
     def pull(share: Values) -> Floats:
         """The rate at which the step releases energy: above 0 until it has gone too far."""
         losses = equations.losses(now.flow_m3h + share * step_m3h)
-        return (_residuals(equations, losses, now, step.throttling_m).drive_m * step_m3h).sum(axis=0)
+        return (residuals_of(equations, losses, now, step.throttling_m).drive_m * step_m3h).sum(axis=0)
 
-    least_pull = -np.maximum(0.5 * pull(0.0), HEAD_TOLERANCE_M * _largest(step_m3h))
+    least_pull = -np.maximum(0.5 * pull(0.0), HEAD_TOLERANCE_M * largest(step_m3h))
     for _ in range(_MAX_HALVINGS):
         if not (overshoots := in_balance & (pull(share) < least_pull)).any():
             break

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints, column
-from lifecycle.hydraulics.scatter import Scatter
+from lifecycle.hydraulics.circuit import Circuit
 from lifecycle.scenario import Scenario
 
 # An outflow at a bound has no slope. It is linearised as if it changed by C over this many metres, which keeps the
@@ -42,7 +42,8 @@ class Outflows:
         self.demand_nodes = np.flatnonzero(may_draw & np.isfinite(elevation_m) & (law is not None))
         self.nodes: Ints = np.array([*(node_index[row.node] for row in emitters), *self.demand_nodes], dtype=int)
         self.count, self.demands = len(self.nodes), slice(len(emitters), None)
-        self.at_nodes = Scatter(self.nodes)
+        # Each is a link from its node to the datum, which is the last node.
+        self.circuit = Circuit(may_draw, self.nodes, np.full(self.count, len(may_draw) - 1))
         self._threshold_m = elevation_m[self.nodes, None]
         self._exponent, self._coefficient = np.ones((2, self.count, 1))
         self._exponent[: len(emitters), 0] = column(emitters, "exponent")

@@ -135,7 +135,9 @@ class OperatingPoint:
         links = zip(network.link_ids, zip(flow_m3h.tolist(), loss_m.tolist(), strict=True), strict=True)
         pipes.update(list(links)[network.unit_count :])
         pressure_m = [None if np.isnan(value) else value for value in (head_m - network.elevation_m).tolist()]
-        inflow_m3h = (network.incidence @ flow_m3h - self.state.demand_m3h[0])[network.tank_nodes].tolist()
+        inflow_m3h = (network.circuit.inflow(flow_m3h[:, None])[:, 0] - self.state.demand_m3h[0])[
+            network.tank_nodes
+        ].tolist()
         tanks = zip(self.state.tank_level_m[0].tolist(), inflow_m3h, strict=True)
         tables: dict[str, Iterable[tuple[str, tuple[Any, ...]]]] = {
             "wells": unit_rows[:wells],

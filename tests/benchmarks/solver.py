@@ -41,11 +41,11 @@ def run():
     field = paired_intake()
     patterns = np.random.default_rng(0).integers(0, 2, (8192, len(field.wells))).astype(float)
     peer_s, theirs = time_toolkit(field, patterns, repeats=3)
-    ours_s, ours = timed(lambda: lifecycle.solve_many(field, patterns), repeats=3)
+    ours_s, ours = timed(lambda: lifecycle.solve_many(field, patterns), repeats=5)
     np.testing.assert_allclose(ours.flow_m3h, theirs, rtol=5e-3, atol=0.1)
     states = len(patterns)
     yield ratio_row(
-        "`solve_many`, a random pattern of the paired intake", ours_s / states, "EPANET", peer_s / states, 1
+        "`solve_many`, a random pattern of the paired intake", ours_s / states, "EPANET", peer_s / states, 0.5
     )
 
     path = public_file("optiwells/Example2.inp")
@@ -55,4 +55,4 @@ def run():
     with epanet(path.read_text()) as peer:
         peer_s, _ = timed(peer.solve, repeats=20)
         np.testing.assert_allclose(point.solution.flow_m3h[0], peer.flows(names), rtol=1e-3)
-    yield ratio_row("one state of the OptiWells model, from a cold start", ours_s, "EPANET", peer_s, 5)
+    yield ratio_row("one state of the OptiWells model, from a cold start", ours_s, "EPANET", peer_s, 2)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import lifecycle
-from lifecycle.hydraulics import network_of, solve_states
+from lifecycle.compiled import Kernel
+from lifecycle.hydraulics import circuit, elimination, network_of, solve_states
 from lifecycle.hydraulics.elimination import Elimination
 from lifecycle.hydraulics.equations import Equations
 from lifecycle.hydraulics.linear import Linearisation
@@ -74,6 +75,21 @@ def test_the_jacobian_matches_finite_differences(kind, law, states):
     ahead, behind = (equations.losses(flow_m3h + nudge * flow_step).head_m for nudge in (1e-6, -1e-6))
     np.testing.assert_allclose((ahead - behind) / 2e-6 - equations.head_drop_m(head_step), drive_m, atol=1e-5)
     np.testing.assert_allclose((network.incidence @ flow_step + surplus_m3h)[: network.free_count], 0, atol=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("states", [1, 5])
+def test_compiling_changes_no_digit(monkeypatch, states):
+    network = network_of(random_field(2, 9, interference=True))
+    speeds = np.random.default_rng(0).uniform(0.9, 1, (states, network.unit_count))
+    flows_m3h = []
+    for seconds in (-np.inf, np.inf):
+        monkeypatch.setattr(Kernel, "_seconds_in_python", seconds)
+        for module in (circuit, elimination):
+            for kernel in (item for item in vars(module).values() if isinstance(item, Kernel)):
+                monkeypatch.setattr(kernel, "_compiled", None)
+        flows_m3h.append(solve_states(network, speeds).link_flow_m3h)
+    np.testing.assert_array_equal(*flows_m3h)
 
 
 @pytest.mark.parametrize(("states", "sides"), [(1, 1), (1, 3), (4, 1), (4, 3)])

@@ -133,7 +133,7 @@ def run_step(
             if watch:
                 watch(elapsed_h, solution, state, TankFaults(*np.zeros((2, len(active), stores.tank_count), bool)))
             solution, state = without_stranded_demand(network, solution, state)
-        surplus_m3h = (network.incidence @ solution.link_flow_m3h.T).T - state.demand_m3h
+        surplus_m3h = network.circuit.inflow(solution.link_flow_m3h.T).T - state.demand_m3h
         inflow_m3h = tanks.kept_m3h(state, surplus_m3h @ stores.intake)
         moving_m3h = inflow_m3h * (not hold_levels)
         faults = tanks.faults(solution, state, moving_m3h, elapsed_h == begin_h[active])

@@ -1,0 +1,61 @@
+"""Loops that Numba compiles, once they have had enough work to repay its start."""
+
+from collections.abc import Callable, Iterable
+from functools import cache, update_wrapper
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+# About half of what Numba takes to start and to load its cached loops.
+_SECONDS_BEFORE_COMPILING = 0.3
+
+
+def columns(count: int) -> Iterable[Any]:
+    """For a kernel's innermost loop. Compiled, it is range(count); in plain Python it takes all columns at once."""
+    return (0,) if count == 1 else (slice(None),)
+
+
+class Kernel:
+    """A decorator for a function of (items, states) arrays that writes its results into some of them.
+
+    It runs as plain Python at first, so that a small job never imports Numba. Compiling changes no result, since
+    a kernel uses only the arithmetic that IEEE 754 defines exactly. A compiled kernel does not check its indices,
+    so its caller must be sure of the arrays' shapes.
+    """
+
+    _seconds_in_python = 0.0
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self._function = function
+        self._compiled: Callable[..., None] | None = None
+        update_wrapper(self, function)
+
+    def __call__(self, *arrays: Any) -> None:
+        if self._compiled is None and Kernel._seconds_in_python > _SECONDS_BEFORE_COMPILING:
+            self._compiled = compiled(self._function)
+        if self._compiled is not None:
+            self._compiled(*arrays)
+            return
+        start_s = perf_counter()
+        with np.errstate(all="ignore"):
+            self._function(*arrays)
+        Kernel._seconds_in_python += perf_counter() - start_s
+
+
+def compiled(function: Callable[..., None]) -> Callable[..., None]:
+    """The function in machine code, which is kept on disk for later runs."""
+    njit = _compiler()
+    try:
+        return njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # No folder for the cache may be written to.
+        return njit(function, nogil=True, error_model="numpy")
+
+
+@cache
+def _compiler() -> Any:
+    from numba import njit
+    from numba.extending import overload
+
+    overload(columns, inline="always")(lambda count: lambda count: range(count))
+    return njit
