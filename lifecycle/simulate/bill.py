@@ -85,6 +85,15 @@ class Billing:
             cost[:, column] = prices @ _by_tier(billed, limits[:, None]) * (self._days if rate.is_daily else 1)
         return cost * self.is_in_season * (self.covered[:, None] if self.tariff.prorate_demand_charges else 1)
 
+    def free_kw(self, peaks_kw: Floats) -> Floats:
+        """How far each peak can rise before it adds to its charge, in the shape of the peaks."""
+        free_kw = np.zeros_like(peaks_kw)
+        for column, rate in enumerate(self.demand_rates, 1):
+            first = rate.tiers[0]
+            free_tier_kw = 0.0 if first.price or len(rate.tiers) == 1 else first.limit / self._units_per_kw(rate.unit)
+            free_kw[:, column] = np.maximum(self._floor_kw(peaks_kw) * rate.has_ratchet, free_tier_kw)
+        return np.nan_to_num(free_kw, posinf=0.0)
+
     def marginal_per_kwh(self, energy_kwh: Floats, peaks_kw: Floats) -> Floats:
         """What one more kWh adds to `tier_cost`, (months, energy rates)."""
         cost = self.tier_cost(energy_kwh, peaks_kw).sum(axis=1)

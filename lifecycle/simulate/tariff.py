@@ -23,6 +23,8 @@ from lifecycle.simulate.meter import Meter
 from lifecycle.simulate.months import base_demand_m3h, demand_factor
 from lifecycle.simulate.operating_point import solve
 
+# Within one tier, a marginal price still drifts with each period's share of the energy.
+_SAME_PRICES = 0.02
 _WEEKDAY_OF_1970 = date(1970, 1, 1).weekday()
 
 
@@ -33,6 +35,11 @@ class PeakCharge:
     month: str
     per_kw: float
     steps: Ints
+    # Only the power above this is charged: up to it, a tier is free or a ratchet is paid anyway.
+    free_kw: float = 0.0
+
+    def cost(self, power_kw: Floats) -> float:
+        return self.per_kw * max(power_kw[self.steps].max() - self.free_kw, 0.0)
 
 
 @dataclass(frozen=True)
@@ -79,9 +86,10 @@ class Prices:
         if billing.energy_rates:
             by_minute = by_minute + tier_per_kwh[meter.month_by_minute, meter.rate_by_minute]
         changes = np.flatnonzero(np.diff(by_minute, prepend=np.nan) != 0)
+        free_kw = billing.free_kw(load[1])
         charges = tuple(
-            PeakCharge(billing.months[month], float(per_kw), steps)
-            for (month, peak), per_kw in np.ndenumerate(billing.marginal_per_kw(*load))
+            PeakCharge(billing.months[month], float(per_kw), steps, float(free_kw[month, peak]))
+            for (month, peak), per_kw in np.ndenumerate(billing.marginal_per_kw(load[0], np.maximum(load[1], free_kw)))
             if per_kw > 0 and len(steps := np.flatnonzero(meter.is_counted[:, peak] & (horizon.month == month)))
         )
         return cls(
@@ -126,12 +134,19 @@ class Prices:
         mean_per_kwh = np.divide(cost, energy_kwh, out=np.zeros_like(cost), where=energy_kwh > 0)
         return power_kw * (meter.hours_at_rate * (mean_per_kwh - self.tier_per_kwh)[self.horizon.month]).sum(axis=1)
 
-    def tier_cost(self, power_kw: Floats) -> float:
-        """The bill less the cost at the marginal prices. It is 0 for a tariff without tiers or a ratchet."""
+    def peak_tier_cost(self, power_kw: Floats) -> float:
+        """What to add to the `peak_charges` to make them the bill's. It is 0 without tiers or a ratchet."""
         if self.meter.billing.is_linear:
             return 0.0
-        at_margin = sum(charge.per_kw * power_kw[charge.steps].max() for charge in self.peak_charges)
-        return float(self.step_tier_cost(power_kw).sum() + self.demand_cost(power_kw) - at_margin)
+        return self.demand_cost(power_kw) - sum(charge.cost(power_kw) for charge in self.peak_charges)
+
+    def moved_to(self, scenario: Scenario, power_kw: Floats) -> "Prices | None":
+        """The marginal prices at another load, if it lies in other tiers."""
+        if self.meter.billing.is_linear:
+            return None
+        moved = Prices.over(scenario, self.horizon, power_kw)
+        before, after = [(*prices.by_step, sum(it.per_kw for it in prices.peak_charges)) for prices in (self, moved)]
+        return None if np.allclose(before, after, rtol=_SAME_PRICES) else moved
 
 
 @dataclass(frozen=True)

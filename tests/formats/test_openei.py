@@ -50,8 +50,8 @@ def test_what_is_left_out_or_assumed_is_listed(tmp_path):
 def bill(field, start, power_kw):
     prices = Prices.over(field, Horizon.of(field, start, len(power_kw)))
     cost = prices.by_step @ power_kw + prices.step_tier_cost(power_kw).sum() + prices.demand_cost(power_kw)
-    at_margin = prices.by_step @ power_kw + sum(it.per_kw * power_kw[it.steps].max() for it in prices.peak_charges)
-    assert at_margin + prices.tier_cost(power_kw) == pytest.approx(cost)
+    at_margin = prices.by_step @ power_kw + sum(charge.cost(power_kw) for charge in prices.peak_charges)
+    assert at_margin + prices.step_tier_cost(power_kw).sum() + prices.peak_tier_cost(power_kw) == pytest.approx(cost)
     return cost
 
 
@@ -73,7 +73,8 @@ def test_bills_and_marginal_prices(name, tariff, cost, per_kwh, per_kw):
     assert bill(field, "2027-01-01", np.full(744, 20.2496)) == pytest.approx(cost, abs=0.01)
     day, months = Prices.over(field, Horizon.of(field, "2027-01-01", 24)), TypicalMonths.over(field, ["2027-01"])
     assert [*day.by_step, *months.per_kwh[0]] == pytest.approx([per_kwh] * 48)
-    assert [sum(it.per_kw for it in day.peak_charges), *months.per_kw] == pytest.approx([per_kw] * 2, rel=1e-5)
+    charged = [charge.per_kw for charge in day.peak_charges if charge.free_kw < 20]
+    assert [sum(charged), *months.per_kw] == pytest.approx([per_kw] * 2, rel=1e-5)
     energy_kwh, peak_kw = np.array([744 * 20.2496]), np.array([20.2496])
     at_margin = per_kwh * energy_kwh + months.per_kw * peak_kw
     assert at_margin + months.tier_cost(energy_kwh, peak_kw) == pytest.approx([cost], abs=0.01)
@@ -90,6 +91,19 @@ def test_a_ratchet_charges_the_month_that_sets_it():
 def test_a_day_is_billed_as_its_share_of_the_month():
     result = schedule(load(DOWNLOADS, {"tariff.prices": "urdb-falling-tiers.json"}), start="2027-01-04")
     assert result.cost == pytest.approx(1213.94 / 31, abs=0.001)
+    assert result.lower_bound_cost <= result.cost
+
+
+@pytest.mark.slow
+def test_a_schedule_is_not_lured_past_a_free_tier_of_demand(tmp_path):
+    """Cheap nights tempt it to run all pumps at once. The mean load stays within the free 30 kW, but that would not."""
+    night = [[1] * 8 + [0] * 16] * 12
+    record = {"energyratestructure": [tiers((0.2,)), tiers((0.05,))], "flatdemandstructure": [tiers((0, 30), (50,))]}
+    path = tmp_path / "rate.json"
+    path.write_text(json.dumps(record | {"energyweekdayschedule": night, "energyweekendschedule": night}))
+    field = load("three-wells", {"wells.*.vfd": False}).replace(tariff={"prices": path})
+    result = schedule(field, hours=12)
+    assert result.peak_kw <= 30 and result.cost < result.baseline["cost"] - 1
     assert result.lower_bound_cost <= result.cost
 
 

@@ -55,7 +55,7 @@ class SchedulingProblem:
             start_m3=conditions.stores.start_m3,
             setting=conditions.start_setting,
             past=self.switching.at_rest(),
-            paid_kw=0 * self.per_peak_kw,
+            paid_kw=self._free_peak_kw,
             allowance_m3=np.tile(np.array(limits_m3, dtype=float), (self.day_h.shape[1], 1)),
             end_m3=conditions.stores.end_m3,
             shortfall_price=None,
@@ -89,6 +89,11 @@ class SchedulingProblem:
         """By demand charge."""
         prices = self.conditions.prices
         return np.array([charge.per_kw for charge in prices.peak_charges] if prices and self.by_cost else [])
+
+    @property
+    def _free_peak_kw(self) -> Floats:
+        prices = self.conditions.prices
+        return np.array([charge.free_kw for charge in prices.peak_charges] if prices and self.by_cost else [])
 
     @cached_property
     def is_charged(self) -> Flags:

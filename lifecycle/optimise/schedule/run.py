@@ -95,12 +95,23 @@ def schedule(
             patience = deadline if number == len(readings) - 1 else deadline.share(settings.strict_time_share)
             attempt = Attempt(problem, baselines, solver, deadline, patience)
             if attempt.is_feasible:
+                if (repriced := _in_own_tiers(problem, attempt.run)) and not deadline.passed:
+                    again = Attempt(repriced, baselines, solver, deadline, patience)
+                    attempt = again if again.is_feasible and again.run.cost < attempt.run.cost else attempt
                 return attempt.result([*remarks, *said])
             attempts.append((attempt, said))
         attempt, said = attempts[-1] if len(attempts[-1][0].breaches) < len(attempts[0][0].breaches) else attempts[0]
         error = NoScheduleError(attempt.explanation())
         error.nearest = attempt.result([*remarks, *said])
         raise error
+
+
+def _in_own_tiers(problem: SchedulingProblem, run: Run) -> SchedulingProblem | None:
+    """The problem at the marginal prices of a run that ends in other tiers of the tariff than were expected."""
+    conditions = problem.conditions
+    prices = conditions.prices if problem.by_cost else None
+    moved = prices and prices.moved_to(conditions.network.scenario, run.power_kw.sum(axis=1))
+    return replace(problem, conditions=replace(conditions, prices=moved)) if moved else None
 
 
 def _with_shut_off_valves(conditions: Conditions, ageing: Ageing) -> Conditions:

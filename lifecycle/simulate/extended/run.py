@@ -78,8 +78,10 @@ class Run:
     @property
     def tier_cost(self) -> float:
         """The part of `cost` that the marginal prices, by which the optimisers choose, do not account for."""
-        prices = self.conditions.prices
-        return prices.tier_cost(self.power_kw.sum(axis=1)) if prices else 0.0
+        prices, by_pump = self.conditions.prices, self.conditions.pump_prices
+        if prices is None or by_pump is None:
+            return 0.0
+        return float(by_pump.step_tier_cost(self.power_kw).sum() + prices.peak_tier_cost(self.power_kw.sum(axis=1)))
 
     @property
     def cost(self) -> float:

@@ -52,9 +52,7 @@ class Attempt:
                 priced = replace(problem, by_cost=True)
                 relaxation = relax(priced, self._stations, self._solver, self._deadline)
                 least_cost = lower_bound(priced, self._stations, relaxation, None, self._solver, self._deadline)
-        least_cost = (
-            least_cost.beside(run.cost, float(prices.step_tier_cost(run.power_kw).sum())) if prices else Bound()
-        )
+        least_cost = least_cost.beside(run.cost, run.tier_cost) if prices else Bound()
         bound = least_cost if problem.by_cost else bound.beside(run.energy_kwh)
         return Schedule(
             problem=problem,
