@@ -85,33 +85,41 @@ class Timelines:
 
     def filtered(self, law: FieldLaw) -> Filtered:
         """Run the filter over all wells, under these values of the field."""
-        state, covariance = self._start(law)
+        return Filtered(*(array[0] for array in self.filtered_under([law])))
+
+    def filtered_under(self, laws: Sequence[FieldLaw]) -> Filtered:
+        """The same for several sets of values in one pass. Each array gains a first axis, by set."""
+        law = FieldLaw(*np.array(laws).T[:, :, None])
+        state, covariance = self._start(law, len(laws))
         # The spare last place takes what rehabilitations, which predict nothing, write.
-        predicted, variance = np.zeros((2, len(self.observed) + 1))
+        predicted, variance = np.zeros((2, len(laws), len(self.observed) + 1))
         for step in self._steps:
-            mean, spread = state[:, : len(step.test)], covariance[:, :, : len(step.test)]
-            _clog(mean, spread, np.diff(clogging_years(step.since_years, law.slowdown), axis=0)[0], law)
-            _rehabilitate(mean, spread, step.is_rehab, law)
-            noise = law.test_scatter**2 + (law.clogged_test_scatter * (mean[NOW] - mean[NEW])) ** 2
-            predicted[step.test], variance[step.test] = mean[NOW], spread[NOW, NOW] + noise
-            gain = spread[NOW] * ~step.is_rehab / variance[step.test]
+            mean, spread = state[..., : len(step.test)], covariance[..., : len(step.test)]
+            before, after = clogging_years(step.since_years[:, None], law.slowdown)
+            _clog(mean, spread, after - before, law)
+            if step.is_rehab.any():
+                _rehabilitate(mean, spread, step.is_rehab, law)
+            total = spread[NOW, NOW] + law.test_scatter**2 + (law.clogged_test_scatter * (mean[NOW] - mean[NEW])) ** 2
+            predicted[:, step.test], variance[:, step.test] = mean[NOW], total
+            gain = spread[NOW] * (~step.is_rehab / total)
             mean += gain * (step.observed - mean[NOW])
             spread -= gain[:, None] * spread[NOW]
             np.clip(mean[RECOVERY], 0, 1, out=mean[RECOVERY])
         back = np.argsort(self._order)
-        return Filtered(predicted[:-1], variance[:-1], state[:, back], np.diagonal(covariance).T[:, back])
+        by_well = state.swapaxes(0, 1), np.einsum("aalw->law", covariance)
+        return Filtered(predicted[:, :-1], variance[:, :-1], by_well[0][..., back], by_well[1][..., back])
 
     def _step(self, columns: Floats) -> _Step:
         test = columns[2].astype(int)
         return _Step(columns[:2], test < 0, self.observed[test], test)
 
-    def _start(self, law: FieldLaw) -> tuple[Floats, Floats]:
+    def _start(self, law: FieldLaw, count: int) -> tuple[Floats, Floats]:
         """A well is new at the start, unless it is known to have been better than at its first test."""
         was_better = self._new < self._first - 1e-3
-        state = np.zeros((4, len(self._first)))
+        state = np.zeros((4, count, len(self._first)))
         state[NOW], state[NEW] = self._first, np.where(was_better, self._new, self._first)
         state[RATE], state[RECOVERY] = law.rate, law.recovery
-        covariance = np.zeros((4, 4, len(self._first)))
+        covariance = np.zeros((4, 4, count, len(self._first)))
         covariance[:2, :2] = _UNKNOWN_VARIANCE * ~was_better
         covariance[NOW, NOW] = _UNKNOWN_VARIANCE
         covariance[NEW, NEW] += law.test_scatter**2 * was_better
@@ -131,7 +139,7 @@ def _rehabilitate(mean: Floats, spread: Floats, done: Flags, law: FieldLaw) -> N
     gathered, recovery = (mean[NOW] - mean[NEW]) * done, mean[RECOVERY] * done
     gathered_variance = (spread[NOW, NOW] + spread[NEW, NEW] - 2 * spread[NOW, NEW]) * done
     mean[NOW] += rehabilitated(gathered, recovery) - gathered
-    for side in (spread, spread.transpose(1, 0, 2)):
+    for side in (spread, spread.swapaxes(0, 1)):
         side[NOW] -= recovery * (side[NOW] - side[NEW]) + gathered * side[RECOVERY]
         side[RATE] *= 1 + law.rise_per_rehab * done
     # The second term is what linearising the product of two uncertain numbers leaves out.

@@ -33,7 +33,7 @@ _LEAST, _GUESS, _GREATEST, _WIDTH = np.array(
 _BY_LOGARITHM = _LEAST > 0
 # How many of those values each law fits: the exponential law has no slowdown and no rise.
 _COUNTS = {"exponential": len(_GUESS) - 2, "relapsing": len(_GUESS)}
-# The step of the finite differences, in widths.
+# The step of the finite differences: small beside any curvature, and large beside rounding.
 _NUDGE = 1e-5
 
 
@@ -53,9 +53,9 @@ class FittedLaw:
 
     def uncertainty(self, timelines: Timelines) -> tuple[Floats, Floats]:
         """The standard deviations of `position`, and the variance that they add to the wells' states."""
-        here = timelines.filtered(self.law)
-        nudged = [timelines.filtered(law_at(row)) for row in self.position + _NUDGE * np.eye(self.position.size)]
-        mean, variance, state, _ = ((np.array(moved) - at) / _NUDGE for at, *moved in zip(here, *nudged, strict=True))
+        nudged = timelines.filtered_under([*map(law_at, _nudged(self.position))])
+        here = Filtered(*(array[0] for array in nudged))
+        mean, variance, state, _ = ((array[1:] - array[0]) / _NUDGE for array in nudged)
         # Fisher's information on the centre and the scale of each prediction.
         slopes = np.hstack([mean / np.sqrt(here.variance), variance / here.variance / np.sqrt(2)])
         slopes = slopes[:, np.tile(timelines.is_predicted, 2)]
@@ -75,16 +75,17 @@ def fit_law(timelines: Timelines, name: str) -> FittedLaw:
     # The search runs best where a step of 1 changes the objective by about 1.
     stretch = np.sqrt(tests)
 
-    def objective(point: Floats) -> float:
-        position = point / stretch
-        law = law_at(position)
-        return (
-            _negative_log_likelihood(timelines, timelines.filtered(law), law.degrees_of_freedom)
-            + position @ position / 2
-        )
+    def objective_and_gradient(point: Floats) -> tuple[float, Floats]:
+        positions = _nudged(point) / stretch
+        laws = [law_at(position) for position in positions]
+        freedom = np.array([[law.degrees_of_freedom] for law in laws])
+        values = _negative_log_likelihood(timelines, timelines.filtered_under(laws), freedom)
+        values += (positions**2).sum(axis=1) / 2
+        return float(values[0]), (values[1:] - values[0]) / _NUDGE
 
     bounds = stretch * np.transpose([_position_of(_LEAST), _position_of(_GREATEST)])[:count]
-    found = minimize(objective, np.zeros(count), method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-7, "eps": 1e-5})
+    start = np.zeros(count)
+    found = minimize(objective_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-7})
     # With few tests Schwarz's penalty is too light to keep chance from choosing the law.
     return FittedLaw(name, found.x / stretch, found.fun + count * np.log(max(tests, 100)) / 2)
 
@@ -93,9 +94,14 @@ def _position_of(values: Floats) -> Floats:
     return np.where(_BY_LOGARITHM, np.log(np.maximum(values, 1e-30) / _GUESS), values - _GUESS) / _WIDTH
 
 
-def _negative_log_likelihood(timelines: Timelines, filtered: Filtered, freedom: float) -> float:
-    """−ln of Student's density of the prediction errors."""
-    errors = (timelines.observed - filtered.predicted)[timelines.is_predicted]
-    scale = freedom * filtered.variance[timelines.is_predicted]
+def _nudged(position: Floats) -> Floats:
+    """The position itself, and then the position with each value moved in turn."""
+    return np.vstack([position, position + _NUDGE * np.eye(len(position))])
+
+
+def _negative_log_likelihood(timelines: Timelines, filtered: Filtered, freedom: Floats) -> Floats:
+    """For each set of values, −ln of Student's density of the prediction errors."""
+    errors = (timelines.observed - filtered.predicted)[:, timelines.is_predicted]
+    scale = freedom * filtered.variance[:, timelines.is_predicted]
     constant = gammaln(freedom / 2) - gammaln((freedom + 1) / 2)
-    return float(np.sum(constant + np.log(np.pi * scale) / 2 + (freedom + 1) / 2 * np.log1p(errors**2 / scale)))
+    return np.sum(constant + np.log(np.pi * scale) / 2 + (freedom + 1) / 2 * np.log1p(errors**2 / scale), axis=1)

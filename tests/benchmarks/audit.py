@@ -9,6 +9,7 @@ import pandas as pd
 import lifecycle
 from tests.benchmarks.harness import Row, duration, peak_memory_mb, public_file, timed
 from tests.calibrate.audit import generator
+from tests.cli import harness
 
 MONTHS = 60
 
@@ -25,8 +26,14 @@ def five_million_rows(path):
     for number in range(19):
         log = generator.scada_log([generator.random_well(f"W{number}", random, MONTHS)], 5.01, 10, seed=number)
         log.to_csv(path, index=False, mode="a", header=not number)
-    seconds, _ = timed(lambda: lifecycle.audit(path))
-    yield Row(f"{19 * len(log):,} rows, {path.stat().st_size / 1e6:.0f} MB", duration(seconds), "60 s", seconds < 60)
+    seconds, outcome = timed(lambda: harness.run("audit", path, "--out", path.with_name("audit")))
+    assert outcome.status == 0, outcome.err
+    yield Row(
+        f"{19 * len(log):,} rows, {path.stat().st_size / 1e6:.0f} MB, with the report",
+        duration(seconds),
+        "60 s",
+        seconds < 60,
+    )
     yield Row("peak memory", f"{peak_memory_mb():.0f} MB", "2 GB", peak_memory_mb() < 2000)
 
 
@@ -43,6 +50,8 @@ def generated_logs(path, fields=40):
         field_errors.append(lifecycle.forecast(audit.scenario, 1).months.kwh_per_m3.iloc[0] / true - 1)
     table = pd.DataFrame(rows)
     yield within("clogging_per_year", table.clogging_per_year / table.true_clogging_per_year - 1, 0.2)
+    seen = table[table.true_rehabilitation.isna() | table.rehabilitation.notna()]
+    yield within("… where no rehabilitation was missed", seen.clogging_per_year / seen.true_clogging_per_year - 1, 0.2)
     yield within("wire_to_water_efficiency", table.wire_to_water_efficiency - table.true_wire_to_water_efficiency, 0.03)
     yield within("the scenario's first month", pd.Series(field_errors), 0.03)
     for name in ("clogging_per_year", "level_decline_m_per_year", "specific_capacity_m2h", "excess_kwh_per_year"):

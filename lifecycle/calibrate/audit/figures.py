@@ -130,7 +130,7 @@ def _to_settle(fit: WellFit, row: dict[str, Any]) -> str:
     rest = "" if fit.levels.shows_clogging else static
     pressure = "" if fit.pressure or fit.known.pressure_m is not None else "pressure_m at the wellhead"
     longer = f"a log of over {LEAST_TREND_YEARS * MONTHS_PER_YEAR:g} months"
-    if table.years.iloc[-1] - table.years.iloc[0] < LEAST_TREND_YEARS + 0.1:
+    if np.ptp(table.years[table.row.notna()]) < LEAST_TREND_YEARS:
         static = rest = "" if fit.levels.static else "static_depth_m"
         rest *= not fit.levels.shows_drawdown
         time = longer
@@ -152,5 +152,5 @@ def _to_settle(fit: WellFit, row: dict[str, Any]) -> str:
     figures: dict[str, list[str]] = {}
     for name in (name for name in ESTIMATED if name not in row):
         fallback = "readings in the last 12 months" if name in ESTIMATED[:2] else f"readings throughout {longer}"
-        figures.setdefault(" and ".join(filter(None, lacking[name])) or fallback, []).append(name)
+        figures.setdefault(", and ".join(filter(None, lacking[name])) or fallback, []).append(name)
     return " ".join(f"For {', '.join(names)}: {reading}." for reading, names in figures.items())

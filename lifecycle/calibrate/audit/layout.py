@@ -164,7 +164,11 @@ def _with_units(columns: list[LogColumn], notices: list[str]) -> list[LogColumn]
     """A header without a unit is taken to be in the system of the others."""
     in_us_units = any(column.meaning.is_us_customary for column in columns)
     if bare := [column.header for column in columns if column.meaning.lacks_unit]:
-        units = "feet, US gallons, gpm or psi, like the other columns" if in_us_units else "m, m³ or m³/h"
+        units = (
+            "feet, US gallons (a minute, for a flow) or psi"
+            if in_us_units
+            else "metres, or cubic metres (an hour, for a flow)"
+        )
         notices.append(f"These headers name no unit, and are read as {units}: {some(bare)}. If that is wrong, add it.")
     return [
         column._replace(meaning=column.meaning.in_us_units()) if in_us_units and column.meaning.lacks_unit else column

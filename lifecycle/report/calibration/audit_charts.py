@@ -80,11 +80,8 @@ def trends_chart(fit: WellFit, name: str) -> list[Chart]:
     if len(panels) < 4 and fit.shows_flow:
         add("flow, m³/h", fit.flow_m3h, None)
 
-    rows = (len(panels) + 1) // 2
-
     def draw(figure: Figure) -> None:
-        all_axes = [figure.add_subplot(rows, min(len(panels), 2), place + 1) for place in range(len(panels))]
-        _set_margins(figure)
+        all_axes = _fixed_grid(figure, len(panels))
         for axes, panel in zip(all_axes, panels, strict=True):
             panel(axes)
             for places, colour, label in (
@@ -96,20 +93,16 @@ def trends_chart(fit: WellFit, name: str) -> list[Chart]:
         charts.legend(*all_axes)
 
     caption = f"The monthly readings of well {fit.well}, and their trends."
-    return [Chart(name, caption, draw, 0.8 + 1.9 * rows)] if panels else []
+    return [Chart(name, caption, draw, 0.8 + 1.9 * ((len(panels) + 1) // 2))] if panels else []
 
 
-def _set_margins(figure: Figure) -> None:
-    """Fixed margins, in inches. A report may have fifty of these figures, and the automatic layout is slow."""
+def _fixed_grid(figure: Figure, count: int) -> list[Axes]:
+    """Panels in pairs, with margins in inches. The automatic layout is too slow for a report of fifty such figures."""
     width_in, height_in = figure.get_size_inches()
     figure.set_layout_engine("none")
-    margins = {
-        "left": 0.7 / width_in,
-        "right": 1 - 0.2 / width_in,
-        "bottom": 0.75 / height_in,
-        "top": 1 - 0.1 / height_in,
-    }
-    figure.subplots_adjust(**margins, wspace=2.7 / width_in, hspace=0.22)
+    sides = {"left": 0.7 / width_in, "right": 1 - 0.2 / width_in, "bottom": 0.8 / height_in, "top": 1 - 0.1 / height_in}
+    grid = figure.add_gridspec((count + 1) // 2, min(count, 2), wspace=2.7 / width_in, hspace=0.22, **sides)
+    return [figure.add_subplot(grid[place]) for place in range(count)]
 
 
 def _smoothed(values: Floats, years: Floats) -> Floats:
@@ -124,7 +117,8 @@ def _panel(axes: Axes, years: Floats, label: str, values: Floats, trend: Trend |
     outliers = trend.outliers if trend else np.zeros(len(years), dtype=bool)
     axes.plot(years[~outliers], values[~outliers], ".", color=colours.INK, markersize=4, label="month")
     if trend and shown:
-        axes.plot(years, shown(trend.fitted), color=colours.SKY, linewidth=1, label="with the season", zorder=1)
+        if trend.swing()[0]:
+            axes.plot(years, shown(trend.fitted), color=colours.SKY, linewidth=1, label="with the season", zorder=1)
         axes.plot(years, shown(trend.level), color=colours.BLUE, label="trend")
     if outliers.any():
         # An outlier far off the scale is drawn at its edge.
@@ -137,8 +131,8 @@ def _panel(axes: Axes, years: Floats, label: str, values: Floats, trend: Trend |
     if np.ptp(years) > 2:
         axes.locator_params(axis="x", integer=True, nbins=4)
     else:
-        axes.locator_params(axis="x", nbins=3)
-        axes.xaxis.set_major_formatter(lambda year, _: f"{int(year)}-{int(year % 1 * 12) + 1:02}")
+        months = np.arange(int(12 * years[0]), round(12 * years[-1]) + 1, len(years) // 3 + 1)
+        axes.set_xticks(months / 12, [f"{month // 12}-{month % 12 + 1:02}" for month in months])
     if "depth" in label:
         axes.invert_yaxis()
 

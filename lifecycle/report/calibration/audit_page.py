@@ -176,10 +176,10 @@ def _sections(result: Audit, table: Table) -> Iterator[Section]:
 
 
 def _unsettled(wells: pd.DataFrame) -> list[Block]:
-    groups = wells[wells.to_settle != ""].groupby("to_settle", sort=False).well
-    items = [
-        f"{'All wells' if len(own) == len(wells) else 'Wells ' + listed(list(own))}. {text}" for text, own in groups
-    ]
+    items = []
+    for text, own in wells[wells.to_settle != ""].groupby("to_settle", sort=False).well:
+        which = "every well" if len(own) == len(wells) else listed([*map(_name, own)])
+        items.append(f"In {which}. {text}")
     return ["The log leaves some figures open. These readings would settle them.", Bullets(items)] if items else []
 
 
