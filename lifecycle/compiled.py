@@ -11,9 +11,12 @@ import numpy as np
 _SECONDS_BEFORE_COMPILING = 0.3
 
 
-def columns(count: int) -> Iterable[Any]:
-    """For a kernel's innermost loop. Compiled, it is range(count); in plain Python it takes all columns at once."""
-    return (0,) if count == 1 else (slice(None),)
+def columns(count: int | None) -> Iterable[Any]:
+    """For a kernel's innermost loop. Compiled, it is range(count); in plain Python it takes all columns at once.
+
+    A kernel's first argument is that count. For a lone column it gets None, and is compiled without the loop.
+    """
+    return (0,) if count is None else (slice(None),)
 
 
 class Kernel:
@@ -31,15 +34,16 @@ class Kernel:
         self._compiled: Callable[..., None] | None = None
         update_wrapper(self, function)
 
-    def __call__(self, *arrays: Any) -> None:
+    def __call__(self, count: int, *arrays: Any) -> None:
+        arguments = (None if count == 1 else count, *arrays)
         if self._compiled is None and Kernel._seconds_in_python > _SECONDS_BEFORE_COMPILING:
             self._compiled = compiled(self._function)
         if self._compiled is not None:
-            self._compiled(*arrays)
+            self._compiled(*arguments)
             return
         start_s = perf_counter()
         with np.errstate(all="ignore"):
-            self._function(*arrays)
+            self._function(*arguments)
         Kernel._seconds_in_python += perf_counter() - start_s
 
 
@@ -54,8 +58,11 @@ def compiled(function: Callable[..., None]) -> Callable[..., None]:
 
 @cache
 def _compiler() -> Any:
-    from numba import njit
+    from numba import njit, types
     from numba.extending import overload
 
-    overload(columns, inline="always")(lambda count: lambda count: range(count))
+    @overload(columns, inline="always")
+    def _columns(count):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202  # Numba compares the signatures.
+        return (lambda count: range(1)) if isinstance(count, types.NoneType) else (lambda count: range(count))
+
     return njit

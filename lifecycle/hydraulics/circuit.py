@@ -15,6 +15,7 @@ class Circuit:
     def __init__(self, is_free: Values, start: Ints, end: Ints) -> None:
         self.is_free, self.start, self.end = is_free, start, end
         self.node_count = len(is_free)
+        self._ends = start.astype(np.uint32), end.astype(np.uint32)
 
     @cached_property
     def elimination(self) -> Elimination:
@@ -24,14 +25,14 @@ class Circuit:
         """Each node's net inflow."""
         assert len(flow) == len(self.start)
         inflow = np.zeros((self.node_count, flow.shape[1]))
-        _gather(self.start, self.end, inflow, np.ascontiguousarray(flow, dtype=float))
+        _gather(flow.shape[1], *self._ends, inflow, np.ascontiguousarray(flow, dtype=float))
         return inflow
 
     def drop(self, head: Floats) -> Floats:
         """From the start of each link to its end."""
         assert len(head) == self.node_count
         drop = np.empty((len(self.start), head.shape[1]))
-        _subtract_ends(self.start, self.end, np.ascontiguousarray(head), drop)
+        _subtract_ends(head.shape[1], *self._ends, np.ascontiguousarray(head), drop)
         return drop
 
     @cached_property
@@ -57,18 +58,18 @@ class Circuit:
 
 
 @Kernel
-def _gather(start: Ints, end: Ints, inflow: Floats, flow: Floats) -> None:
+def _gather(states: int | None, start: Ints, end: Ints, inflow: Floats, flow: Floats) -> None:
     for link in range(len(start)):
         source, target = start[link], end[link]
-        for state in columns(flow.shape[1]):
+        for state in columns(states):
             inflow[source, state] -= flow[link, state]
-        for state in columns(flow.shape[1]):
+        for state in columns(states):
             inflow[target, state] += flow[link, state]
 
 
 @Kernel
-def _subtract_ends(start: Ints, end: Ints, head: Floats, drop: Floats) -> None:
+def _subtract_ends(states: int | None, start: Ints, end: Ints, head: Floats, drop: Floats) -> None:
     for link in range(len(start)):
         source, target = start[link], end[link]
-        for state in columns(drop.shape[1]):
+        for state in columns(states):
             drop[link, state] = head[source, state] - head[target, state]

@@ -52,7 +52,13 @@ class Elimination:
         states = conductance.shape[1]
         pivots, edges = np.zeros((len(self._owners), states)), np.zeros((len(self._arm_ends) + 1, states))
         _factorise(
-            self._link_edges, self._first_arms, self._mesh_edges, np.ascontiguousarray(conductance), pivots, edges
+            states,
+            self._link_edges,
+            self._first_arms,
+            self._mesh_edges,
+            np.ascontiguousarray(conductance),
+            pivots,
+            edges,
         )
         return Factors(pivots, edges)
 
@@ -66,16 +72,22 @@ class Elimination:
             pivots, shares = (np.tile(part, inflow.shape[1] // pivots.shape[1]) for part in factors)
         assert inflow.shape == (len(self._owners) + len(self._fixed), pivots.shape[1])
         head = np.array(inflow, dtype=float, order="C")
-        _substitute(self._owners, self._first_arms, self._arm_ends, self._fixed, head, pivots, shares)
+        _substitute(head.shape[1], self._owners, self._first_arms, self._arm_ends, self._fixed, head, pivots, shares)
         return head
 
 
 @Kernel
 def _factorise(
-    link_edges: Ints, first_arms: Ints, mesh_edges: Ints, conductance: Floats, pivots: Floats, edges: Floats
+    states: int | None,
+    link_edges: Ints,
+    first_arms: Ints,
+    mesh_edges: Ints,
+    conductance: Floats,
+    pivots: Floats,
+    edges: Floats,
 ) -> None:
     """Gathers the conductances in `edges`, and leaves each arm's share in its place."""
-    states, mesh = edges.shape[1], 0
+    mesh = 0
     for link in range(len(link_edges)):
         edge = link_edges[link]
         for state in columns(states):
@@ -96,10 +108,16 @@ def _factorise(
 
 @Kernel
 def _substitute(
-    owners: Ints, first_arms: Ints, arm_ends: Ints, fixed: Ints, head: Floats, pivots: Floats, shares: Floats
+    states: int | None,
+    owners: Ints,
+    first_arms: Ints,
+    arm_ends: Ints,
+    fixed: Ints,
+    head: Floats,
+    pivots: Floats,
+    shares: Floats,
 ) -> None:
     """Turns the inflows in `head` into heads: forwards they are passed on to the neighbours, and then solved back."""
-    states = head.shape[1]
     for star in range(len(owners)):
         node = owners[star]
         for arm in range(first_arms[star], first_arms[star + 1]):
@@ -120,7 +138,8 @@ def _substitute(
 
 
 def _indices(numbers: list[int]) -> Ints:
-    return np.array(numbers, dtype=np.intp)
+    """Unsigned, which spares the compiled loops the test for a negative index."""
+    return np.array(numbers, dtype=np.uint32)
 
 
 def _removals(free: list[int], ground: int, spans: list[tuple[int, int]]) -> Iterator[Star]:

@@ -1,8 +1,11 @@
 """The network linearised about a batch of flows. Arrays are (items, states)."""
 
+from functools import cached_property
+
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.hydraulics.circuit import Circuit
 from lifecycle.hydraulics.equations import Losses
 from lifecycle.hydraulics.network import Network
 
@@ -34,10 +37,11 @@ class Linearisation:
         np.add(open_gates, _SHUT_CONDUCTANCE, out=gates)
         self._factors = self._circuit.elimination.factorise(self.conductance)
         gates[:] = open_gates
-        self._coupling: Floats | None = None
-        if wells.any_interference:
-            self._cross_slopes = wells.interference_slopes(losses.drawdown)
-            self._coupling = np.eye(wells.coupled.size) + self._well_response() @ self._cross_slopes
+        # A shut well's flow does not change, so only the open ones need the dense correction.
+        self._among = (
+            np.flatnonzero(is_open[wells.coupled].any(axis=1)) if wells.any_interference else wells.coupled[:0]
+        )
+        self._coupled, self._drawdown = wells.coupled[self._among], losses.drawdown
 
     def is_stable(self) -> Flags:
         """Whether the Jacobian is positive definite, although some pump's curve may be rising.
@@ -46,7 +50,7 @@ class Linearisation:
         """
         rising = (self.conductance[: self._network.unit_count] < 0).sum(axis=0)
         stable = self._factors.negative_pivots() == rising
-        if self._coupling is None:
+        if not (self._coupled.size and stable.any()):
             return stable
         return stable & (np.linalg.slogdet(self._coupling)[0] > 0)
 
@@ -56,9 +60,8 @@ class Linearisation:
         With several right-hand sides a state, the columns run through all states once for each of them.
         """
         flow_m3h, head_m = self._uncoupled(drive_m, surplus_m3h)
-        if self._coupling is None:
+        if not (coupled := self._coupled).size:
             return flow_m3h, head_m
-        coupled = self._network.wells.coupled
         by_state_m3h = flow_m3h[coupled].reshape(len(coupled), -1, len(self._coupling)).transpose(2, 0, 1)
         drawdown_m = self._cross_slopes @ _solve_each(self._coupling, by_state_m3h)
         drive_m = drive_m.copy()
@@ -88,17 +91,24 @@ class Linearisation:
         flow_m3h *= conductance
         return flow_m3h[:links], head_m[:nodes]
 
-    def _well_response(self) -> Floats:
-        """(states, i, j): the flow that well i gains per metre of head given to well j."""
-        circuit, coupled = self._circuit, self._network.wells.coupled
-        start, end, conductance = circuit.start[coupled], circuit.end[coupled], self.conductance[coupled]
-        wells = np.arange(len(coupled))
-        inflow_m3h = np.zeros((circuit.node_count, *conductance.shape))
-        inflow_m3h[end, wells], inflow_m3h[start, wells] = conductance, -conductance
-        head_m = circuit.elimination.solve(self._factors, inflow_m3h.reshape(circuit.node_count, conductance.size))
-        drop_m = (head_m[start] - head_m[end]).reshape(len(coupled), *conductance.shape)
-        drop_m[wells, wells] += 1
-        return (conductance[:, None] * drop_m).transpose(2, 0, 1)
+    @cached_property
+    def _cross_slopes(self) -> Floats:
+        return self._network.wells.interference_slopes(self._drawdown).take(self._among, -2).take(self._among, -1)
+
+    @cached_property
+    def _coupling(self) -> Floats:
+        """(states, i, j): the identity, plus the flow that well i loses through the drawdown of 1 m³/h at well j."""
+        circuit, coupled = self._circuit, self._coupled
+        wells, count = Circuit(circuit.is_free, circuit.start[coupled], circuit.end[coupled]), len(coupled)
+        # Here the axes are (i, j, states).
+        conductance = self.conductance[coupled, None]
+        drive_m = self._cross_slopes.reshape(-1, count, count).transpose(1, 2, 0)
+        inflow_m3h = wells.inflow((conductance * drive_m).reshape(count, -1))
+        flow_m3h = wells.drop(circuit.elimination.solve(self._factors, inflow_m3h)).reshape(count, count, -1)
+        flow_m3h += drive_m
+        flow_m3h *= conductance
+        flow_m3h[np.arange(count), np.arange(count)] += 1
+        return flow_m3h.transpose(2, 0, 1)
 
 
 def _solve_each(matrices: Floats, right_sides: Floats) -> Floats:

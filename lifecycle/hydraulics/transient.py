@@ -9,9 +9,12 @@ from lifecycle.hydraulics.pumps import PumpCatalogue
 from lifecycle.physics.aquifer import transient_response_h_m2, transmissivity_m2h
 from lifecycle.scenario.rows import Aquifer
 
+# A twelfth of 365.25 days.
 MEAN_MONTH_HOURS = 730.5
 # The share of a change in flow that may come back, reversed, through the next month's drawdown.
 _GREATEST_ECHO = 0.25
+# The response is smooth in the logarithm of distance: a spline through this many is true to 1e-7 of its peak.
+_MOST_EXACT_DISTANCES = 500
 
 
 def step_responses_h_m2(wells: Boreholes, aquifer: Aquifer, rows: Ints, months: int) -> Floats:
@@ -27,7 +30,16 @@ def step_responses_h_m2(wells: Boreholes, aquifer: Aquifer, rows: Ints, months: 
         aquifer.leakage_factor_m or np.inf,
     )
     hours = MEAN_MONTH_HOURS * np.arange(1, months + 1)[:, None]
-    steps = transient_response_h_m2(distinct_m, hours, *properties)[:, place.reshape(placed.shape)] * placed
+    if len(distinct_m) <= _MOST_EXACT_DISTANCES:
+        by_distance = transient_response_h_m2(distinct_m, hours, *properties)
+    else:
+        from scipy.interpolate import CubicSpline
+
+        grid_m = np.geomspace(distinct_m[0], distinct_m[-1], _MOST_EXACT_DISTANCES)
+        by_distance = CubicSpline(np.log(grid_m), transient_response_h_m2(grid_m, hours, *properties), axis=1)(
+            np.log(distinct_m)
+        )
+    steps = by_distance.take(place.reshape(placed.shape), axis=1) * placed
     # The measured specific capacity already holds the well's own drawdown up to the end of its test.
     in_test = transient_response_h_m2(radius_m, column(wells.rows, "test_duration_h")[rows], *properties)
     return np.maximum(steps - in_test * same_hole, 0)

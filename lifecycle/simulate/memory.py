@@ -49,7 +49,8 @@ def _pulse_responses(network: Network, aquifer: Aquifer, rows: Ints, months: int
     coupled = np.flatnonzero(np.isin(rows, wells.coupled))
     place = np.searchsorted(wells.coupled, rows[coupled])
     pulses[0][np.ix_(coupled, coupled)] -= wells.interference_h_m2[np.ix_(place, place)].T
-    return pulses
+    # So that each month's product needs no copy.
+    return np.ascontiguousarray(pulses)
 
 
 def memory_notices(network: Network, month: int) -> list[str]:

@@ -21,6 +21,8 @@ from lifecycle.simulate.months import demand_factor
 _WINDOW_STATES = 360
 # Remembered drawdown feeds back strongly, so a guess seldom holds for longer.
 _REMEMBERING_WINDOW_MONTHS = 12
+# With more pumps than this, a solve costs more than the call, and solving a window over again no longer pays.
+_MOST_PUMPS_IN_WINDOWS = 40
 # For pumps that are on or off: the first try, and the restart after a pump has stopped.
 _FIRST_WINDOW_MONTHS, _NARROW_WINDOW_MONTHS = 72, 6
 # A drawdown in m may be this many times further off than wear, which is a share of the pump's head.
@@ -66,7 +68,7 @@ def step_months(
     usage = np.ones((2, months, fields, units)) if guess is None else np.array(guess).reshape(2, months, fields, units)
     window = window or max(_WINDOW_STATES // fields, 1)
     if start.memory and guess is None:
-        window = min(window, _REMEMBERING_WINDOW_MONTHS)
+        window = min(window, _REMEMBERING_WINDOW_MONTHS if units <= _MOST_PUMPS_IN_WINDOWS else 1)
     if on_or_off:
         window = _FIRST_WINDOW_MONTHS
     history: list[Ageing] = []
@@ -154,12 +156,15 @@ def run_steadily(
     """
     network = start.network
     first = solve_states(network, speeds, states_of([start]))
-    solution = first.take(np.zeros(months, dtype=int))
+    solution, solved_before = first.take(np.zeros(months, dtype=int)), np.zeros(months, dtype=bool)
 
     def operate(numbers: Ints, state: State) -> Usage:
-        guess_m3h = solution.link_flow_m3h[numbers if start.memory else [max(numbers[0] - 1, 0)]]
+        guess_m3h = solution.link_flow_m3h[
+            numbers if start.memory and solved_before[numbers].all() else [max(numbers[0] - 1, 0)]
+        ]
         solved = solve_states(network, np.tile(speeds, (len(numbers), 1)), state, guess_m3h, resume=True, restart=True)
         solution.put(numbers, solved)
+        solved_before[numbers] = True
         return Usage.of(solved, 1.0 if uptime is None else uptime[numbers])
 
     guess = None if start.memory else Usage.of(solution)

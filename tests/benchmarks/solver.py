@@ -51,8 +51,8 @@ def run():
     path = public_file("optiwells/Example2.inp")
     field = import_epanet(path).scenario
     names = [well.id for well in field.wells]
-    ours_s, point = timed(lambda: lifecycle.solve(field), repeats=20)
+    ours_s, point = timed(lambda: lifecycle.solve(field), repeats=100)
     with epanet(path.read_text()) as peer:
-        peer_s, _ = timed(peer.solve, repeats=20)
+        peer_s, _ = timed(peer.solve, repeats=100)
         np.testing.assert_allclose(point.solution.flow_m3h[0], peer.flows(names), rtol=1e-3)
     yield ratio_row("one state of the OptiWells model, from a cold start", ours_s, "EPANET", peer_s, 2)

@@ -5,9 +5,11 @@ from scipy.special import exp1, k0
 
 import lifecycle
 from lifecycle.hydraulics import network_of, solve_states
-from lifecycle.physics.aquifer import well_function
+from lifecycle.hydraulics.transient import step_responses_h_m2
+from lifecycle.physics.aquifer import transient_response_h_m2, well_function
 from lifecycle.simulate.ageing import Ageing, states_of
 from lifecycle.simulate.stepper import Usage, step_months
+from tests.fields import random_field
 
 MONTH_H, STORATIVITY, CAPACITY_M2H = 730.5, 2e-4, 5.0
 
@@ -142,3 +144,16 @@ def test_solve_says_what_month_0_leaves_out():
 def test_wells_that_their_aquifer_could_not_feed_are_refused():
     with pytest.raises(lifecycle.InputError, match="too tight"):
         lifecycle.solve(field(15, 0.3, {"head_c_m": 80, "head_a_h2_m5": 0.0005}, 30))
+
+
+@pytest.mark.parametrize("leakage_factor_m", [None, 300])
+def test_the_responses_of_a_large_field_are_interpolated_closely(leakage_factor_m):
+    large = random_field(0, 40, interference=True)
+    aquifer = large.aquifers[0].replace(storativity=1e-3, leakage_factor_m=leakage_factor_m)
+    wells = network_of(large).wells
+    steps = step_responses_h_m2(wells, aquifer, np.arange(40), 3)[2]
+    distance_m = wells.distances_m(np.arange(40))
+    apart, transmissivity = np.isfinite(distance_m), aquifer.conductivity_m_day * aquifer.thickness_m / 24
+    exact = transient_response_h_m2(distance_m[apart], 3 * 730.5, transmissivity, 1e-3, leakage_factor_m or np.inf)
+    assert len(np.unique(distance_m)) > 500
+    np.testing.assert_allclose(steps[apart], exact, atol=1e-7 * exact.max())
