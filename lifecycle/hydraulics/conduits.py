@@ -50,7 +50,9 @@ class Conduits:
         self.unit_velocity_m_s = friction.velocity_m_s(1.0, self.diameter_m)
         minor_loss = column(self.rows, "minor_loss")[:, None]
         self._unit_minor_loss_m = minor_loss * friction.velocity_head_m(self.unit_velocity_m_s)
-        self._any_minor_loss = bool(minor_loss.any()) or any(getattr(row, "kind", "") == "throttle" for row in rows)
+        # The links that have a minor loss, or may be given one. Where they are many, all are taken, which is faster.
+        lossy = np.flatnonzero((minor_loss[:, 0] > 0) | [getattr(row, "kind", "") == "throttle" for row in rows])
+        self._lossy = None if not lossy.size else lossy if 4 * lossy.size < len(rows) else slice(None)
         self._hazen_c = column(self.rows, "hazen_c")[:, None]
         self._roughness_mm = column(self.rows, "roughness_mm")[:, None]
         self._new_scale = self.length_m
@@ -115,10 +117,9 @@ class Conduits:
                 )
             secant = gradient / size_m3h * resistance[0]
         slope = secant * exponent
-        if self._any_minor_loss:
-            minor = resistance[1] * size_m3h
-            secant += minor
-            minor *= 2
-            slope += minor
+        if (links := self._lossy) is not None:
+            minor = resistance[1, links] * size_m3h[links]
+            secant[links] += minor
+            slope[links] += 2 * minor
         secant *= flow_m3h
         return secant, slope

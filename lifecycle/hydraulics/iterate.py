@@ -59,6 +59,10 @@ def first_iterate(equations: Equations, guess_m3h: Floats | None = None) -> Iter
     flow_m3h[:units] = pump_m3h
     forwards = np.isfinite(equations.forward_m) & ((flow_m3h[:gated] >= 0) | np.isinf(equations.backward_m))
     direction = forwards.astype(np.int8) - (~forwards & np.isfinite(equations.backward_m))
+    if guess_m3h is not None and gated > units:
+        # Unless a pump starts, the valves that were shut are likely to stay so.
+        none_starts = ((guess_m3h[:units] > 0) | ~equations.switched_on).all(axis=0)
+        direction[units:] *= ~(none_starts & (flow_m3h[units:gated] == 0) & equations.stops_at_zero[units:])
     flow_m3h[:gated] *= flow_m3h[:gated] * direction > 0
     head_m = np.empty((network.node_count, states))
     head_m[network.free_count :] = equations.fixed_head_m

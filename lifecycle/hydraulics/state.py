@@ -40,6 +40,8 @@ class State:
 
     def take(self, index: Values) -> "State":
         """The states that a slice or an array of numbers picks."""
+        if len(self) == 1:
+            return self
         return State(**{name: array if len(array) == 1 else array[index] for name, array in vars(self).items()})
 
     def replace(self, **arrays: Any) -> "State":
