@@ -78,8 +78,8 @@ def fit_meters(
     groups = [[labels[place] for place in group] for group in _alike(fit.covariance, determined)]
     readings = meters.readings.iloc[:, :5].assign(fitted=field.readings(fit.values)[0])
     warnings = [*meters.table.notices, *(f"The records cannot tell apart: {some(group)}." for group in groups)]
-    if loose := [label for label, known in zip(labels, determined, strict=True) if not known]:
-        warnings.append(f"Too little is known of these to change them in the scenario: {some(loose)}.")
+    if undetermined := [label for label, known in zip(labels, determined, strict=True) if not known]:
+        warnings.append(f"Too little is known of these to change them in the scenario: {some(undetermined)}.")
     if stray := sorted(set(readings.row[np.abs(readings.measured - readings.fitted) > 4 * errors])):
         warnings.append(f"The readings in these rows lie far from the fit: {some([*map(str, stray)])}.")
     if (errors > _BAD_SCATTER * _guessed_errors(field)).any():
@@ -157,17 +157,17 @@ def _estimate(field: MeteredField, fit: Fit, place: int) -> Estimate:
 
 
 def _alike(covariance: Floats, determined: Flags) -> list[Ints]:
-    """Groups of unknowns that stay loose because one can stand in for another."""
-    loose = np.flatnonzero(~determined)
-    among = covariance[np.ix_(loose, loose)]
+    """Groups of unknowns that stay undetermined because one can stand in for another."""
+    undetermined = np.flatnonzero(~determined)
+    among = covariance[np.ix_(undetermined, undetermined)]
     information = np.linalg.inv(among)
     pairs = [
         pair
-        for pair in combinations(range(len(loose)), 2)
+        for pair in combinations(range(len(undetermined)), 2)
         if any(_correlation(matrix, *pair) > _ALIKE_CORRELATION for matrix in (among, information))
     ]
-    group = components(len(loose), [one for one, _ in pairs], [other for _, other in pairs])
-    return [loose[group == number] for number in np.unique(group) if (group == number).sum() > 1]
+    group = components(len(undetermined), [one for one, _ in pairs], [other for _, other in pairs])
+    return [undetermined[group == number] for number in np.unique(group) if (group == number).sum() > 1]
 
 
 def _correlation(matrix: Floats, one: int, other: int) -> float:

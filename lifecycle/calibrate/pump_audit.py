@@ -39,6 +39,8 @@ _EXAMPLE = "pump,flow_m3h,head_m (repeat --pump-audit and --columns for a second
 _LEAST_CURVE_POINTS = 4
 # Past these misfits the worn catalogue curve does not describe the pump: a share of the shut-off head, and of 1.
 _HEAD_MISFIT, _EFFICIENCY_MISFIT = 0.02, 0.03
+# Less than this is lost in the rounding of a gauge's reading.
+_NEGLIGIBLE_WEAR_PCT = 0.1
 # A smaller share of the efficiency than this is within the error of an audit's meters.
 _EFFICIENCY_TOLERANCE = 0.015
 
@@ -217,7 +219,7 @@ def _remarks(audits: list[_Audit], with_scenario: bool) -> list[str]:
             audit.id for audit in audits if not audit.wear
         ],
         "These pumps lift more than their catalogue says, and count as unworn": [
-            audit.id for audit in audits if audit.wear and audit.wear.value < 0
+            audit.id for audit in audits if audit.wear and audit.wear.value < -_NEGLIGIBLE_WEAR_PCT
         ],
         "Wear alone does not explain how these pumps differ from their catalogue": [
             audit.id for audit in audits if not audit.follows_catalogue

@@ -69,21 +69,26 @@ class Trend:
 
     @property
     def end(self) -> float:
+        """The value at the last place, without the season."""
         return float(self.fit.values[END])
 
     @property
     def slope(self) -> float:
+        """The change in a year of age; 0 where the series is too short to show one."""
         return float(self.fit.values[SLOPE])
 
     @property
     def slope_sd(self) -> float:
+        """The slope's standard error."""
         return float(np.sqrt(self.fit.covariance[SLOPE, SLOPE]))
 
     @property
     def fitted(self) -> Floats:
+        """The level with the season, at every place."""
         return self.level + self.season(self.series.years)
 
     def season(self, years: Values) -> Floats:
+        """The yearly wave at these calendar times."""
         return self.fit.values[COSINE] * np.cos(2 * np.pi * years) + self.fit.values[SINE] * np.sin(2 * np.pi * years)
 
     def swing(self) -> tuple[float, float]:

@@ -125,13 +125,14 @@ def fit_pumping_test(
         mend = "Check the times, flows and distances. A boundary, delayed yield or a layered aquifer may be the cause."
         if leaky_m < 0.7 * missed_m:
             mend = f"With --leaky it misses by {leaky_m:.2g} m."
-        warnings.append(f"The curve does not fit: {misfit}. {mend}")
-        if missed_m > min(_MUCH_BETTER * leaky_m, _HOPELESS_MISFIT * np.abs(drawdown_m).mean()):
+        is_unusable = missed_m > min(_MUCH_BETTER * leaky_m, _HOPELESS_MISFIT * np.abs(drawdown_m).mean())
+        warnings.append(f"The curve {'does not fit' if is_unusable else 'fits only roughly'}: {misfit}. {mend}")
+        if is_unusable:
             estimates = [found._replace(determined=False) for found in estimates]
     if not thickness_m:
         warnings.append("Give the aquifer's --thickness to have its conductivity.")
-    if loose := [found.name for found in estimates if not found.determined]:
-        warnings.append(f"The readings do not determine {', '.join(loose)}.")
+    if undetermined := [found.name for found in estimates if not found.determined]:
+        warnings.append(f"The readings do not determine {', '.join(undetermined)}.")
     if scenario and tested:
         scenario = _with_aquifer(scenario, tested, estimates, warnings)
     law = "hantush" if leaky else "theis"

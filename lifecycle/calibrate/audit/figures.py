@@ -68,6 +68,7 @@ def seasons(fit: WellFit) -> dict[str, float]:
 
 
 def main_cause(fit: WellFit, excess: Excess | None) -> str | None:
+    """The largest notable cause of the excess; None where the log shows no trend at all."""
     if excess is None:
         return None
     return cause_name(fit, excess.notable[0]) if excess.notable else NO_CAUSE

@@ -86,13 +86,16 @@ class Meaning(NamedTuple):
 
     @property
     def lacks_unit(self) -> bool:
+        """Whether the header should have named a unit, and does not."""
         return not self.unit and self.quantity in _US_UNITS
 
     @property
     def is_us_customary(self) -> bool:
+        """Whether its unit is one of feet, gallons or psi."""
         return bool(_IS_US.fullmatch(self.unit))
 
     def in_us_units(self) -> "Meaning":
+        """With the quantity's usual US unit."""
         return self._replace(unit=_US_UNITS[self.quantity])
 
 

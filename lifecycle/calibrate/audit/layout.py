@@ -48,6 +48,7 @@ class HeaderReader:
         self._seen: set[str] = set()
 
     def meaning(self, cell: Any) -> Meaning | None:
+        """What a cell means as a header, if anything."""
         if not isinstance(cell, str):
             return None
         self._seen.add(squeezed := squeeze(cell))
@@ -61,6 +62,7 @@ class HeaderReader:
         return len(found) + 2 * len({meaning.quantity for meaning in found if not meaning.rest})
 
     def require_all_used(self) -> None:
+        """Refuse a meaning that was given to a header which no sheet has."""
         for squeezed in self._renamed.keys() - self._seen:
             message = f"The log has no header '{self._typed[squeezed]}'."
             raise InputError(Problem(message, "Spell it as the file does.", column="--column"))

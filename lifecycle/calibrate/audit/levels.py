@@ -72,21 +72,23 @@ class Levels:
 def fit_levels(table: pd.DataFrame, flow_m3h: Floats, known: Known) -> Levels:
     """Fit the static level, and then the resistance at the flows `flow_m3h`."""
     years = table.years.to_numpy()
-    logged_m = table.static_depth_m.fillna(table.dynamic_depth_m - table.drawdown_m).to_numpy()
-    static = fit_trend(Series(years, logged_m, years, _LEVEL_RESOLUTION_M))
+    read_m = table.static_depth_m.fillna(table.dynamic_depth_m - table.drawdown_m).to_numpy()
+    static = fit_trend(Series(years, read_m, years, _LEVEL_RESOLUTION_M))
     if static:
         static_m = static.fitted
-        # The month's own reading also holds what the weather did, which the pumping level shares.
-        rest_m = np.where(np.isnan(logged_m) | static.outliers, static_m, logged_m)
+        rest_m = np.where(np.isnan(read_m) | static.outliers, static_m, read_m)
     else:
         static_m = rest_m = _assumed_static_depth_m(table, known)
-    drawdown_m = table.drawdown_m.fillna(table.dynamic_depth_m - rest_m).to_numpy()
+    logged_m, smoothed_m = (table.drawdown_m.fillna(table.dynamic_depth_m - depth_m) for depth_m in (rest_m, static_m))
+    # A month's own static level holds the weather, which the pumping level shares, but also its own error of reading.
+    is_smoother = smoothed_m.diff().abs().mean() < logged_m.diff().abs().mean()
+    drawdown_m = (smoothed_m if is_smoother else logged_m).to_numpy()
     shows_drawdown = bool(static or table.drawdown_m.notna().any())
     direct_years = table.years[table.drawdown_m.notna()]
     shows_clogging = bool((static and static.has_slope) or direct_years.max() - direct_years.min() >= LEAST_TREND_YEARS)
     well_loss = known.well_loss_h2_m5 or (_fitted_well_loss(table, drawdown_m, flow_m3h) if shows_drawdown else 0.0)
     resistance = fit_resistance(table, _log_resistance(drawdown_m, flow_m3h, well_loss))
-    return Levels(static, resistance, well_loss, static_m, drawdown_m, shows_drawdown, shows_clogging)
+    return Levels(static, resistance, well_loss, static_m, logged_m.to_numpy(), shows_drawdown, shows_clogging)
 
 
 def _assumed_static_depth_m(table: pd.DataFrame, known: Known) -> Floats:

@@ -48,10 +48,12 @@ class Notes:
 
     @property
     def table(self) -> pd.DataFrame:
+        """The content of `set_aside.csv`."""
         return pd.DataFrame(self.stretches, columns=SetAside._fields)
 
     @property
     def warnings(self) -> list[str]:
+        """The notices, the remarks with their wells, and one sentence for each reason to set readings aside."""
         said = [*self.notices]
         said += [f"{text} Wells: {some([*dict.fromkeys(wells)])}." for text, wells in self._wells_by_remark.items()]
         for reason, stretches in self.table.groupby("reason", sort=False):

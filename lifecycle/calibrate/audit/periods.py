@@ -37,6 +37,7 @@ def month_of(hours: Floats) -> Ints:
 
 
 def first_hour_of(months: Values) -> Floats:
+    """The inverse of `month_of`: the hour, counted from 1970, at which each month begins."""
     return np.asarray(months).astype("datetime64[M]").astype("datetime64[h]").astype(float)
 
 

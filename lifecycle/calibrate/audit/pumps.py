@@ -35,10 +35,12 @@ class TypicalCurve(NamedTuple):
 
     @property
     def shutoff_m(self) -> Values:
+        """c in H = c − a·Q²."""
         return SHUTOFF_RATIO * self.head_m
 
     @property
     def steepness_h2_m5(self) -> Values:
+        """a in H = c − a·Q²."""
         return (self.shutoff_m - self.head_m) / self.flow_m3h**2
 
     def wear(self, flow_m3h: Values, head_m: Values, speed: Values) -> Values:

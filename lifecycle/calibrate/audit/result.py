@@ -33,10 +33,12 @@ class Audit:
 
     @property
     def first_month(self) -> str:
+        """The log's first month, as 2022-01."""
         return month_label(min(fit.table.index[0] for fit in self.fits))
 
     @property
     def last_month(self) -> str:
+        """The last month that was fitted."""
         return month_label(self.fits[0].table.index[-2])
 
     @cached_property
@@ -52,6 +54,7 @@ class Audit:
 
     @cached_property
     def events(self) -> pd.DataFrame:
+        """The rehabilitations and replacements, recorded or found, and the unexplained steps in capacity."""
         return events_table(self.fits)
 
     @cached_property
@@ -68,10 +71,12 @@ class Audit:
 
     @property
     def excess_kwh_per_year(self) -> float | None:
+        """Of all wells for which it is known."""
         known = self.wells.excess_kwh_per_year.dropna()
         return float(known.sum()) if len(known) else None
 
     def summary(self) -> dict[str, Any]:
+        """The JSON object of the audit."""
         keys = ("first_month", "last_month", "kwh_per_m3", "excess_kwh_per_year", "assumptions", "warnings")
         scores = {} if self.hold_out is None else {"hold_out": mean_errors_pct(self.hold_out)}
         rows = {name: getattr(self, name).astype(object) for name in ("wells", "events")}
@@ -79,6 +84,7 @@ class Audit:
         return {key: getattr(self, key) for key in keys} | scores | lists
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The CSV files, by name."""
         tables = {"wells": self.wells, "events": self.events, "months": self.months, "set_aside": self.set_aside}
         return tables if self.hold_out is None else tables | {"hold_out": self.hold_out}
 

@@ -37,6 +37,7 @@ class Screen:
         self.notes.set_aside(self.well, quantity, reason, self.rows[places], places)
 
     def set_aside(self, quantity: str, where: Flags, reason: str) -> None:
+        """Name these readings of a quantity, if the log has it, and make them NaN."""
         if quantity in self.columns:
             where = where & np.isfinite(self.columns[quantity])
             self.name(quantity, where, reason)

@@ -40,5 +40,5 @@ def up_to_month_zero(months: pd.DataFrame, month_zero: int) -> pd.DataFrame:
 
 
 def last_year(table: pd.DataFrame) -> pd.DataFrame:
-    """The log's last twelve months."""
+    """The log's last twelve months, from a table that ends with month 0."""
     return table.iloc[-MONTHS_PER_YEAR - 1 : -1]

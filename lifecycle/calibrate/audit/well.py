@@ -65,6 +65,7 @@ class WellFit:
 
     @property
     def shows_levels(self) -> bool:
+        """Whether the log has a pumping level or a drawdown."""
         return self.levels.resistance is not None
 
     @property

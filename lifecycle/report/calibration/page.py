@@ -47,13 +47,19 @@ def _sections(result: Calibration, kind: _Kind, parameters: Table) -> Iterator[S
 
 def _parameters_table(result: Calibration) -> Table:
     rows = [
-        (figures.label(found.id), found.name, found.value, found.low, found.high, "" if found.determined else "loose")
+        (
+            figures.label(found.id),
+            found.name,
+            found.value,
+            found.low,
+            found.high,
+            "" if found.determined else "not determined",
+        )
         for found in result.estimates
     ]
     columns: list[str | Column] = ["Of", "Parameter", Column("Value"), Column("P10"), Column("P90"), ""]
-    loose = not all(found.determined for found in result.estimates)
-    caption = "A loose parameter is not determined by these records." if loose else ""
-    return Table(columns[: 5 + loose], [row[: 5 + loose] for row in rows], caption)
+    any_open = not all(found.determined for found in result.estimates)
+    return Table(columns[: 5 + any_open], [row[: 5 + any_open] for row in rows])
 
 
 def _rounded(value: float) -> float:
@@ -122,7 +128,11 @@ def _wear_sentences(result: Calibration) -> list[str]:
 
 
 def _audit_answer(result: Calibration) -> list[str]:
-    return [f"The audit covers {counted(result.readings.id.nunique(), 'pump')}.", *_wear_sentences(result)]
+    said = [f"The audit covers {counted(result.readings.id.nunique(), 'pump')}.", *_wear_sentences(result)]
+    worst = max(_named(result, "efficiency_loss_pct"), key=lambda found: found.value, default=None)
+    if worst and worst.value > 0:
+        said.append(f"The pump of {worst.id} has lost most efficiency: {_with_interval(worst, 'points')}.")
+    return said
 
 
 def _meters_answer(result: Calibration) -> list[str]:
