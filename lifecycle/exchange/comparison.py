@@ -12,6 +12,7 @@ _ACCURACY, _TRIALS = 1e-5, 200
 _FRESH_FLOWS, _OPEN, _RELATIVE_ERROR = 10, 1, 1
 # Differences in smaller flows are measured against this one.
 _SMALL_FLOW_M3H = 1.0
+# About what EPANET's own default accuracy leaves.
 TOLERATED_PCT = 0.5
 
 

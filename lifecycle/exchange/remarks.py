@@ -16,6 +16,8 @@ class Remark(NamedTuple):
 
 @dataclass
 class Remarks:
+    """Collects them as an import or an export goes on."""
+
     left_out: list[Remark] = field(default_factory=list)
     approximated: list[Remark] = field(default_factory=list)
 

@@ -27,6 +27,7 @@ _MENDS = {
 }
 # These only say that there were other errors.
 _SUMMARY_CODES = {110, 200, 233}
+# One wrong section can make every line an error, and more than these help nobody.
 _MAX_PROBLEMS = 50
 _UPPER_BYTES = [chr(byte) for byte in range(0x80, 0x100)]
 

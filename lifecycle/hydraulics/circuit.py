@@ -35,15 +35,6 @@ class Circuit:
         _subtract_ends(head.shape[1], *self._ends, np.ascontiguousarray(head), drop)
         return drop
 
-    @cached_property
-    def incidence(self) -> Values:
-        """A sparse matrix that does what `inflow` does."""
-        from scipy.sparse import csr_array
-
-        links = len(self.start)
-        places = np.concatenate([self.end, self.start]), np.tile(np.arange(links), 2)
-        return csr_array((np.repeat([1.0, -1.0], links), places), shape=(self.node_count, links))
-
     def with_links(self, start: Ints, end: Ints) -> "Circuit":
         """With further links, after the others."""
         return Circuit(self.is_free, np.concatenate([self.start, start]), np.concatenate([self.end, end]))

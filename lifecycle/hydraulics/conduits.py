@@ -13,6 +13,7 @@ from lifecycle.scenario.rows import Booster, Pipe, Valve, Well
 
 # Below this flow the loss is taken as linear, so that its slope stays above zero.
 _CREEP_M3H = 1e-4
+# A usual velocity in mains, at which a link at rest is linearised.
 _TYPICAL_VELOCITY_M_S = 0.5
 
 

@@ -25,6 +25,7 @@ class Factors(NamedTuple):
     shares: Floats
 
     def negative_pivots(self) -> Ints:
+        """By state, how many there are."""
         return (self.pivots < 0).sum(axis=0)
 
 

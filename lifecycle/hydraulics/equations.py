@@ -62,6 +62,7 @@ class Equations:
         return taken
 
     def losses(self, flow_m3h: Floats) -> Losses:
+        """Every link's loss at these (links, states) flows, with drawdown, riser and pump in that of a well."""
         network = self.network
         units, wells = network.unit_count, network.wells.count
         head_m, slope = network.conduits.resisted_loss(flow_m3h, self.resistance)

@@ -14,6 +14,8 @@ from lifecycle.hydraulics.equations import Equations
 
 @dataclass
 class Iterate:
+    """Flows by link in m³/h and heads by node in m, which need not balance yet."""
+
     flow_m3h: Floats
     head_m: Floats
     # For each link that can shut: 1 open forwards, -1 open backwards, 0 shut.
@@ -80,4 +82,5 @@ def resumed_iterate(equations: Equations, recent_m3h: Floats) -> Iterate:
 
 
 def resting_head_m(equations: Equations) -> Floats:
+    """By state, the highest fixed head, from which the free nodes start."""
     return equations.fixed_head_m[:-1].max(axis=0)

@@ -22,6 +22,7 @@ from lifecycle.physics.pump import drive_input_kw
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Pipe, Valve
 
+# A study works on a scenario and a few variants of it at a time.
 _RECENT_NETWORKS = 4
 _recent: list["Network"] = []
 
@@ -78,11 +79,6 @@ class Network:
 
     def __reduce__(self) -> tuple[type, tuple[Scenario]]:
         return Network, (self.scenario,)
-
-    @property
-    def incidence(self) -> Values:
-        """A matrix: times link flows, it gives each node's net inflow."""
-        return self.circuit.incidence
 
     @property
     def elimination(self) -> Elimination:

@@ -11,17 +11,22 @@ from lifecycle.hydraulics.iterate import Iterate, resting_head_m
 from lifecycle.hydraulics.linear import LEAST_SLOPE, Linearisation
 from lifecycle.hydraulics.residuals import Residuals, largest, residuals_of
 
+# Tight enough that the optimisers can take finite differences of solutions.
 HEAD_TOLERANCE_M = 1e-7
 FLOW_TOLERANCE_M3H = 1e-6
 # A shut link opens only on a clear push, so that one on the verge does not chatter.
 _OPENING_M = 1e-6
 # Until then, links open and shut at once. That is fast, but can cycle. Networks with many such links get longer.
 _EAGER_ITERATIONS = 12
+# Opening and shutting one link at a time can take a few hundred iterations in a large field.
 _MAX_ITERATIONS = 400
+# Of a step in the line search, which leaves 1/4096 of it.
 _MAX_HALVINGS = 12
+# A pump that is further out of balance than this is damped no further.
 _USUAL_DRIVE_M = 10.0
 # A long step through loss-free links leaves more rounding than the tolerance.
 _NEARLY_BALANCED_M3H = 1e-2
+# A demand is cut off once its shortfall has stayed the same for this many iterations.
 _STARVED_ITERATIONS = 3
 # Where a pump's curve is flat or rising, this slope (m per m³/h) stands in and keeps the step downhill.
 _LEAST_PUMP_SLOPE = 1e-5

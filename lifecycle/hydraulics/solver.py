@@ -13,7 +13,9 @@ from lifecycle.hydraulics.state import State
 
 # Numbers in one working array: about the processor's cache, and enough to amortise NumPy's calls.
 _CHUNK_ENTRIES = 70_000
+# However large the network, fewer states than this would not fill the vector units.
 _LEAST_CHUNK = 16
+# Numbers in an array of dense responses: 16 MB.
 _COUPLED_CHUNK_ENTRIES = 2_000_000
 # Controls on pressures may set each other off in a chain, or undo each other without end.
 _MOST_CONTROL_ROUNDS = 8
@@ -32,10 +34,19 @@ def solve_states(
 ) -> Solution:
     """Solve (states, pumps) speeds, 0 being off, each in its own state or all in the same.
 
-    `guess_m3h` is the `link_flow_m3h` of a nearby solution. With `tank_limits` a full tank takes nothing and an
-    empty one gives nothing. A state without a solution says so in `outcome`, and leaves the others alone.
-    With `resume`, the guess is of the same pumps a moment before, and a stalled pump gets a running start only
-    with `restart`.
+    Parameters
+    ----------
+    speeds : shares of the rated speed, wells before boosters.
+    state : by default the scenario as given.
+    guess_m3h : the `link_flow_m3h` of a nearby solution, which saves iterations.
+    tank_limits : whether a full tank takes nothing and an empty one gives nothing.
+    resume : the guess is of the same pumps a moment before, so those on their humps stay there.
+    restart : with `resume`, a stalled pump is still given a running start.
+
+    Returns
+    -------
+    Flows in m³/h, heads in m and powers in kW. A state without a solution says so in `outcome`, and leaves the
+    others alone.
     """
     state = network.initial_state if state is None else state
     speeds = np.atleast_2d(speeds) * state.in_service

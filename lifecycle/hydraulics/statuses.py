@@ -13,6 +13,8 @@ from lifecycle.hydraulics.valves import NOTICEABLE_M
 
 
 class LinkStatus(IntEnum):
+    """The statuses that a rule can test."""
+
     # By its setting, against a reverse flow, or by a tank that is full or empty.
     CLOSED = 0
     OPEN = 1

@@ -9,8 +9,11 @@ from lifecycle.hydraulics.newton import FLOW_TOLERANCE_M3H, converge, stiffness
 from lifecycle.hydraulics.regulation import MOST_THROTTLING_M
 from lifecycle.physics.aquifer import dry_beyond_m
 
+# Each trial costs a solve, so more stalled pumps than this are restarted together.
 _MOST_TRIED_IN_TURN = 3
+# A restart that stops another pump must gain this much, which is well above the rounding.
 _GAIN_M3H = 1e-3
+# The flows at which a hump is sampled, as shares of that at its top.
 _HUMP_SHARES = np.linspace(0, 1, 33)[1:, None, None]
 # Other pumps give way faster than their slopes say, so only this much of the mains' stiffness is counted on.
 _SURE_STIFFNESS = 0.8
@@ -56,6 +59,7 @@ def driest_well(equations: Equations, iterate: Iterate, converged: Flags) -> Fla
 
 
 def trip(equations: Equations, iterate: Iterate, converged: Flags, tripping: Flags) -> None:
+    """Stop these (pumps, states) wells for good, and solve their states again in place."""
     equations.forward_m[: len(tripping)][tripping] = np.inf
     _solve_again(equations, iterate, converged, np.flatnonzero(tripping.any(axis=0)))
 

@@ -14,6 +14,8 @@ from lifecycle.scenario.rows import Aquifer
 
 
 class Drawdown(NamedTuple):
+    """By well and state, in m, and its derivatives."""
+
     total_m: Floats
     # ds/dQ for the well's own flow, and ds/ds'.
     slope: Floats

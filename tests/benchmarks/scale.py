@@ -1,12 +1,23 @@
 """Generated fields of 15, 150 and 1,500 wells."""
 
+from functools import partial
+from itertools import product
+
+import numpy as np
+
 import lifecycle
-from tests.benchmarks.harness import Row, duration, peak_memory_mb, timed
+from tests.benchmarks.harness import Row, duration, peak_memory_mb, ratio_row, timed
+from tests.benchmarks.solver import paired_intake, time_toolkit
 from tests.fields import random_field
 
 SIZES = (15, 150, 1500)
 # Ten times the wells may take this much longer and still count as in step.
 MOST_GROWTH = 15
+AQUIFERS = {
+    "leaky aquifer": {"storativity": 1e-3, "leakage_factor_m": 400},
+    "storativity 0.1": {"storativity": 0.1},
+    "storativity 0.001 with no leakage": {"storativity": 1e-3},
+}
 STUDIES = {
     "`solve`": lambda field: lifecycle.solve(field).summary(),
     "25-year `forecast`": lambda field: lifecycle.forecast(field).summary(),
@@ -31,4 +42,9 @@ def run():
     yield Row("`solve` where the wells interfere", ", ".join(map(duration, times_s)))
     times_s = [timed(lambda field=field: lifecycle.forecast(field, 5).summary())[0] for field in interfering[:2]]
     yield Row("5-year `forecast` of 15 and 150 wells that interfere", ", ".join(map(duration, times_s)))
+    x_s = time_toolkit(paired_intake(), np.array(list(product([0.0, 1.0], repeat=15)))[1:])[0]
+    for name, properties in AQUIFERS.items():
+        aquifer = interfering[1].aquifers[0].replace(radius_of_influence_m=None, **properties)
+        ours_s = timed(partial(STUDIES["25-year `forecast`"], interfering[1].replace(aquifers=[aquifer])))[0]
+        yield ratio_row(f"25-year `forecast` of 150 wells, {name}", ours_s, "X", x_s, 9)
     yield Row("peak memory", f"{peak_memory_mb():.0f} MB", "under 2,000 MB", peak_memory_mb() < 2000)

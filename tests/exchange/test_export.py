@@ -9,6 +9,7 @@ from epanet import toolkit
 
 import lifecycle
 from lifecycle.exchange.exporter.model_export import export_epanet
+from lifecycle.exchange.exporter.timetable import Timetable
 from lifecycle.simulate.extended import Conditions, simulate
 from lifecycle.simulate.horizon import Horizon
 from tests.cli.harness import run
@@ -37,6 +38,9 @@ FIELDS = {
         pump_points=[
             {"pump": "P", "flow_m3h": q, "head_m": 24 - q / 9e4, "efficiency": q / 90} for q in (0, 20, 40, 60)
         ],
+    ),
+    "part load": lambda: field(
+        pump={"motor_kw": 45, "efficiency_loss_pct_per_year": 1}, wells=[{"vfd": True, "default_speed": 0.9}]
     ),
     "no junction": lambda: field(
         wells=(),
@@ -219,6 +223,12 @@ def test_a_schedule_that_does_not_fit_exits_2(tmp_path, rows, words):
     (tmp_path / "schedule.csv").write_text(f"step,time,unit,speed\n{rows}\n")
     outcome = run("export", tmp_path / "field", "--schedule", tmp_path, "--out", tmp_path / "x.inp")
     assert (outcome.status, words in outcome.err, (tmp_path / "x.inp").exists()) == (2, True, False)
+
+
+def test_a_well_that_a_schedule_throttles_gets_a_flow_control_valve():
+    scenario = field(pump={"max_flow_m3h": 50}, wells=[{"throttle": True}])
+    exported = export_epanet(scenario, schedule=Timetable(Horizon.of(scenario, hours=1), np.ones((1, 1))))
+    assert exported.agreement.epanet_flow_m3h == pytest.approx(50, rel=1e-3)
 
 
 def test_a_saved_plan_renews_the_pump(tmp_path):

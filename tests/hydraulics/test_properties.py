@@ -74,7 +74,7 @@ def test_the_jacobian_matches_finite_differences(kind, law, states):
 
     ahead, behind = (equations.losses(flow_m3h + nudge * flow_step).head_m for nudge in (1e-6, -1e-6))
     np.testing.assert_allclose((ahead - behind) / 2e-6 - equations.head_drop_m(head_step), drive_m, atol=1e-5)
-    np.testing.assert_allclose((network.incidence @ flow_step + surplus_m3h)[: network.free_count], 0, atol=1e-8)
+    np.testing.assert_allclose((network.circuit.inflow(flow_step) + surplus_m3h)[: network.free_count], 0, atol=1e-8)
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ from lifecycle.scenario.rows import Pipe
 
 # EPANET refuses a length or a roughness of 0.
 _LEAST_LENGTH_M, _LEAST_ROUGHNESS_MM = 1e-3, 1e-6
+# Shevelev's law is matched at the first for a pipe without flow, and at no less than the second.
 _IDLE_VELOCITY_M_S, _LEAST_VELOCITY_M_S = 1.0, 0.01
 _STATUSES = {"open": "Open", "closed": "Closed", "check": "CV"}
 # Length, diameter, roughness and minor loss of a pipe that loses nothing, under either law.

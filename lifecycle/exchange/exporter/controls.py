@@ -17,6 +17,8 @@ Cells = list[str | float]
 
 
 class ControlWriter:
+    """Writes [CONTROLS] and [RULES], after the nodes and links."""
+
     def __init__(self, document: Document, scenario: Scenario, links: Mapping[str, str], on_pumps: bool) -> None:
         """`links` gives EPANET's id of every pump, pipe and valve that was written.
 

@@ -14,9 +14,11 @@ from lifecycle.exchange.remarks import Remarks
 # Given the edges, and positions as complex numbers, fills in those that are NaN.
 LayOut = Callable[[Sequence[tuple[int, int]], Values], Values]
 
+# EPANET's own limit.
 MAX_ID_BYTES = 31
 # EPANET 2.3 now and then loses a curve or a pattern whose id has the full length.
 MAX_SERIES_ID_BYTES = 30
+# EPANET reads at most 40 words and 1,024 bytes of a line.
 _FACTORS_PER_LINE = 12
 _MAX_COMMENT_LETTERS = 200
 _HEADINGS = {

@@ -16,6 +16,8 @@ from lifecycle.scenario.rows import Booster, Pipe, Tank, Valve, Well
 
 
 class Layout:
+    """Writes every node and link into a document."""
+
     def __init__(self, document: Document, duty: Duty, timeline: Timeline, on_pumps: bool) -> None:
         """With `on_pumps`, the pumps keep their controls and speed patterns."""
         self._on_pumps = on_pumps
@@ -39,6 +41,7 @@ class Layout:
         }
 
     def add_all(self) -> None:
+        """Once; afterwards `pumps` and `links` say what was written."""
         self._add_junctions()
         self._add_fixed_heads()
         self._add_demands()
@@ -146,6 +149,16 @@ class Layout:
 
     def _add_well(self, unit: int, well: Well, suction: str) -> None:
         document, end = self._document, self._port(well.node, well.id, enters=True, leaves=False)
+        if most_m3h := self._duty.throttled_m3h[unit]:
+            before, behind = (document.new_junction(well.id, ending, well.ground_m) for ending in ("-valve", "-main"))
+            document.add(
+                "VALVES", document.links.new(well.id, "-throttle"), before, behind, LOSSLESS[1], "FCV", most_m3h, 0
+            )
+            document.add("PIPES", document.links.new(behind), behind, end, *LOSSLESS, "Open")
+            document.approximate(
+                "throttled well", well.id, "a flow-control valve holds it at the flow that keeps its limits"
+            )
+            end = before
         if well.riser_length_m or well.riser_minor_loss:
             wellhead = document.new_junction(well.id, "-pump", well.ground_m)
             document.add(

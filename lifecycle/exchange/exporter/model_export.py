@@ -27,6 +27,7 @@ from lifecycle.simulate.months import checked_month
 from lifecycle.simulate.operating_point import solve_as_chosen
 from lifecycle.simulate.saved_plan import ageing_at
 from lifecycle.simulate.stepper import state_at_hour
+from lifecycle.simulate.throttling import throttled
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,10 @@ def export_epanet(
     timetable = read_timetable(scenario, schedule) if isinstance(schedule, str | PathLike) else schedule
     if timetable and (on is not None or speeds):
         raise InputError(Problem("A schedule sets the speeds itself.", "Leave out --on and --speed, or --schedule."))
-    network = network_of(scenario)
     month = checked_month((timetable.month if timetable else 0) if month is None else month)
+    ageing = ageing_at(network_of(scenario), month, plan)
+    # A plan may have fitted drives and drilled wells by then.
+    network, scenario = ageing.network, ageing.network.scenario
     document = Document(
         nodes=Names(scenario.node_ids),
         links=Names([*network.unit_ids, *(row.id for row in scenario.links)]),
@@ -98,16 +101,17 @@ def export_epanet(
     )
     timeline = Timeline(document, network, month, timetable)
     on_pumps = timetable is None and on is None and not speeds
-    state = state_at_hour(ageing_at(network, month, plan), timeline.start_hour)
+    state = state_at_hour(ageing, timeline.start_hour)
     state = state.replace(demand_m3h=network.node_demand_m3h(timeline.start_hour) * timeline.demand_factor[0])
     if timetable:
         setting = network.controls.at_start(state.tank_level_m, timeline.start_hour)
         setting[0, : network.unit_count] = timetable.speeds[0]
         first, state, _ = solve_under_controls(network, setting, state, on_pumps=False)
+        first = throttled(network, first, state, tank_limits=True)
     else:
         first, state = solve_as_chosen(network, state, on, speeds)
     require_solved(network, first)
-    duty = Duty.of(network, state, timetable.speeds if timetable else first.speed, first)
+    duty = Duty.of(network, state, timetable.speeds if timetable else first.speed, first, throttling=bool(timetable))
 
     layout = Layout(document, duty, timeline, on_pumps)
     layout.add_all()

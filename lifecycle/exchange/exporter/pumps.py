@@ -7,11 +7,19 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats
 from lifecycle.exchange.exporter.document import Document
 from lifecycle.exchange.exporter.duty import Duty
-from lifecycle.physics.pump import LEAST_EFFICIENCY, efficiency_at_speed, power_law_through, rated_head_m
+from lifecycle.physics.pump import (
+    LEAST_EFFICIENCY,
+    efficiency_at_speed,
+    hydraulic_power_kw,
+    power_law_through,
+    rated_head_m,
+)
 
+# With this many points, a polyline follows a parabola to 0.02 % of its shut-off head.
 _POINTS = 41
 # EPANET refuses a level curve, so one falls by this share of its greatest head from end to end.
 _LEAST_FALL = 1e-4
+# The solver's own tolerance on heads.
 _SAME_M = 1e-7
 # A constant power is written up to this many times its duty. EPANET starts from the middle of a curve, and on a
 # hyperbola its steps diverge from more than twice the true flow.
@@ -50,7 +58,7 @@ class _WornPump:
         network = duty.network
         self._pumps = network.pumps
         self._model, self._wear = duty.state.model[0, [unit]], duty.state.wear[0, unit]
-        self._speed, self._drive_efficiency = duty.speed[unit], network.drive_efficiency[unit]
+        self._speed, self._network, self._state, self._unit = duty.speed[unit], network, duty.state, unit
         self._duty_m3h = float(f"{duty.link_flow_m3h[unit] / self._speed:.7g}")
         runout_m3h = max(self._pumps.runout_m3h[self._model[0]], 1.1 * self._duty_m3h)
         self._even_m3h = np.linspace(0, runout_m3h, _POINTS)
@@ -87,10 +95,10 @@ class _WornPump:
 
     def constant_efficiency(self) -> float | None:
         """From wire to water, if it is the same at every flow and speed."""
-        given = {point.efficiency for point in self._points} - {None}
-        if len(given) != 1 or self._wear or self._pumps.speed_lowers_efficiency[self._model[0]]:
+        model, given = self._model[0], {point.efficiency for point in self._points} - {None}
+        if len(given) != 1 or self._wear or self._pumps.speed_lowers_efficiency[model] or self._pumps.motor_kw[model]:
             return None
-        return float(given.pop() * self._pumps.motor_efficiency[self._model[0]] * self._drive_efficiency)
+        return round(float(self._wire_to_water(self._pumps.usual_flow_m3h[self._model])[0]), 9)
 
     def efficiency_flows_m3h(self) -> Floats:
         given_m3h = [point.flow_m3h for point in self._points]
@@ -99,10 +107,16 @@ class _WornPump:
         )
 
     def efficiency(self, flow_m3h: Floats) -> Floats:
-        """From wire to water, such that EPANET's own correction for the speed gives the scenario's value."""
+        """Such that EPANET's own correction for the speed gives the scenario's value."""
+        return efficiency_at_speed(np.maximum(self._wire_to_water(flow_m3h), LEAST_EFFICIENCY), 1 / self._speed)
+
+    def _wire_to_water(self, flow_m3h: Floats) -> Floats:
+        """At the exported speed, with the losses of motor, drive and age."""
+        # At no flow at all, power and lift would both be 0.
+        flow_m3h = np.maximum(flow_m3h, 1e-6)
         pump = self._pumps.duty(self._model, flow_m3h * self._speed, self._speed, self._wear)
-        overall = pump.efficiency * self._pumps.motor_efficiency[self._model] * self._drive_efficiency
-        return efficiency_at_speed(np.maximum(overall, LEAST_EFFICIENCY), 1 / self._speed)
+        drawn_kw = self._network.electrical_kw(pump.power_kw, self._state, self._unit)
+        return hydraulic_power_kw(flow_m3h * self._speed, pump.head_m) / np.maximum(drawn_kw, 1e-12)
 
     def _is_hyperbola(self, flows_m3h: Floats) -> bool:
         """Whether the points, after a level start, are those of a constant power."""

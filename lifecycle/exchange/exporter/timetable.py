@@ -27,6 +27,8 @@ _COLUMNS = [
 
 @dataclass(frozen=True)
 class Timetable:
+    """Pump speeds for each step of a horizon."""
+
     horizon: Horizon
     # (steps, pumps); 0 is off.
     speeds: Floats

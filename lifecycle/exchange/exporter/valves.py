@@ -13,6 +13,8 @@ _REGULATORS = ("prv", "psv", "fcv")
 
 
 class ValveWriter:
+    """Writes each valve, with loss-free stubs of pipe wherever EPANET would refuse it as it stands."""
+
     def __init__(self, document: Document, scenario: Scenario) -> None:
         self._document, self._scenario = document, scenario
         self._elevation_m = {row.id: row.elevation_m for row in scenario.nodes}

@@ -7,7 +7,9 @@ from lifecycle.exchange.exporter.document import Document
 from lifecycle.exchange.exporter.duty import Duty
 from lifecycle.exchange.exporter.times import Timeline
 
+# Of a drawdown curve: as many as of a head curve.
 _POINTS = 41
+# A GPV's loss is that of its curve, whatever its bore.
 _VALVE_DIAMETER_MM = 1000.0
 
 

@@ -12,6 +12,8 @@ EVERY_PUMP = "*"
 
 
 class Borehole(NamedTuple):
+    """A reservoir and the pumps that alone draw from it."""
+
     reservoir: Node
     # Each pump, with the links that lead to it from the reservoir.
     pumps: list[tuple[Link, list[Link]]]

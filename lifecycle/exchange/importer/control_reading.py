@@ -19,6 +19,7 @@ _QUANTITIES = (
 )
 _RELATIONS = ("is", "is-not", "at-most", "at-least", "below", "above")
 _STATUSES = {1: "open", 2: "closed", 3: "active"}
+# The toolkit's codes for a premise that begins with OR, and for one about a node or a link.
 _OR, _OF_NODE, _OF_LINK = 3, 6, 7
 # The toolkit gives ±1e10 in place of a setting, for a link that is opened or closed.
 _NO_SETTING = 1e9

@@ -34,6 +34,7 @@ def without_placeholders(draft: Draft, model: Model) -> Model:
 
 
 def add_link(draft: Draft, model: Model, link: Link) -> None:
+    """As a row of `pipes` or of `valves`."""
     cells = {"id": link.id, "from": link.start, "to": link.end, **conduit(model, link)}
     cells["status"] = "open" if link.status == "active" else link.status
     if link.kind != "pipe":
@@ -80,6 +81,7 @@ def conduit(model: Model, link: Link) -> Row:
 
 
 def conduit_loss_m(model: Model, columns: Row, flow_m3h: Floats) -> Floats:
+    """The head that a link with these columns loses at the given flows, under the model's law."""
     diameter_m = columns["diameter_mm"] / 1e3
     velocity = np.maximum(friction.velocity_m_s(flow_m3h, diameter_m), 1e-9)
     gradient = 0.0

@@ -10,6 +10,8 @@ from lifecycle.arrays import Floats, Values
 
 
 class Curve(NamedTuple):
+    """Points in order of x."""
+
     id: str
     x: Floats
     y: Floats
@@ -25,6 +27,8 @@ class Category(NamedTuple):
 
 @dataclass(frozen=True)
 class Node:
+    """A junction, a reservoir or a tank."""
+
     id: str
     kind: str
     # Of a reservoir, its head; of a tank, its bottom.
@@ -49,6 +53,8 @@ class Node:
 
 @dataclass(frozen=True)
 class Link:
+    """A pipe, a pump or a valve, as it stands before any control has acted."""
+
     id: str
     # "pipe", "pump", or a valve's type such as "PRV".
     kind: str
@@ -79,6 +85,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Model:
+    """The whole file. Nodes and links are in the order of the toolkit's indices."""
+
     title: str
     is_metric: bool
     # One of the scenario's laws, or "chezy-manning".

@@ -32,6 +32,8 @@ _METRES, _CHECK_PIPE = 2, 0
 
 
 class Reader:
+    """`flow_m3h` and `length_m` are the worth of the file's own units."""
+
     def __init__(self, project: Project) -> None:
         self._project = project
         unit = list(_FLOWS_M3H)[project.getflowunits()]

@@ -17,6 +17,7 @@ from lifecycle.physics.pump import interpolated_head_m
 _BOUNDLESS_CAPACITY_M2H = 1e6
 # A curve that the well's formula follows this closely is fitted whole.
 _CLOSE_FIT_M = 0.05
+# Flows at which the drawdown is fitted. That of the duty counts so much more that the fit passes through it.
 _FIT_POINTS = 41
 _DUTY_WEIGHT = 100.0
 

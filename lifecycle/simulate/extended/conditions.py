@@ -17,6 +17,7 @@ from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.months import demand_factor
 from lifecycle.simulate.tariff import Prices, has_prices
 
+# Hours are rounded so, to make equal the times that differ only by floating point.
 _TIME_DECIMALS = 9
 
 

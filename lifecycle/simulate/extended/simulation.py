@@ -26,6 +26,7 @@ from lifecycle.simulate.months import checked_month
 from lifecycle.simulate.operating_point import per_m3
 from lifecycle.simulate.saved_plan import ageing_at
 from lifecycle.simulate.stepper import state_at_hour
+from lifecycle.simulate.throttling import throttled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -196,7 +197,8 @@ def run_simulation(
     horizon = Horizon.of(scenario, None, clock.duration_h if hours is None else hours, clock.report_step_minutes, month)
     field, remarks = with_lakes_as_outlets(scenario)
     ageing = ageing_at(network_of(field), month, plan)
-    conditions = Conditions.of(field, horizon, ageing)
+    # A plan may have fitted drives and drilled wells by then.
+    conditions = Conditions.of(ageing.network.scenario, horizon, ageing)
     recorder = Recorder(conditions)
     with progress.task("Simulating"):
         run = run_under_controls(conditions, recorder)
@@ -223,7 +225,9 @@ def _solved_at_end(run: Run, ageing: Ageing) -> tuple[Solution, State]:
     state = state_at_hour(ageing, clock_h[0]).replace(demand_m3h=demand_m3h, tank_level_m=run.level_m[-1])
     setting = network.controls.before_solving(run.setting[-1:], state.tank_level_m, elapsed_h, clock_h, True)
     solution, state, _ = solve_under_controls(network, setting, state, on_pumps=True)
-    return (solution, state) if solution.converged[0] else without_stranded_demand(network, solution, state)
+    if not solution.converged[0]:
+        solution, state = without_stranded_demand(network, solution, state)
+    return throttled(network, solution, state, tank_limits=True), state
 
 
 def _run_warnings(run: Run) -> list[str]:

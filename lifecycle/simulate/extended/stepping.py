@@ -21,6 +21,7 @@ from lifecycle.simulate.extended.tanks import TankEvents, TankFaults
 from lifecycle.simulate.limits import violation
 from lifecycle.simulate.throttling import throttled
 
+# A remainder of a step that is this short is rounding.
 _INSTANT_H = 1e-7
 # As a violation: a pump that delivers nothing, or a tank that empties or is shut off. Lesser ones are in m or m³/h.
 GRAVE = 1e2

@@ -13,7 +13,9 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import Outlet
 
 STORAGE = "storage"
+# Above what the solver's tolerance on flows adds up to over a few days.
 TOLERANCE_M3 = 1e-4
+# No real tank is this wide: a day of 1,000 m³/h would raise it by 3 cm.
 _LAKE_DIAMETER_M = 1000.0
 # No schedule can stop exactly at a brim, so this near is full.
 _BRIM_M = 0.001

@@ -14,6 +14,7 @@ DESCRIPTION = (
     "Level switches start the pumps in table order, at full speed, as their tank or storage falls from 60 % to 20 % "
     "full, and stop each once it has risen by 30 %. Pumps with nothing to fill run as the demand needs them."
 )
+# The shares of the usable volume that the description names. They are assumed, as usual settings.
 _FIRST_START, _LAST_START, _BAND = 0.6, 0.2, 0.3
 
 
