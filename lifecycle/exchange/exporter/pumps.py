@@ -42,6 +42,9 @@ def add_curves(document: Document, duty: Duty, unit: int, global_efficiency: flo
     flows_m3h, heads_m = pump.head_points()
     if np.abs(heads_m - pump.head_m(flows_m3h)).max() > 2 * _LEAST_FALL * heads_m.max():
         document.approximate("humped pump", name, "EPANET's head curves must fall, so the rising part is levelled")
+    if pump.is_cut_short:
+        reason = f"its constant power is a curve that holds up to {_HYPERBOLA_REACH:g} times its exported flow"
+        document.approximate("pump", name, reason)
     if duty.first.flow_m3h[0, unit] and duty.first.efficiency[0, unit] < 1.5 * LEAST_EFFICIENCY:
         document.approximate("pump", name, "it works below the 1 % efficiency that EPANET allows, so its power differs")
     head_curve = document.curve(name, "head", flows_m3h, heads_m)
@@ -65,6 +68,12 @@ class _WornPump:
         name = self._pumps.rows[self._model[0]].id
         self._points = [point for point in network.scenario.pump_points if point.pump == name]
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether it runs, and its points are those of a constant power."""
+        lifted = np.array([point.flow_m3h * point.head_m for point in self._points if point.flow_m3h and point.head_m])
+        return bool(self._duty_m3h and len(lifted) > 3 and np.ptp(lifted) < 1e-3 * lifted.max())
+
     def head_m(self, flow_m3h: Floats) -> Floats:
         return self._pumps.head_m(self._model, flow_m3h, 1.0, self._wear)[0]
 
@@ -83,7 +92,7 @@ class _WornPump:
             return three_m3h, self.head_m(three_m3h)
         if tabulated:
             flows_m3h = np.array([0, *(point.flow_m3h for point in self._points if point.head_m is not None)])
-        if self._is_hyperbola(flows_m3h) and self._duty_m3h:
+        if self.is_cut_short:
             flows_m3h = flows_m3h[: max(int(flows_m3h.searchsorted(_HYPERBOLA_REACH * self._duty_m3h)), 3) + 1]
         # The thirds keep the polyline from having three points, which EPANET would read as a power law.
         flows_m3h = _distinct([*flows_m3h, self._duty_m3h, *flows_m3h.max() * np.array([1 / 3, 2 / 3])])
@@ -117,11 +126,6 @@ class _WornPump:
         pump = self._pumps.duty(self._model, flow_m3h * self._speed, self._speed, self._wear)
         drawn_kw = self._network.electrical_kw(pump.power_kw, self._state, self._unit)
         return hydraulic_power_kw(flow_m3h * self._speed, pump.head_m) / np.maximum(drawn_kw, 1e-12)
-
-    def _is_hyperbola(self, flows_m3h: Floats) -> bool:
-        """Whether the points, after a level start, are those of a constant power."""
-        lifted = (flows_m3h * self._pumps.rated_head_m(self._model, flows_m3h)[0])[flows_m3h > 0]
-        return len(lifted) > 3 and bool(np.ptp(lifted) < 1e-3 * lifted.max())
 
     def _lifting(self, flows_m3h: Floats) -> Floats:
         """Up to the first flow at which nothing is lifted, and past the duty."""
