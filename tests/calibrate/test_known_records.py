@@ -127,3 +127,13 @@ def test_other_units_of_a_brief_give_the_same_design(kind, own, other):
     assert run_design(kind, None, [other]).summary()["values"] == pytest.approx(
         run_design(kind, None, [own]).summary()["values"]
     )
+
+
+def test_one_python_call_fits_any_kind_and_refuses_the_options_of_another():
+    columns = "time_days,drawdown_m,flow_m3h=20/40/60"
+    field, path = lifecycle.load(FIELD), RECORDS / "b-step-test.txt"
+    fit = lifecycle.run_calibration("step-test", path, field, columns=columns, step_minutes=100, well="W2")
+    assert fit.scenario.wells[1].specific_capacity_m2h == pytest.approx(5, rel=0.003)
+    assert "b-step-test.txt" in fit.scenario.provenance
+    with pytest.raises(lifecycle.InputError, match="'leaky' does not go with step-test"):
+        lifecycle.run_calibration("step-test", path, leaky=True)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from lifecycle.calibrate.trend import SLOPE, Series, fit_trend
+from lifecycle.calibrate.trend import SLOPE, Series
+from lifecycle.calibrate.trend_fitting import fit_trend
 
 YEARS = 2020 + (np.arange(48) + 0.5) / 12
 

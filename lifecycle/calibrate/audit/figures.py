@@ -11,7 +11,8 @@ from lifecycle.calibrate.audit.periods import HOURS_PER_YEAR
 from lifecycle.calibrate.audit.timeline import last_year
 from lifecycle.calibrate.audit.well import WellFit
 from lifecycle.calibrate.result import UPPER_QUANTILE, Estimate
-from lifecycle.calibrate.trend import END, LEAST_TREND_YEARS, SLOPE
+from lifecycle.calibrate.trend import END, SLOPE
+from lifecycle.calibrate.trend_fitting import LEAST_TREND_YEARS
 from lifecycle.physics.constants import KW_PER_M3H_M, MONTHS_PER_YEAR
 
 ESTIMATED = (

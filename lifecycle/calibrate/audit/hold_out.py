@@ -6,7 +6,8 @@ import pandas as pd
 from lifecycle.arrays import Floats
 from lifecycle.calibrate.audit.periods import month_label
 from lifecycle.calibrate.audit.well import Condition, WellFit
-from lifecycle.calibrate.trend import Trend, fit_trend
+from lifecycle.calibrate.trend import Trend
+from lifecycle.calibrate.trend_fitting import fit_trend
 
 _COLUMNS = ("well", "date", "quantity", "measured", "predicted")
 # A forecast relies on a step from this many standard errors. In real logs, smaller ones seldom last.

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.arrays import Floats, Values
-from lifecycle.calibrate.trend import COVARIATE, LEAST_TREND_YEARS, Series, Trend, fit_trend
+from lifecycle.calibrate.trend import COVARIATE, Series, Trend
+from lifecycle.calibrate.trend_fitting import LEAST_TREND_YEARS, fit_trend
 
 # A dip meter is read to a centimetre, and no flow meter is better than 0.2 %.
 _LEVEL_RESOLUTION_M, _RESISTANCE_RESOLUTION = 0.005, 0.002

@@ -9,7 +9,8 @@ import pandas as pd
 
 from lifecycle.arrays import Floats, Values
 from lifecycle.calibrate.audit.levels import without_months_of_work
-from lifecycle.calibrate.trend import Series, Trend, fit_trend
+from lifecycle.calibrate.trend import Series, Trend
+from lifecycle.calibrate.trend_fitting import fit_trend
 from lifecycle.physics import pump as physics
 from lifecycle.physics.constants import KW_PER_M3H_M
 

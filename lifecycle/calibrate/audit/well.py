@@ -11,7 +11,8 @@ from lifecycle.calibrate.audit.levels import Known, Levels, fit_levels
 from lifecycle.calibrate.audit.monthly import MonthlyLog
 from lifecycle.calibrate.audit.pumps import PumpTrends, fit_pump
 from lifecycle.calibrate.audit.timeline import last_year, up_to_month_zero
-from lifecycle.calibrate.trend import Series, Trend, fit_trend
+from lifecycle.calibrate.trend import Series, Trend
+from lifecycle.calibrate.trend_fitting import fit_trend
 from lifecycle.physics.constants import KW_PER_M3H_M
 
 # Wire to water: a borehole pump of 73 % behind a motor of 85 %. Used only where the log cannot give the lift.

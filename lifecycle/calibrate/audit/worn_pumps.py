@@ -9,7 +9,8 @@ from lifecycle.calibrate.audit.new_scenario import GREATEST_LOSS, PumpRates, dri
 from lifecycle.calibrate.audit.pumps import SHUTOFF_RATIO
 from lifecycle.calibrate.audit.running_field import Running, at_logged_flows
 from lifecycle.calibrate.audit.well import WellFit
-from lifecycle.calibrate.trend import Trend, fit_trend
+from lifecycle.calibrate.trend import Trend
+from lifecycle.calibrate.trend_fitting import fit_trend
 from lifecycle.calibrate.updating import rounded
 from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.pumps import PumpCatalogue
