@@ -130,6 +130,7 @@ def test_an_exported_schedule_keeps_the_valves_and_their_controls(tmp_path, name
     )
 
 
+@pytest.mark.slow
 def test_a_scenario_with_controls_is_written_and_read_back(tmp_path):
     for name in ("cone", "gpv", "prices", "US prv", "leaks", "water level", "pressure-driven"):
         scenario = imported(tmp_path, MODELS[name]).scenario

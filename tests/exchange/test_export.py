@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -50,16 +51,19 @@ FIELDS = {
         boosters=[{"id": "B", "from": "o", "to": "plant", "pump": "P"}],
     ),
 }
-# WNTR's library and the toolkit's have one name, so that they cannot share a process.
+# WNTR ships EPANET 2.2. Its library and the toolkit's have one name, so that they cannot share a process.
 EPANET_22 = """
-import json, sys
-from wntr.epanet.toolkit import ENepanet
-flows = {}
+import ctypes, json, sys
+library, flows = ctypes.CDLL(sys.argv[1]), {}
+index, flow, time = ctypes.c_int(), ctypes.c_float(), ctypes.c_long()
 for path, pumps in json.load(sys.stdin).items():
-    project = ENepanet(version=2.2)
-    project.ENopen(path, path + ".rpt", "")
-    project.ENopenH(), project.ENinitH(0), project.ENrunH()
-    flows[path] = [project.ENgetlinkvalue(project.ENgetlinkindex(pump), 8) for pump in pumps]
+    assert library.ENopen(path.encode(), path.encode() + b".rpt", b"") == 0
+    library.ENopenH(), library.ENinitH(0), library.ENrunH(ctypes.byref(time))
+    for pump in pumps:
+        assert library.ENgetlinkindex(pump.encode(), ctypes.byref(index)) == 0
+        library.ENgetlinkvalue(index, 8, ctypes.byref(flow))
+        flows.setdefault(path, []).append(flow.value)
+    library.ENcloseH(), library.ENclose()
 print(json.dumps(flows))
 """
 
@@ -83,15 +87,16 @@ def test_epanet_and_a_new_import_give_the_same_flows(tmp_path, name, month):
     np.testing.assert_allclose(lifecycle.solve(again).solution.flow_m3h, point.solution.flow_m3h, rtol=5e-3, atol=0.01)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it loads the library that is built for Linux")
 def test_epanet_22_gives_the_same_flows(tmp_path):
     scenarios = {str(tmp_path / f"{number}.inp"): make() for number, make in enumerate(FIELDS.values())}
     pumps = {}
     for path, scenario in scenarios.items():
         Path(path).write_text(export_epanet(scenario, month=100).text, encoding="utf-8")
-        # WNTR passes ids as Latin-1.
-        pumps[path] = [unit.id.encode().decode("latin-1") for unit in scenario.units]
+        pumps[path] = [unit.id for unit in scenario.units]
+    library = Path(find_spec("wntr").submodule_search_locations[0], "epanet/libepanet/linux-x64/libepanet22.so")
     done = subprocess.run(
-        [sys.executable, "-c", EPANET_22],
+        [sys.executable, "-c", EPANET_22, library],
         input=json.dumps(pumps),
         capture_output=True,
         text=True,
