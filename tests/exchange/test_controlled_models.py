@@ -5,7 +5,6 @@ import pytest
 
 import lifecycle
 from lifecycle.exchange.exporter.timetable import Timetable
-from lifecycle.formats.scenarios.writer import write_scenario
 from lifecycle.hydraulics import network_of
 from lifecycle.simulate.extended import Conditions, simulate
 from lifecycle.simulate.horizon import Horizon
@@ -133,9 +132,8 @@ def test_an_exported_schedule_keeps_the_valves_and_their_controls(tmp_path, name
 @pytest.mark.slow
 def test_a_scenario_with_controls_is_written_and_read_back(tmp_path):
     for name in ("cone", "gpv", "prices", "US prv", "leaks", "water level", "pressure-driven"):
-        scenario = imported(tmp_path, MODELS[name]).scenario
-        write_scenario(scenario, tmp_path / name)
-        assert lifecycle.load(tmp_path / name).model_dump() == scenario.model_dump()
+        result = imported(tmp_path, MODELS[name])
+        assert lifecycle.load(result.save(tmp_path / name)).model_dump() == result.scenario.model_dump()
 
 
 @pytest.mark.parametrize("seed", [0, 2, 5, 6, 8, 9, 11, 12, 16, 17, 18, 20, 24, 25])

@@ -30,6 +30,7 @@ from lifecycle.exchange.importer.reading import Reader
 from lifecycle.exchange.importer.wells import FoundWell, add_wells
 from lifecycle.exchange.remarks import Remarks
 from lifecycle.exchange.toolkit import Project, opened
+from lifecycle.formats.scenarios.writer import write_scenario
 from lifecycle.formats.text import read_text
 from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.network import components
@@ -60,6 +61,10 @@ class Imported:
     @property
     def warnings(self) -> list[str]:
         return [*self.passing_warnings, *inflow_notices(self.scenario), *(row.text for row in self.scenario.caveats)]
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the scenario as a folder, without overwriting any file. Returns the path of its TOML file."""
+        return write_scenario(self.scenario, Path(folder))
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -17,13 +17,13 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices, some_of
 from lifecycle.simulate.ageing import Ageing
 from lifecycle.simulate.extended.conditions import Conditions, demand_factors
+from lifecycle.simulate.extended.figures import RunFigures
 from lifecycle.simulate.extended.record import Moment, Recorder
 from lifecycle.simulate.extended.run import Run, run_under_controls
 from lifecycle.simulate.extended.stores import with_lakes_as_outlets
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.memory import memory_notices
 from lifecycle.simulate.months import checked_month
-from lifecycle.simulate.operating_point import per_m3
 from lifecycle.simulate.saved_plan import ageing_at
 from lifecycle.simulate.stepper import state_at_hour
 from lifecycle.simulate.throttling import throttled
@@ -40,69 +40,14 @@ _TIME_DECIMALS = 6
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """A run under the scenario's controls. Costs are None where the scenario has no prices."""
+class Simulation(RunFigures):
+    """A run under the scenario's controls."""
 
-    run: Run
     # Every solve, and last the one at the run's end, which lasts no time.
     moments: list[Moment]
     # At any node with a demand and an elevation; None if there is no such node.
     lowest_pressure_m: float | None
     warnings: list[str]
-
-    @property
-    def scenario(self) -> Scenario:
-        return self.run.conditions.network.scenario
-
-    @property
-    def horizon(self) -> Horizon:
-        return self.run.conditions.horizon
-
-    @property
-    def start(self) -> str:
-        return self.horizon.label_at(0)
-
-    @property
-    def hours(self) -> float:
-        return self.horizon.hours
-
-    @property
-    def month(self) -> int:
-        return self.run.conditions.month
-
-    @property
-    def energy_kwh(self) -> float:
-        return self.run.energy_kwh
-
-    @property
-    def volume_m3(self) -> float:
-        """What the wells give; without wells, what the first lift gives."""
-        return self.run.volume_m3
-
-    @property
-    def kwh_per_m3(self) -> float | None:
-        return per_m3(self.energy_kwh, self.volume_m3)
-
-    @property
-    def peak_kw(self) -> float:
-        """The highest mean power of a reporting step, on which a demand charge is paid."""
-        return self.run.peak_kw
-
-    @property
-    def currency(self) -> str:
-        return self.run.conditions.prices.currency if self.run.conditions.prices else ""
-
-    @property
-    def cost(self) -> float | None:
-        return self.run.cost if self.run.conditions.prices else None
-
-    @property
-    def energy_cost(self) -> float | None:
-        return self.run.energy_cost if self.run.conditions.prices else None
-
-    @property
-    def demand_cost(self) -> float | None:
-        return self.run.demand_cost if self.run.conditions.prices else None
 
     @property
     def unmet_demand_m3(self) -> float:
