@@ -15,11 +15,12 @@ from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, netw
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import monthly_study_notices, notices
+from lifecycle.scenario.sizes import require_size
 from lifecycle.simulate.ageing import Ageing, states_of
 from lifecycle.simulate.causes import loss_by_cause
 from lifecycle.simulate.findings import Finding, findings, require_solved
 from lifecycle.simulate.jobs import Job, carrying_out, jobs_of, uptime_shares
-from lifecycle.simulate.months import Calendar
+from lifecycle.simulate.months import Calendar, month_count
 from lifecycle.simulate.operating_point import chosen_speeds, per_m3
 from lifecycle.simulate.rules.base import FieldHistory, in_service
 from lifecycle.simulate.rules.blending import ModeBlend
@@ -176,6 +177,7 @@ def forecast(
 
     `on` and `speeds` choose the pumps as for `solve`; `with_jobs` carries out the scenario's `jobs`.
     """
+    require_size("forecast", scenario, month_count(scenario.plan.years if years is None else years))
     network = network_of(scenario)
     calendar = Calendar.of(network, years)
     months = len(calendar)

@@ -18,6 +18,7 @@ from lifecycle.hydraulics.zones import Zones
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices
 from lifecycle.scenario.rows import MAX_SPEED
+from lifecycle.scenario.sizes import require_size
 from lifecycle.simulate.findings import findings, require_solved
 from lifecycle.simulate.memory import memory_notices
 from lifecycle.simulate.months import checked_month
@@ -195,6 +196,7 @@ def solve(
     folder `plan` does.
     """
     month = checked_month(month)
+    require_size("solve", scenario)
     network, state = state_at(network_of(scenario), month, plan)
     solution, state = solve_as_chosen(network, state, on, speeds)
     require_solved(network, solution)
@@ -212,6 +214,7 @@ def solve_as_chosen(
 
 def solve_many(scenario: Scenario, speeds: Values, *, month: int = 0) -> OperatingPoints:
     """Solve a (states, pumps) array of speeds in table order, wells before boosters; 0 is off."""
+    require_size("solve", scenario)
     network = network_of(scenario)
     mend = f"Give one row a state, each with {network.unit_count} numbers from 0 (off) to {MAX_SPEED:g}."
     try:

@@ -18,6 +18,7 @@ from lifecycle.optimise.dispatch.result import Dispatch
 from lifecycle.optimise.requirements import with_least_pressures
 from lifecycle.optimise.solvers import Deadline, require_solver
 from lifecycle.scenario import Scenario
+from lifecycle.scenario.sizes import require_size
 from lifecycle.simulate.findings import findings, require_solved
 from lifecycle.simulate.months import checked_month, demand_factor, implied_demand_m3h
 from lifecycle.simulate.operating_point import OperatingPoint
@@ -42,6 +43,7 @@ def dispatch(
     The demand defaults to the scenario's in that month. `month` and `plan` age the field as for `solve`.
     """
     deadline, month = Deadline(time_limit_s), checked_month(month)
+    require_size("dispatch", scenario)
     require_solver(solver)
     network, state = state_at(network_of(with_least_pressures(scenario)), month, plan)
     node_demand_m3h = _sustained_demand_m3h(network, state, month)

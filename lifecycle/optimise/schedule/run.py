@@ -18,6 +18,7 @@ from lifecycle.optimise.schedule.search.rolling_horizon import suits_dynamic_pro
 from lifecycle.optimise.schedule.settings import SETTINGS, ScheduleSettings
 from lifecycle.optimise.solvers import Deadline, require_solver
 from lifecycle.scenario import Scenario
+from lifecycle.scenario.sizes import require_size
 from lifecycle.simulate.ageing import Ageing
 from lifecycle.simulate.extended import Conditions, Run
 from lifecycle.simulate.extended.stores import TOLERANCE_M3, with_lakes_as_outlets
@@ -75,6 +76,7 @@ def schedule(
     _require_objective(scenario, objective)
     require_solver(solver)
     horizon = Horizon.of(scenario, start, 24 if hours is None else hours, scenario.schedule.step_minutes, month)
+    require_size("schedule", scenario, len(horizon))
     field, remarks = with_lakes_as_outlets(scenario)
     ageing = ageing_at(network_of(field), month, plan)
     strict = Conditions.of(with_least_pressures(ageing.network.scenario), horizon, ageing)

@@ -15,6 +15,7 @@ from lifecycle.hydraulics import Solution, State, Status, network_of
 from lifecycle.hydraulics.solver import solve_under_controls, without_stranded_demand
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices, some_of
+from lifecycle.scenario.sizes import require_size
 from lifecycle.simulate.ageing import Ageing
 from lifecycle.simulate.extended.conditions import Conditions, demand_factors
 from lifecycle.simulate.extended.figures import RunFigures
@@ -140,6 +141,7 @@ def run_simulation(
     """
     month, clock = checked_month(month), scenario.clock
     horizon = Horizon.of(scenario, None, clock.duration_h if hours is None else hours, clock.report_step_minutes, month)
+    require_size("simulate", scenario, len(horizon))
     field, remarks = with_lakes_as_outlets(scenario)
     ageing = ageing_at(network_of(field), month, plan)
     # A plan may have fitted drives and drilled wells by then.
