@@ -44,19 +44,20 @@ _WORDS = {
 }
 # A unit overrules the word within these pairs: "Flow (m3)" is a volume.
 SIBLINGS = {"volume_m3": "flow_m3h", "flow_m3h": "volume_m3", "energy_kwh": "power_kw", "power_kw": "energy_kwh"}
+_DATE_WORDS = re.compile(r"\b(date|datetime|timestamp|(period|month|week) end(ing)?)\b")
 _METER_WORDS = r"cum(ul\w*)?|meter|reading|totali[sz]er|counter|register|index|z[aä]hler(stand)?|показания"
 _HEIGHT_WORDS = r"elevation|elev|m?(asl|amsl|aod|nap|nhn)|msl|отметка"
 _FILLERS = re.compile(
     rf"{_METER_WORDS}|{_HEIGHT_WORDS}|avg|average|mean|monthly|daily|total|sum|month|mo|per|in|of|to|at|the|water|raw"
     r"|level|depth|wl|below|ground|surface|bgl|bgs|btoc|toc|pump(ed|ing)?|run(ning)?|used?|usage|consum\w+|motor|input"
     r"|active|electrical|wellhead|discharge|delivery|outlet|line|flow|rate|volume|vfd|drive|time|pv|value|yes|no"
-    r"|уровень|воды|работы|насоса"
+    r"|op|operation|system|top|datum|niveau|nivel|уровень|воды|работы|насоса"
 )
 # A header with one of these is about something else, whatever else it says.
 _FOREIGN = re.compile(
     r"\b(specific|cost|price|tariff|efficiency|temp\w*|reactive|factor|set ?point|limit|licen[cs]ed?|rain\w*|chlorine"
     r"|mg l|tank|reservoir|alarm|quality|status|rated"
-    r"|kwh (per )?(m3|k?gal|mg|ml)|(well|pump|total|intake|screen) depth)\b"
+    r"|static head|kwh (per )?(m3|k?gal|mg|ml)|(well|pump|total|intake|screen) depth)\b"
 )
 _US_UNITS = {"volume_m3": "gal", "flow_m3h": "gpm", "pressure_m": "psi"} | dict.fromkeys((*LEVELS, "drawdown_m"), "ft")
 _IS_US = re.compile(r".*gal.*|gpm|gpd|mgd?|cfs|c?cf|af|.*f(ee)?t3?|psig?")
@@ -115,7 +116,11 @@ def meaning_of(header: str) -> Meaning | None:
         return None
     named, used = _quantity_named(text)
     unit_at = _unit_at(words, used, [named, *filter(None, [SIBLINGS.get(named)])] if named else _BY_UNIT_ALONE)
+    if not unit_at and named in ("volume_m3", "flow_m3h"):  # "Discharge (psi)" is a pressure.
+        unit_at = _unit_at(words, set(), _BY_UNIT_ALONE)
     if not named and not unit_at:
+        return Meaning("date", rest=header) if _DATE_WORDS.search(text) else None
+    if named in FLAGS and "date" in words:
         return None
     quantity, unit, unit_words = unit_at or (named, "", set())
     left = [
@@ -145,6 +150,9 @@ def _unit_at(words: list[str], used: set[int], quantities: list[str]) -> tuple[s
             # "Meter" is the instrument, and "in" a preposition.
             if places & used or unit in ("meter", "in") or (not used and _TOO_SHORT_ALONE.fullmatch(unit)):
                 continue
+            # A letter before the quantity, or beside the word "hours", is a well's name: "D run hours".
+            if len(unit) == 1 and (first < min(used) or ("hours" in words and unit != "h")):
+                continue
             for quantity in quantities:
                 if unit in _units(quantity):
                     return quantity, unit, places
@@ -160,6 +168,8 @@ def _units(quantity: str) -> dict[str, float]:
     stem = squeeze(quantity.rpartition("_")[0])
     units = {name.removeprefix(stem): factor for name, factor in spellings(quantity).items()}
     if quantity in LEVELS:
-        units |= {unit + datum: units[unit] for unit in ("m", "ft") for datum in ("bgl", "bgs", "asl", "aod", "nap")}
+        units |= {
+            unit + datum: units[unit] for unit in ("m", "ft") for datum in ("bd", "bgl", "bgs", "asl", "aod", "nap")
+        }
     # In a header, "month" and "year" name the period of a total, and not the unit of a running time.
     return {unit: factor for unit, factor in units.items() if quantity != "run_hours" or factor <= 24}

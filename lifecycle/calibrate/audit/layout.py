@@ -77,7 +77,11 @@ def find_layout(grid: Grid, reader: HeaderReader) -> Layout:
     line = scores.index(max(scores))
     header, start = _header(grid, line, reader)
     meanings = {place: meaning for place, text in enumerate(header) if (meaning := reader.meaning(text))}
-    keys = {meaning.quantity: place for place, meaning in reversed(meanings.items()) if meaning.quantity in KEYS}
+    keys: dict[str, int] = {}
+    for place, meaning in sorted(meanings.items(), key=lambda item: bool(item[1].rest)):
+        # A header such as "Date of reading" serves only where no plainer one names the time.
+        if meaning.quantity in KEYS and not (meaning.rest and keys.keys() & {"date", "month"}):
+            keys.setdefault(meaning.quantity, place)
     if not keys.keys() - {"well"} and not header[0]:
         keys["date"] = 0  # The unnamed index that pandas writes.
     columns = [
@@ -100,7 +104,7 @@ def find_layout(grid: Grid, reader: HeaderReader) -> Layout:
 
 
 def _header(grid: Grid, line: int, reader: HeaderReader) -> tuple[list[str], int]:
-    """The headers, joined with a row of wells above them and a row of units below, and the first line of values."""
+    """The headers, joined with a row of wells above or below them and a row of units, and the first line of values."""
     # A workbook's row ends at its last filled cell, whereas a delimited header gives the table's width.
     width = max(len(cells) for _, cells in grid.lines[max(line - 1, 0) : line + (1 if grid.delimiter else 2)])
 
@@ -114,13 +118,24 @@ def _header(grid: Grid, line: int, reader: HeaderReader) -> tuple[list[str], int
     def has_unit(text: str) -> bool:
         return bool((meaning := reader.meaning(text)) and meaning.unit)
 
+    def joined_rows(upper: list[str], lower: list[str]) -> list[str]:
+        """An upper cell also stands over the empty ones to its right, as a merged cell does."""
+        cells, group = [], ""
+        for up, low in zip(upper, lower, strict=True):
+            group = up or group
+            if is_key(up) and squeeze(low) in ("", "well"):
+                cells.append(up)
+            else:
+                cells.append(f"{group} {low}" if low and not is_key(low) else low)
+        return cells
+
     header, above, below = texts(line), texts(line - 1), texts(line + 1)
+    labels = Counter(filter(None, below[1:]))
     if max(Counter(filter(reader.meaning, header)).values()) > 1 and len(set(above[1:]) - {""}) > 1:
-        well = ""
-        for place, text in enumerate(header):
-            well = above[place] or well
-            if not is_key(text):
-                header[place] = f"{well} {text}" if text else above[place]
+        header = joined_rows(above, header)
+    elif len(labels) > 1 and min(labels.values()) > 1 and (not below[0] or is_key(below[0])):
+        # The quantities stand above the wells. A row of units would not repeat every one of its cells.
+        header, line, below = joined_rows(header, below), line + 1, texts(line + 2)
     if any(below) and all(map(is_key, filter(None, below))):  # Where pandas puts the name of its index.
         return [lower or text for text, lower in zip(header, below, strict=True)], line + 2
     joined = [

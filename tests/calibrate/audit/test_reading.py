@@ -62,6 +62,9 @@ def assert_is_the_log(months, log=LOG):
         ("SWL (ft bgs)", "static_depth_m", 0.3048, ""),
         ("Well 3 pumping level (ft)", "dynamic_depth_m", 0.3048, "Well 3"),
         ("Discharge pressure (psi)", "pressure_m", 0.702829, ""),
+        ("Well D run time", "run_hours", 1, "Well D"),
+        ("run_hours_S", "run_hours", 1, "S"),
+        ("Discharge (psi)", "pressure_m", 0.702829, ""),
         ("flow_m3h_W-1", "flow_m3h", 1, "W-1"),
         ("6б Расход, м3/ч", "flow_m3h", 1, "6б"),
     ],
@@ -107,6 +110,8 @@ LAYOUTS = {
     "a name mistyped": (LOG.assign(well=["w 1", *LOG.well[1:]]), {}),
     "wide": (flat(LOG), {}),
     "wide under two rows": (wide(LOG), {"index": True}),
+    "wide with the wells below": (LOG.pivot(index="date", columns="well"), {"index": True}),
+    "a date among other words": (LOG.rename(columns={"date": "Date of reading"}), {}),
     "negative depths": (LOG.assign(static_depth_m=-LOG.static_depth_m, dynamic_depth_m=-LOG.dynamic_depth_m), {}),
     "rates": (
         LOG.assign(flow_ls=LOG.volume_m3 / LOG.run_hours / 3.6, power_kw=LOG.energy_kwh / LOG.run_hours).drop(
