@@ -23,6 +23,7 @@ COMMANDS = [
     "forecast",
     "dispatch",
     "plan",
+    "advance",
     "schedule",
     "import_",
     "export",

@@ -17,16 +17,20 @@ def command(
         Literal["energy", "cost"] | None,
         Option("--objective", help="Least kWh/m³, or least present cost; by default plan.objective."),
     ] = None,
+    write_model: options.ModelFile = None,
     samples: sample_options.Count = None,
     seed: sample_options.Seed = None,
     workers: case_options.Workers = None,
     scheduler: case_options.Scheduler = None,
 ) -> None:
     """Plan operation and renewals over the years: the main job."""
-    from lifecycle.optimise.plan import plan
+    from lifecycle.optimise.plan.run import plan
+    from lifecycle.optimise.solvers import model_file
     from lifecycle.report.plan.page import plan_page
 
-    field = run.load(scenario)
+    field, file = run.load(scenario), write_model and model_file(write_model)
     sampling = sample_options.Sampling(field, samples, seed, workers, scheduler)
     result = plan(field, years, objective, time_limit_s=run.time_limit_s, solver=run.solver)
+    if file:
+        result.write_model(file)
     sampling.finish(run, result, plan_page(result))

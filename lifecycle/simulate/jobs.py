@@ -71,8 +71,15 @@ class Job(ABC):
     def in_month(self, month: int) -> Self:
         return replace(self, month=month)
 
+    @property
+    def rank(self) -> int:
+        """Its turn among one pump's jobs of a month."""
+        return KINDS.index(type(self))
+
     def __lt__(self, other: "Job") -> bool:
-        return (self.month, self.unit, KINDS.index(type(self))) < (other.month, other.unit, KINDS.index(type(other)))
+        if self.month != other.month:
+            return self.month < other.month
+        return (self.unit, self.rank) < (other.unit, other.rank)
 
 
 @dataclass(frozen=True)

@@ -180,6 +180,11 @@ class TypicalMonths:
         per_kwh = year[np.arange(len(dates)) % len(MONTHS)] + np.einsum("mhr,mr->mh", share, tier_per_kwh)
         return cls(per_kwh, billing.marginal_per_kw(*load).sum(axis=1), billing, share, tier_per_kwh)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the marginal prices give the whole bill."""
+        return self._billing.is_linear
+
     def tier_cost(self, energy_kwh: Floats, peak_kw: Floats) -> Floats:
         """By month: the bill less the cost at the marginal prices. It is 0 without tiers or a ratchet.
 

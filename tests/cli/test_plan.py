@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.cli.fields import ODD_NAMES, Report, read_csv, write_field
@@ -8,15 +10,16 @@ from tests.cli.harness import run
 def planned(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plan")
     field = write_field(folder / "in", ODD_NAMES[:3], provenance="All rates are assumed.", demand={"flow_m3h": 90})
-    outcome = run("plan", field, "--years", 3, "--set", "wells.$x$.vfd=true", "--json", "--out", folder / "out")
+    outcome = run("plan", field, "--years", 2, "--set", "wells.$x$.vfd=true", "--json", "--out", folder / "out")
     return outcome.json, Report(folder / "out"), folder / "out"
 
 
 def test_the_report_opens_with_the_answer(planned):
     summary, report, _ = planned
-    opening = report.text.partition("Capacity against demand")[0]
-    saved = 1 - summary["kwh_per_m3"] / summary["baselines"]["fixed_interval"]["kwh_per_m3"]
-    assert f"{summary['kwh_per_m3']:.4f} kWh/m³, {100 * saved:.1f} % less than fixed-interval practice" in opening
+    opening = report.text.partition("Electricity for each m³")[0]
+    saved = 1 - summary["kwh_per_m3"] / summary["baselines"]["good_practice"]["kwh_per_m3"]
+    assert f"{summary['kwh_per_m3']:.4f} kWh/m³, {100 * saved:.1f} % less than good practice" in opening
+    assert f"can use over {100 * summary['bound_gap']:.1f} % less" in opening
     assert "meets the demand in every month" in opening
     assert "2 pump replacements" in opening
     assert "Some inputs are assumed" in opening
@@ -24,11 +27,14 @@ def test_the_report_opens_with_the_answer(planned):
 
 def test_the_report_has_every_part_in_order(planned):
     parts = [
-        "Capacity against demand",
         "Energy per m³",
+        "Capacity against demand",
         "Which pumps run",
+        "Spending by year",
         "Jobs by date",
+        "What the rules cost",
         "Against the baselines",
+        "How far from the best",
         "What the work buys",
         "What drives would save",
         "Pump and system curves",
@@ -38,22 +44,23 @@ def test_the_report_has_every_part_in_order(planned):
     assert [heading for heading in planned[1].headings if heading in parts] == parts
 
 
-def test_the_report_lists_each_job_and_says_what_the_gap_is(planned):
+def test_the_report_lists_each_job_and_says_what_the_bound_is(planned):
     summary, report, folder = planned
     jobs = read_csv(folder / "events.csv")
     assert len(jobs) == 2
     wells = [job["well"].lstrip("'") for job in jobs]
     assert all(
-        f"{job['date']} {well} replace the pump p 500" in report.text for job, well in zip(jobs, wells, strict=True)
+        f"{job['date']} {well} replace the pump energy 500" in report.text
+        for job, well in zip(jobs, wells, strict=True)
     )
-    assert summary["gap_of"] in report.text
+    assert summary["bound_of"] in report.text
 
 
 def test_the_report_stands_alone_and_keeps_names_as_text(planned):
     report = planned[1]
     assert all(link.startswith(("#", "data:")) for link in report.links)
     assert "b" not in report.tags
-    assert {*ODD_NAMES[:3], "new pump", "fixed-interval practice", "choice of wells"} <= set(report.chart_texts)
+    assert {*ODD_NAMES[:3], "new pump", "good practice", "choice of wells"} <= set(report.chart_texts)
 
 
 def test_a_shortfall_is_done_with_a_warning_and_no_prices_give_no_cost(tmp_path):
@@ -77,6 +84,7 @@ def test_least_energy_without_a_cap_points_to_the_caps(tmp_path):
 
 
 def test_an_energy_plan_that_costs_more_points_to_the_other_objective(tmp_path):
+    """Good practice does no work in so short a horizon, and the plan spends all that it may."""
     words = ["--years", 0.5, "--set", "wells.*.vfd=false", "--no-report", "--out", tmp_path]
     printed = run("plan", "three-wells", *words).out
-    assert "more than with fixed-interval practice. This plan seeks the least energy" in printed
+    assert re.search(r"more than good practice \(.*?\)\. This plan seeks the least energy", printed)

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+import lifecycle
 from lifecycle import Scenario
 from lifecycle.hydraulics import network_of
-from lifecycle.optimise.plan.setting import Setting
+from lifecycle.optimise.plan.problem import PlanningProblem
 from lifecycle.simulate.months import Calendar
 from tests.fields import random_field
 from tests.optimise.brute_force import programmes, run_programmes
@@ -33,6 +34,44 @@ def fast_ageing_field(seed, wells, years, *, drives=0.0, objective="energy", rep
     return field.replace(plan=field.plan.replace(years=years, objective=objective, **caps))
 
 
+def varied_small_field(seed, years=2):
+    """One to three wells, under either objective, with or without drives, interference, limits and a second outlet."""
+    wells = seed % 3 + 1
+    drives = (seed // 3 % 2) * (wells < 3) / wells
+    field = fast_ageing_field(seed, wells, years, drives=drives, objective=("energy", "cost")[seed // 2 % 2])
+    if seed % 4 == 1:
+        field = with_second_outlet(field, seed)
+    if seed % 5 == 2:
+        deepest_m = 1.15 * lifecycle.solve(field, on=["W0"]).wells.drawdown_m["W0"]
+        field = field.replace_rows("wells", {"W0": {"max_drawdown_m": deepest_m}})
+    return field
+
+
+def with_second_outlet(field, seed):
+    """At the far end of the field, a few metres above or below the first."""
+    rng, last = np.random.default_rng(seed), field.pipes[-1]
+    spur = last.replace(id="spur", from_node=field.wells[-1].node, to_node="tower", length_m=3 * last.length_m)
+    return field.replace(
+        pipes=[*field.pipes, spur], outlets=[*field.outlets, {"node": "tower", "head_m": 125 + rng.uniform(-3, 6)}]
+    )
+
+
+def at_their_limits(seed, wells=4, years=8, replacements=2, rehabilitations=2):
+    """Fixed-speed wells whose drawdown starts a little under its limit, and passes it as they clog."""
+    rng = np.random.default_rng(seed)
+    field = random_field(seed, wells, interference=True, ageing=True, years=years)
+    field = field.replace_rows("wells", {"*": {"replacement_pumps": []}})
+    point = lifecycle.solve(field)
+    limits = {
+        name: {"max_drawdown_m": drawdown_m * rng.uniform(1.05, 1.3)}
+        for name, drawdown_m in point.wells.drawdown_m.items()
+    }
+    caps = {"max_replacements": replacements, "max_rehabilitations": rehabilitations}
+    return field.replace_rows("wells", limits).replace(
+        demand={"flow_m3h": rng.uniform(0.6, 0.75) * point.flow_m3h}, plan=field.plan.replace(**caps)
+    )
+
+
 def best_by_brute_force(field, every, steps=1):
     """The least objective over all dates that are multiples of `every`: kWh, or present cost."""
     plan, months = field.plan, round(12 * field.plan.years)
@@ -45,9 +84,9 @@ def best_by_brute_force(field, every, steps=1):
     work = [sum(prices[kind][well] * discount[month] for month, well, kind in jobs) for jobs in all_jobs]
     # The worth of the life left is part of the objective's definition, and has its own test.
     network = network_of(field)
-    setting = Setting(network, Calendar.of(network), "cost")
-    at_horizon = replace(setting.start, run_years=run_years, earlier_clogging=clogging)
-    left = setting.residual_value(at_horizon).sum(axis=1)
+    problem = PlanningProblem(network, Calendar.of(network), "cost")
+    at_horizon = replace(problem.start, run_years=run_years, earlier_clogging=clogging)
+    left = problem.residual_value(at_horizon).sum(axis=1)
     return (field.tariff.price_per_kwh * energy_kwh @ discount + work - left).min()
 
 

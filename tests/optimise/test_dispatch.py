@@ -178,11 +178,13 @@ def test_bad_arguments_name_the_mend(arguments, mend):
         lifecycle.dispatch(lifecycle.load("petrovshchina-ring"), **arguments)
 
 
-def test_a_zone_held_by_pumps_alone_needs_a_minimum_pressure():
-    field = station((True, True, True))
-    nodes = [node.replace(min_pressure_m=None) for node in field.nodes]
-    with pytest.raises(lifecycle.InputError, match="min_pressure_m"):
-        lifecycle.dispatch(field.replace(nodes=nodes))
+def test_a_zone_held_by_pumps_alone_keeps_its_pressure_above_zero_and_says_so():
+    field = station((True, True, True), years=1 / 12, max_replacements=0)
+    field = field.replace(nodes=[node.replace(min_pressure_m=None) for node in field.nodes])
+    point, plan = lifecycle.dispatch(field), lifecycle.plan(field)
+    assert point.nodes.pressure_m.min() >= 0
+    assert plan.kwh_per_m3 == pytest.approx(point.kwh_per_m3, rel=2e-3)
+    assert all(any("0 m" in warning for warning in result.warnings) for result in (point, plan))
 
 
 def test_the_card_is_the_optimum_at_each_demand():

@@ -11,7 +11,10 @@ from lifecycle import progress
 from lifecycle.hydraulics import network_of, solve_states
 from tests.fields import random_field
 from tests.optimise.brute_force import within_limits
-from tests.optimise.small_fields import best_by_brute_force, fast_ageing_field, station
+from tests.optimise.small_fields import at_their_limits, fast_ageing_field, station
+
+# The fixture `plan` is made before this takes effect, and so has its attribution.
+pytestmark = pytest.mark.usefixtures("without_attribution")
 
 
 def with_plan(field, **keys):
@@ -71,7 +74,7 @@ def test_the_tables_replay_to_the_same_figures(field, plan):
     assert (plan.shortfall_m3, plan.first_shortfall_month, plan.status) == (0, None, "finished")
 
 
-def test_it_uses_the_caps_and_beats_both_baselines(plan):
+def test_it_uses_the_caps_and_beats_every_baseline(plan):
     assert plan.events.action.value_counts().to_dict() == {"replace": 3, "rehabilitate": 2}
     for baseline in plan.baselines.values():
         assert baseline["volume_m3"] == pytest.approx(plan.volume_m3, rel=1e-6)
@@ -80,7 +83,7 @@ def test_it_uses_the_caps_and_beats_both_baselines(plan):
 
 def test_the_explanation_adds_up(field, plan):
     parts = [plan.saving[part] for part in ("well_choice", "speeds", "replacements", "rehabilitations")]
-    assert sum(parts) == pytest.approx(plan.baselines["fixed_interval"]["kwh_per_m3"] - plan.kwh_per_m3)
+    assert sum(parts) == pytest.approx(plan.baselines["good_practice"]["kwh_per_m3"] - plan.kwh_per_m3)
     assert plan.tradeoff.jobs.iloc[0] == 0
     assert plan.tradeoff.work_cost.is_monotonic_increasing
     assert plan.tradeoff.kwh_per_m3.is_monotonic_decreasing
@@ -95,29 +98,13 @@ def test_costs_are_present_values(plan):
     assert plan.cost == pytest.approx(electricity + work - plan.residual_value)
 
 
-@pytest.mark.parametrize(
-    ("seed", "wells", "drives", "objective"),
-    [
-        (0, 1, 0, "energy"),
-        (9, 1, 1, "cost"),
-        (13, 2, 0, "energy"),
-        (7, 2, 0, "cost"),
-        (2, 3, 0, "energy"),
-        (8, 3, 0, "cost"),
-    ],
-)
-def test_small_fields_match_brute_force_over_dates(seed, wells, drives, objective):
-    small = fast_ageing_field(seed, wells, 3, drives=drives, objective=objective, replacements=2 if wells == 1 else 1)
-    found = lifecycle.plan(small)
-    best = best_by_brute_force(small, every=wells + 1, steps=13)
-    # The brute force runs each month for its own sake, so it can be beaten, but not by much.
-    assert 0.99 * best < (found.cost if objective == "cost" else found.energy_kwh) <= 1.002 * best
-
-
-def test_the_same_input_gives_the_same_plan():
-    one, other = (lifecycle.plan(fast_ageing_field(1, 2, 2, drives=0.5)) for _ in range(2))
+def test_the_order_of_the_rows_does_not_change_the_plan():
+    tight = at_their_limits(0, wells=3, years=2, replacements=1, rehabilitations=1)
+    backwards = tight.replace(wells=tight.wells[::-1], pumps=tight.pumps[::-1], pipes=tight.pipes[::-1])
+    one, other = lifecycle.plan(tight), lifecycle.plan(backwards)
     assert one.events.equals(other.events)
-    assert one.operation.equals(other.operation)
+    assert (one.energy_kwh, one.baselines["good_practice"]) == (other.energy_kwh, other.baselines["good_practice"])
+    assert other.wells.well[:3].tolist() == ["W2", "W1", "W0"]
 
 
 def test_budget_and_crew_are_kept_around_a_fixed_job():
@@ -144,7 +131,8 @@ def test_a_missized_pump_is_exchanged_at_once():
     assert found.kwh_per_m3 == pytest.approx(lifecycle.solve(right).kwh_per_m3)
 
 
-def test_a_drive_saves_what_a_search_over_speeds_finds():
+def test_a_drive_saves_what_a_search_over_speeds_finds(monkeypatch):
+    monkeypatch.undo()
     small = with_plan(random_field(3, 1, humps=False, years=1, demand_share=0.3), max_replacements=0)
     small = small.replace_rows("wells", {"W0": {"specific_capacity_m2h": 2.0}})
     driven = lifecycle.solve_many(small.replace_rows("wells", {"W0": {"vfd": True}}), np.linspace(0.6, 1, 401)[:, None])

@@ -122,7 +122,7 @@ def _enclosures_of(
     own_error = (
         flow_m3h * chord_error(own.alone_m[unit, :, None])[_level(flow_m3h / most_m3h, _FINE_LEVELS, np.floor), 0]
     )
-    power_kw, work_error = _lowered_kw(power_kw, flow_m3h), chord_error(work) + own_error
+    power_kw, work_error = lowered_power_kw(power_kw, flow_m3h, chord_error(power_kw)), chord_error(work) + own_error
     # A trickle takes next to no power. In one enclosure with the rest, it would let the pump run for part of the time.
     trickles = low_share < _TRICKLE
     for piece in (cells & trickles, cells & ~trickles):
@@ -137,22 +137,21 @@ def _level(share: Floats, levels: Floats, rounding: np.ufunc) -> Ints:
     return np.minimum(rounding(share * (len(levels) - 1)).astype(int), len(levels) - 1)
 
 
-def _lowered_kw(power_kw: Floats, flow_m3h: Floats) -> Floats:
-    """Corner values whose interpolation lies under the true power.
+def lowered_power_kw(power_kw: Floats, flow_m3h: Floats, error_kw: Floats) -> Floats:
+    """Corner values whose interpolation lies under the true power, given how far the power strays from its chords.
 
     Where the efficiency nears its floor the power bends too sharply for its second differences to be of use.
     kWh/m³ is monotone there, so its least value at the corners serves instead.
     """
     from scipy.ndimage import maximum_filter, minimum_filter
 
-    error_kw = chord_error(power_kw)
     by_ratio_kw = flow_m3h * minimum_filter(power_kw / flow_m3h, size=3, mode="nearest")
     sharp = (error_kw > _SHARP * power_kw) & (by_ratio_kw > power_kw - error_kw)
     beside = maximum_filter(sharp, size=3, mode="nearest")
     return np.where(sharp, by_ratio_kw, np.minimum(power_kw - error_kw, np.where(beside, by_ratio_kw, np.inf)))
 
 
-def chord_error(values: Floats) -> Floats:
+def chord_error(values: Floats, axes: tuple[int, ...] = (0, 1)) -> Floats:
     """By grid point, how far the function can stray from the corners of the cells that meet there.
 
     A smooth function strays from its chord by an eighth of the second difference, and a kink by half.
@@ -160,7 +159,7 @@ def chord_error(values: Floats) -> Floats:
     from scipy.ndimage import maximum_filter
 
     bends = np.zeros(values.shape)
-    for axis in np.flatnonzero(np.array(values.shape) > 2):
+    for axis in (axis for axis in axes if values.shape[axis] > 2):
         margins = [(int(axis == other),) * 2 for other in range(values.ndim)]
         bends += np.pad(np.abs(np.diff(values, 2, axis=axis)), margins, mode="edge")
-    return maximum_filter(bends, size=3, mode="nearest") / 2
+    return maximum_filter(bends, size=3, mode="nearest", axes=axes) / 2

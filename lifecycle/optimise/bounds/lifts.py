@@ -26,14 +26,16 @@ def solve_pipes(network: Network, zones: Zones, state: State, put_in_m3h: Floats
     return solve_states(network, np.zeros(put_in_m3h.shape), state)
 
 
-def lift_range_m(network: Network, zones: Zones, state: State, most_m3h: Floats, solved: Solution) -> Floats:
+def lift_range_m(
+    network: Network, zones: Zones, state: State, most_m3h: Floats, solved: Solution | None = None
+) -> Floats:
     """(2, pumps, levels): the least and the most head difference across each pump while it runs.
 
-    `solved` is any solution in this state.
+    `solved` is any solution in this state, which tightens the range in zones without a free surface.
     """
     units = network.unit_count
     start, end = network.start[:units], network.end[:units]
-    lowest_m = _closed_zone_floor_m(network, zones, state, solved)
+    lowest_m = network.min_head_m if solved is None else _closed_zone_floor_m(network, zones, state, solved)
     ranges_m = np.empty((2, units, len(LEVELS)))
     # A few pumps at a time keep the batch small in large fields.
     for some in np.array_split(np.arange(units), -(-units // 32)):

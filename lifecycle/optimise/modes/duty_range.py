@@ -88,10 +88,10 @@ class DutyRange:
         possible = (most > 0) & (least <= most * (1 + 1e-9)) & state.in_service
         return np.where(possible, least, 1.0), np.where(possible, most, 1.0), possible
 
-    def points(self, system: SystemCurves, state: State) -> DutyPoints:
-        """One point for each pump if none has a drive, and else several."""
+    def points(self, system: SystemCurves, state: State, count: int | None = None) -> DutyPoints:
+        """One point for each pump if none has a drive, and else `count`, by default enough to optimise speeds by."""
         least, most, possible = self.flow_range_m3h(system, state)
-        shares = np.linspace(0, 1, self._points if state.has_drive.any() else 1)
+        shares = np.linspace(0, 1, (count or self._points) if state.has_drive.any() else 1)
         flow_m3h = least + shares.reshape(-1, *[1] * least.ndim) * (most - least)
         speed = self.speed_for(flow_m3h, parabola(system.head_m, flow_m3h), state)
         power_kw = self._pumps.duty(state.model, flow_m3h, speed, state.wear).power_kw

@@ -32,10 +32,13 @@ class SpeedOptimiser:
         self.requirements = Requirements(network)
         zones = self.zones = self.requirements.zones
         self.duty_range = DutyRange(network)
+        self.has_flow_limits = bool(flow_limits(network, network.initial_state, sustained))
         open_pressures = np.isfinite(network.min_head_m) & ~zones.is_closed[zones.of_node]
-        in_series, has_kinks = (zones.is_closed & zones.feeds_on).any(), bool(network.scenario.pump_points)
-        # Whether the linearisation may mislead, so that `random_search` is worth its cost.
-        self.may_misjudge = bool(self.requirements.may_fix_flow or in_series or open_pressures.any() or has_kinks)
+        in_series = (zones.is_closed & zones.feeds_on).any()
+        # Whether the linearisation may be far out; and whether it may be a little out, at the kinks of curves given
+        # as points. `random_search` is then worth its cost.
+        self.may_mislead = bool(self.requirements.may_fix_flow or in_series or open_pressures.any())
+        self.may_misjudge = self.may_mislead or bool(network.scenario.pump_points)
 
     def adjustable(self, state: State) -> Flags:
         """(states, pumps): in service, with a choice of speeds."""

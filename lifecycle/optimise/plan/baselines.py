@@ -1,124 +1,217 @@
-"""Two usual ways of running a field, stepped through the same months for the same demand."""
+"""Usual ways of running and renewing a field, stepped through the same months for the same demand."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lifecycle.arrays import Floats, Ints
-from lifecycle.hydraulics import State, solve_states
-from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal, renewing
+from lifecycle.hydraulics import solve_states
+from lifecycle.optimise.modes.neighbourhood import cheapest
+from lifecycle.optimise.plan.operators import by_current_shares, in_order, own_kwh_per_m3
+from lifecycle.optimise.plan.problem import PlanningProblem
 from lifecycle.optimise.plan.replay import Replay
-from lifecycle.optimise.plan.setting import Setting
-from lifecycle.optimise.plan.shares import Modes
-from lifecycle.optimise.plan.starts import Starts
-from lifecycle.optimise.plan.work import Account
+from lifecycle.optimise.solvers import Deadline
 from lifecycle.physics.ageing import economic_life_months, pump_wear
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.ageing import Ageing, states_of
-from lifecycle.simulate.stepper import Renew
+from lifecycle.simulate.jobs import Drilling, Job, Rehabilitation, Replacement, carrying_out
+from lifecycle.simulate.rules.base import in_service
+from lifecycle.simulate.stepper import Usage, age_through
 
-_USUAL_INTERVAL_YEARS = 10
-_SHORTEST_INTERVAL_MONTHS = 24
-# Which pumps run feeds back on their wear, so few months are guessed at once.
-_WINDOW_MONTHS = 60
+# A common rule of thumb for submersible pumps; and no utility replaces them more often than this.
+_USUAL_INTERVAL_YEARS, _SHORTEST_INTERVAL_MONTHS = 10, 24
 
 
 @dataclass(frozen=True)
 class Baseline:
     replay: Replay
     description: str
-    keeps_caps: bool
+    keeps_caps: bool = True
 
 
-def fixed_interval(setting: Setting) -> Baseline:
-    """Table order; each pump that wears is replaced at a fixed age, or as soon after as the caps allow."""
-    network, work, plan = setting.network, setting.work, setting.network.scenario.plan
-    wearing = np.flatnonzero(network.available & (network.pumps.wear_pct_per_year[network.model] > 0))
-    interval = round(MONTHS_PER_YEAR * (plan.baseline_interval_years or _USUAL_INTERVAL_YEARS)) or 1
-    if (
-        plan.baseline_interval_years is None
-        and plan.max_replacements
-        and setting.objective == "energy"
-        and wearing.size
-    ):
-        turns = -(-plan.max_replacements // wearing.size)
-        interval = max(-(-setting.months // (turns + 1)), _SHORTEST_INTERVAL_MONTHS)
-    fitted_in, models = -MONTHS_PER_YEAR * network.pump_age_years, network.model.copy()
-    jobs: list[Renewal] = []
-    used: dict[Account, float] = {}
-    for month in range(setting.months):
-        for job in work.fixed:
-            if job.month == month and job.model != REHABILITATION:
-                fitted_in[job.unit], models[job.unit] = month, job.model
-        for unit in sorted(wearing[month - fitted_in[wearing] >= interval], key=fitted_in.__getitem__):
-            job = Renewal(month, int(unit), int(models[unit]))
-            if work.book(job, used):
-                jobs.append(job)
-                fitted_in[unit] = month
-    every = sorted([*work.fixed, *jobs])
-    played = replace(_run_in_order(setting, renewing(every)), renewals=every)
-    description = (
-        "Wells are started in table order at full speed. "
-        f"Pumps are replaced every {interval / MONTHS_PER_YEAR:.3g} years, as far as the caps allow."
-    )
-    return Baseline(played, description, keeps_caps=True)
+class Baselines:
+    """`problem` has none of the user's jobs but those that change the field. `table_rank` is the order of its rows."""
 
+    def __init__(self, problem: PlanningProblem, table_rank: Ints, deadline: Deadline) -> None:
+        self._as_built, self._table_rank, self._deadline = problem, table_rank, deadline
+        self._problem = problem.with_drives(np.zeros(problem.network.unit_count, dtype=bool))
+        self._network, self._work = problem.network, problem.work
 
-def economic_rule(setting: Setting) -> Baseline:
-    """Order of kWh/m³; each pump is replaced when it has run for its economic life, whatever the caps."""
-    life_years = _economic_life_months(setting) / MONTHS_PER_YEAR
-    renew_fixed = renewing(setting.work.fixed)
+    def good_practice(self, optimised_jobs: Sequence[Job]) -> Baseline:
+        """`optimised_jobs` set the amount of work where no cap does, and the wells to drill."""
+        problem, work, plan = self._problem, self._work, self._network.scenario.plan
+        used: dict[int, float] = {}
+        jobs: list[Job] = [
+            job for job in work.chosen(optimised_jobs) if isinstance(job, Drilling) and work.book(job, used)
+        ]
+        duty = self._duty_wells(work.fixed + jobs)
+        wanted: list[Job] = []
+        for kind in (Replacement, Rehabilitation):
+            count = getattr(plan, kind.cap or "")
+            if count is None or problem.counts_money:
+                count = sum(isinstance(job, kind) for job in optimised_jobs)
+            wanted += self._evenly(kind, count, duty, work.fixed + jobs)
+        for job in sorted(wanted):
+            # A pump that must go for its age has the first claim on the caps.
+            if (booked := work.book_near(job, dict(used))) and self._leaves_room([*jobs, booked], wanted):
+                work.book(booked, used)
+                jobs.append(booked)
+        jobs = self._completed(jobs)
+        done = Counter(job.action for job in jobs)
+        description = (
+            "Wells are ranked each year by their kWh/m³, and started in that order at full speed. "
+            f"The wells that run most get {done['replace']} new pumps and {done['rehabilitate']} rehabilitations, "
+            "at even intervals."
+        )
+        return Baseline(Replay.of(problem, in_order(problem, jobs), self._deadline), description)
 
-    def renew(ageing: Ageing) -> Ageing:
-        ageing = renew_fixed(ageing)
-        return ageing.changed(ageing.run_years >= life_years, run_years=0.0)
+    def as_today(self) -> Baseline:
+        years = self._network.scenario.plan.baseline_interval_years or _USUAL_INTERVAL_YEARS
+        policy = by_current_shares(self._as_built, self._replacements_every(round(years * MONTHS_PER_YEAR) or 1))
+        description = (
+            "Each well gives its present share of the water, at its default speed. "
+            f"Pumps are replaced every {years:.3g} years, as far as the caps allow."
+        )
+        return Baseline(Replay.of(self._as_built, policy, self._deadline), description)
 
-    played = _run_in_order(setting, renew, by_efficiency=True)
-    run_years = np.concatenate([setting.start.run_years, *(ageing.run_years for ageing in played.history[:-1])])
-    renewed = np.argwhere((run_years[1:] == 0) & (run_years[:-1] > 0)).tolist()
-    jobs = {Renewal(month, unit, int(played.history[month].model[0, unit])) for month, unit in renewed}
-    jobs -= set(setting.work.fixed)
-    description = (
-        "Wells are started at full speed in order of their kWh/m³, ranked each year. "
-        "A pump is replaced when the energy that "
-        "its wear wastes pays for a new one, and at the latest when its flow has halved."
-    )
-    played = replace(played, renewals=sorted([*setting.work.fixed, *jobs]))
-    return Baseline(played, description, setting.work.keeps_caps(jobs))
+    def fixed_interval(self) -> Baseline:
+        """Table order; each pump that wears is replaced at a fixed age, or as soon after as the caps allow."""
+        problem, plan, wearing = self._problem, self._network.scenario.plan, len(self._wearing)
+        interval = round(MONTHS_PER_YEAR * (plan.baseline_interval_years or _USUAL_INTERVAL_YEARS)) or 1
+        if plan.baseline_interval_years is None and plan.max_replacements and not problem.counts_money and wearing:
+            turns = -(-plan.max_replacements // wearing)
+            interval = max(-(-problem.months // (turns + 1)), _SHORTEST_INTERVAL_MONTHS)
+        policy = in_order(problem, self._replacements_every(interval), self._table_rank)
+        description = (
+            "Wells are started in table order at full speed. "
+            f"Pumps are replaced every {interval / MONTHS_PER_YEAR:.3g} years, as far as the caps allow."
+        )
+        return Baseline(Replay.of(problem, policy, self._deadline), description)
 
+    def economic_rule(self) -> Baseline:
+        """Order of kWh/m³; each pump is replaced when it has run for its economic life, whatever the caps."""
+        problem, fixed = self._problem, self._work.fixed
+        life_years, carry_out_fixed = self._economic_life_months() / MONTHS_PER_YEAR, carrying_out(fixed)
 
-def _economic_life_months(setting: Setting) -> Floats:
-    """By pump, from wear alone with all running. Without prices, only the halved flow counts."""
-    network, state = setting.network, states_of([setting.start])
-    ages = np.arange(setting.months + int(MONTHS_PER_YEAR * network.pump_age_years.max()) + 2)
-    wear = pump_wear(network.pumps.wear_pct_per_year[network.model], ages[:, None] / MONTHS_PER_YEAR)
-    solution = solve_states(network, np.tile(network.max_speed, (len(wear), 1)), state.replace(wear=wear))
-    flow_m3h = solution.flow_m3h
-    kwh_per_m3 = solution.power_kw[:2] / np.maximum(flow_m3h[:2], 1e-9)
-    price_in_kwh = network.pumps.price[network.model] / max(setting.blind_days.price_per_kwh.mean(), 1e-12)
-    rise = np.maximum(kwh_per_m3[1] - kwh_per_m3[0], 1e-12)
-    loss_m3h = (flow_m3h[0] - flow_m3h[1]) * (wear[1] > 0)
-    by_rule = economic_life_months(flow_m3h[0], loss_m3h, rise, np.nan_to_num(price_in_kwh, nan=1e30))
-    # Flow falls faster and faster, so it halves sooner than the rule's straight line says.
-    halved = (flow_m3h < flow_m3h[0] / 2) & (wear > 0)
-    return np.maximum(np.minimum(by_rule, np.where(halved.any(axis=0), halved.argmax(axis=0), np.inf)), 1)
+        def renew(ageing: Ageing) -> Ageing:
+            ageing = carry_out_fixed(ageing)
+            return ageing.changed(ageing.run_years >= life_years, run_years=0.0)
 
+        played = Replay.of(problem, in_order(problem, fixed)._replace(renew=renew), self._deadline)
+        run_years = np.concatenate([problem.start.run_years, *(ageing.run_years for ageing in played.history[:-1])])
+        renewed = np.argwhere((run_years[1:] == 0) & (run_years[:-1] > 0)).tolist()
+        jobs = [
+            Replacement(month, unit, int(self._network.model[unit]))
+            for month, unit in renewed
+            if Drilling(month, unit) not in fixed
+        ]
+        description = (
+            "Wells are started at full speed in order of their kWh/m³, ranked each year. A pump is replaced when the "
+            "energy that its wear wastes pays for a new one, and at the latest when its flow has halved."
+        )
+        return Baseline(replace(played, jobs=sorted([*fixed, *jobs])), description, self._work.keeps_caps(jobs))
 
-def _run_in_order(setting: Setting, renew: Renew, by_efficiency: bool = False) -> Replay:
-    """Start pumps in table order, or in that of each year's first month's kWh/m³, whatever the time of day.
+    @property
+    def _wearing(self) -> Ints:
+        """The pumps that age and are ever in service."""
+        network = self._network
+        serves = in_service(network, self._work.fixed, self._problem.months).any(axis=0)
+        return np.flatnonzero(serves & (self._problem.kw_per_running_month[network.model] > 0))
 
-    `setting` has no drives.
-    """
-    network = setting.network
-    rank = np.tile(np.arange(network.unit_count), (setting.months, 1))
+    def _replacements_every(self, interval: int) -> list[Job]:
+        network, work, wearing = self._network, self._work, self._wearing
+        serving = in_service(network, work.fixed, self._problem.months)
+        fitted_in = np.where(network.available, -MONTHS_PER_YEAR * network.pump_age_years, serving.argmax(axis=0))
+        jobs: list[Job] = []
+        used: dict[int, float] = {}
+        for month in range(self._problem.months):
+            due = wearing[(month - fitted_in[wearing] >= interval) & serving[month, wearing]]
+            for unit in sorted(due.tolist(), key=lambda unit: (fitted_in[unit], self._table_rank[unit])):
+                if work.book(job := Replacement(month, unit, int(network.model[unit])), used):
+                    jobs.append(job)
+                    fitted_in[unit] = month
+        return self._completed(jobs)
 
-    def offer(numbers: Ints, state: State) -> tuple[Modes, float]:
-        all_on = solve_states(network, np.tile(network.max_speed, (len(numbers), 1)), state)
-        if by_efficiency and numbers[0] % MONTHS_PER_YEAR == 0:
-            flow_m3h = all_on.flow_m3h[0]
-            unit_cost = np.where(flow_m3h > 0, all_on.power_kw[0] / np.maximum(flow_m3h, 1e-9), np.inf)
-            rank[numbers[0] :] = unit_cost.argsort(kind="stable").argsort()
-        return Starts(setting, state, setting.needed_m3h[numbers], rank[numbers], all_on.flow_m3h).modes(), 0.0
+    def _completed(self, jobs: list[Job]) -> list[Job]:
+        return self._work.with_fixed([tuple(self._work.completed(jobs, range(self._network.unit_count)))])
 
-    window = MONTHS_PER_YEAR if by_efficiency else _WINDOW_MONTHS
-    return Replay.run(setting, setting.blind_days, offer, renew, guess=None, window=window)
+    def _leaves_room(self, jobs: list[Job], wanted: list[Job]) -> bool:
+        """Whether the pumps that will get no such job can still be replaced when the rules require it."""
+        work, cared_for = self._work, {job.unit for job in wanted if isinstance(job, Replacement)}
+        others = [
+            unit for unit in range(self._network.unit_count) if unit not in cared_for and work.required_job(unit, [])
+        ]
+        completed = work.completed(jobs, others)
+        return not any(
+            work.overdue_months(unit, completed) > work.overdue_months(unit, work.completed([], others))
+            for unit in others
+        )
+
+    def _duty_wells(self, jobs: list[Job]) -> list[int]:
+        """The pumps that run most: in each group, the cheapest that meet the peak demand with new pumps.
+
+        The wells are taken at a third of the horizon, which is about as clogged as they are between rehabilitations.
+        """
+        problem, network = self._problem, self._network
+        idle = np.zeros((problem.months // 3, 1, network.unit_count))
+        ageing = age_through(problem.start, Usage(idle, idle))[-1]
+        serves = in_service(network, jobs, problem.months).mean(axis=0) > 1 / 3
+        state = states_of([replace(ageing, run_years=0 * ageing.run_years, in_service=serves[None])])
+        all_on = problem.optimiser.solve(state, problem.optimiser.top_speed(state))
+        order = np.lexsort([network.id_rank, own_kwh_per_m3(all_on)[0]])
+        duty = []
+        for group in np.unique(problem.requirements.group):
+            members = (problem.requirements.group == group) & serves
+            counts = np.arange(1, members.sum() + 1)
+            sets = ~members | cheapest(own_kwh_per_m3(all_on)[0], members, network.id_rank, counts)
+            flow_m3h = problem.optimiser.solve(state, sets * problem.optimiser.top_speed(state)).flow_m3h @ members
+            duty += order[members[order]][: 1 + (flow_m3h < problem.needed_m3h.max()).sum()].tolist()
+        return sorted(duty, key=order.tolist().index)
+
+    def _evenly(self, kind: type[Job], count: int, duty: list[int], jobs: list[Job]) -> list[Job]:
+        """So many jobs of a kind, dealt out to the duty wells in turn, and evenly spaced over each one's service."""
+        network, serving = self._network, in_service(self._network, jobs, self._problem.months)
+        offered = {unit: [job for job in self._work.options[unit] if isinstance(job, kind)] for unit in duty}
+        # Like is replaced with like.
+        own = {
+            unit: jobs[0]
+            for unit, jobs in offered.items()
+            if jobs and getattr(jobs[0], "model", network.model[unit]) == network.model[unit]
+        }
+        dealt = []
+        for turn, (unit, job) in enumerate(own.items()):
+            months, share = np.flatnonzero(serving[:, unit]), count // len(own) + (turn < count % len(own))
+            share = min(share, len(months) // MONTHS_PER_YEAR)
+            age = MONTHS_PER_YEAR * network.pump_age_years[unit] * (kind is Replacement and network.available[unit])
+            dates = np.arange(1, share + 1) * (len(months) + age) / (share + 1) - age
+            if share and dates[0] < 0:
+                dates = np.arange(share) * len(months) / share
+            dealt += [job.in_month(int(months[int(date)])) for date in dates]
+        return dealt
+
+    def _economic_life_months(self) -> Floats:
+        """By pump, from wear alone with all running. Without prices, only the halved flow counts."""
+        problem, network = self._problem, self._network
+        state = states_of(
+            [
+                problem.start.changed(
+                    np.ones(network.unit_count, dtype=bool),
+                    in_service=in_service(network, self._work.fixed, problem.months).any(axis=0),
+                )
+            ]
+        )
+        ages = np.arange(problem.months + int(MONTHS_PER_YEAR * network.pump_age_years.max()) + 2)
+        wear = pump_wear(network.pumps.wear_pct_per_year[network.model], ages[:, None] / MONTHS_PER_YEAR)
+        solution = solve_states(network, problem.optimiser.top_speed(state), state.replace(wear=wear))
+        flow_m3h = solution.flow_m3h
+        kwh_per_m3 = solution.power_kw[:2] / np.maximum(flow_m3h[:2], 1e-9)
+        price_per_kwh = (problem.steady_days.price_per_kwh * problem.steady_days.share).sum(axis=1).mean()
+        price_in_kwh = network.pumps.price[network.model] / max(price_per_kwh, 1e-12)
+        rise = np.maximum(kwh_per_m3[1] - kwh_per_m3[0], 1e-12)
+        loss_m3h = (flow_m3h[0] - flow_m3h[1]) * (wear[1] > 0)
+        by_rule = economic_life_months(flow_m3h[0], loss_m3h, rise, np.nan_to_num(price_in_kwh, nan=1e30))
+        # Flow falls faster and faster, so it halves sooner than the rule's straight line says.
+        halved = (flow_m3h < flow_m3h[0] / 2) & (wear > 0)
+        return np.maximum(np.minimum(by_rule, np.where(halved.any(axis=0), halved.argmax(axis=0), np.inf)), 1)

@@ -1,19 +1,23 @@
-"""The Pyomo model that picks one programme of renewals for each pump place, within the caps."""
+"""The master problem: the Pyomo model that picks one programme of jobs for each well, within the caps."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifecycle.arrays import Floats
-from lifecycle.optimise.plan.programmes import Programme
-from lifecycle.optimise.plan.renewals import REHABILITATION
-from lifecycle.optimise.plan.work import Account, Work
-from lifecycle.optimise.solvers import solve_model
+from lifecycle.optimise.plan.problem import PlanningProblem
+from lifecycle.optimise.plan.work import Programme
+from lifecycle.optimise.solvers import Deadline, solve_model
+from lifecycle.simulate.jobs import Job
 
 # Of programmes with the same numbers of jobs, so many go to the model where dates are capped too.
-_ALIKE_KEPT = 10
+_ALIKE_KEPT = 12
+# The estimates are no more exact than this gap, so more nodes would prove nothing.
+_RELATIVE_GAP, _MOST_NODES = 5e-3, 300
+# HiGHS advises costs of no more than about this size.
+_GREATEST_COEFFICIENT = 1e5
 
 
 class Proposal(NamedTuple):
@@ -23,91 +27,123 @@ class Proposal(NamedTuple):
 
 
 @dataclass
-class Master:
-    """`options[unit][0]` is the present programme, and `changes` the estimated effect of each option."""
+class MasterProblem:
+    """`columns[unit][0]` is the present programme, and `changes` the estimated effect of each on the objective."""
 
-    work: Work
-    options: list[list[Programme]]
+    problem: PlanningProblem
+    columns: list[list[Programme]]
     changes: list[Floats]
-    # Added for each job, so that none is done for nothing; it also sets the model's scale.
-    nuisance: float
     solver: str
+    deadline: Deadline
+    # Programmes that the full solver has refused.
+    tabu: set[tuple[int, Programme]] = field(default_factory=set)
 
-    def __post_init__(self) -> None:
-        self._barred: set[tuple[int, Programme]] = set()
+    def propose(self, max_changed: int | None = None, max_spent: float | None = None) -> Proposal | None:
+        """The best combination that changes at most so many wells and spends at most so much, if there is one."""
+        if (model := self.build(max_changed, max_spent)) is None:
+            return None
+        found = solve_model(
+            model, self.solver, self.deadline.remaining_s, _RELATIVE_GAP, mip_max_nodes=_MOST_NODES
+        ).found
+        return self._read_back(model) if found else None
 
-    def bar(self, unit: int, programme: Programme) -> None:
-        self._barred.add((unit, programme))
+    def with_one_job_fewer(self, unit: int, kind: type[Job]) -> Proposal | None:
+        """The best combination in which one well gives up a job of one kind, whatever that is estimated to cost."""
+        counts = {programme: sum(isinstance(job, kind) for job in programme) for programme in self.columns[unit]}
+        as_many = {(unit, programme) for programme, count in counts.items() if count >= counts[self.columns[unit][0]]}
+        return replace(self, tabu=as_many).propose()
 
-    def with_fewer(self, unit: int, rehabilitations: bool) -> Proposal | None:
-        """The best combination in which one place gives up a job of one kind, whatever that is estimated to cost."""
-
-        def count(programme: Programme) -> int:
-            return sum((job.model == REHABILITATION) == rehabilitations for job in programme)
-
-        forced = replace(self)
-        for programme in self.options[unit]:
-            if count(programme) >= count(self.options[unit][0]):
-                forced.bar(unit, programme)
-        return forced.propose(len(self.options)) if forced._shortlist(unit) else None
-
-    def propose(self, max_changed: int, max_spent: float | None = None) -> Proposal | None:
-        """The best combination that changes at most so many places, and spends at most so much if that is given."""
+    def build(self, max_changed: int | None = None, max_spent: float | None = None) -> Any:
+        """None where some well has no column left."""
         import pyomo.environ as pyo
 
-        offered = [(unit, option) for unit in range(len(self.options)) for option in self._shortlist(unit)]
-        model = pyo.ConcreteModel()
-        model.follow = pyo.Var(offered, domain=pyo.Binary)
-        model.rules = pyo.ConstraintList()
-        self._one_programme_each(model, offered)
-        self._keep_caps(model, offered)
-        if changing := [model.follow[unit, option] for unit, option in offered if option]:
-            model.rules.add(sum(changing) <= max_changed)
-        if max_spent is not None:
-            spent = (
-                self.work.outlay(self.options[unit][option]) * model.follow[unit, option] for unit, option in offered
-            )
-            model.rules.add(sum(spent) <= max_spent)
-        model.change = pyo.Objective(expr=sum(self._score(*key) / self.nuisance * model.follow[key] for key in offered))
-        if not solve_model(model, self.solver, relative_gap=5e-3, mip_max_nodes=300).found:
+        shortlists = [self._shortlist(unit) for unit in range(len(self.columns))]
+        greatest_gain = -sum(min([0.0, *changes[own]]) for changes, own in zip(self.changes, shortlists, strict=True))
+        if max_spent is None and all(0 in own for own in shortlists):
+            # A programme that loses more than all the others can gain is never part of an improvement.
+            shortlists = [
+                [n for n in own if changes[n] <= greatest_gain]
+                for changes, own in zip(self.changes, shortlists, strict=True)
+            ]
+        if not all(shortlists):
             return None
-        chosen = [key for key in offered if model.follow[key].value > 0.5]
-        return Proposal(
-            [self.options[unit][option] for unit, option in chosen], sum(self._score(*key) for key in chosen)
+        model = pyo.ConcreteModel(name="plan")
+        model.wells = pyo.Set(initialize=range(len(self.columns)))
+        model.programmes = pyo.Set(dimen=2, initialize=[(unit, n) for unit, own in enumerate(shortlists) for n in own])
+        model.follow = pyo.Var(model.programmes, domain=pyo.Binary)
+        # The least gain that matters must lie above the solvers' tolerances, and penalties within their range.
+        unit_of_change = max(self.problem.job_penalty, greatest_gain / _GREATEST_COEFFICIENT)
+        change = (self._change(*key) / unit_of_change * model.follow[key] for key in model.programmes)
+        model.change_of_objective = pyo.Objective(expr=sum(change))
+        self._add_one_programme_each(model, shortlists)
+        self._add_caps(model)
+        if max_changed is not None:
+            self._add_trust_region(model, max_changed)
+        if max_spent is not None:
+            self._add_spending_limit(model, max_spent)
+        return model
+
+    def _add_one_programme_each(self, model: Any, shortlists: list[list[int]]) -> None:
+        import pyomo.environ as pyo
+
+        model.one_programme = pyo.Constraint(
+            model.wells, rule=lambda m, unit: sum(m.follow[unit, number] for number in shortlists[unit]) == 1
         )
 
-    def _score(self, unit: int, option: int) -> float:
-        more_jobs = len(self.options[unit][option]) - len(self.options[unit][0])
-        return float(self.changes[unit][option]) + self.nuisance * (more_jobs + 0.1 * bool(option))
+    def _add_caps(self, model: Any) -> None:
+        """One family for each rule that caps work, indexed by that rule's periods."""
+        import pyomo.environ as pyo
+
+        work = self.problem.work
+        claims: dict[int, list[Any]] = defaultdict(list)
+        for unit, number in model.programmes:
+            for cap, amount in (claim for job in self.columns[unit][number] for claim in work.claims(job)):
+                claims[cap].append(amount * model.follow[unit, number])
+        for rule in work.caps:
+            own = sorted(cap for cap in claims if work.cap_rows[cap][0] is rule)
+            rows = {int(rule.months[work.cap_rows[cap][1]]): sum(claims[cap]) <= float(work.room[cap]) for cap in own}
+            model.add_component(rule.name, pyo.Constraint(list(rows), rule=rows))
+
+    def _add_trust_region(self, model: Any, max_changed: int) -> None:
+        import pyomo.environ as pyo
+
+        if changing := [model.follow[unit, number] for unit, number in model.programmes if number]:
+            model.trust_region = pyo.Constraint(expr=sum(changing) <= max_changed)
+
+    def _add_spending_limit(self, model: Any, max_spent: float) -> None:
+        import pyomo.environ as pyo
+
+        outlay = self.problem.work.outlay
+        spent = (outlay(self.columns[unit][number]) * model.follow[unit, number] for unit, number in model.programmes)
+        model.spending = pyo.Constraint(expr=sum(spent) <= max_spent)
+
+    def _read_back(self, model: Any) -> Proposal:
+        chosen = [key for key in model.programmes if (model.follow[key].value or 0) > 0.5]
+        return Proposal(
+            [self.columns[unit][number] for unit, number in chosen], sum(self._change(*key) for key in chosen)
+        )
+
+    def _change(self, unit: int, number: int) -> float:
+        """Among equals, the present programme stays."""
+        return float(self.changes[unit][number]) + 0.1 * self.problem.job_penalty * bool(number)
 
     def _shortlist(self, unit: int) -> list[int]:
         """The present programme, and the best of those that take the same from the caps."""
-        kept, seen = [] if (unit, self.options[unit][0]) in self._barred else [0], set()
-        alike: dict[tuple[int, int], int] = defaultdict(int)
-        for option in np.argsort(self.changes[unit], kind="stable").tolist():
-            programme = self.options[unit][option]
-            counts = (len(programme), sum(job.model == REHABILITATION for job in programme))
-            if not option or (unit, programme) in self._barred or alike[counts] == _ALIKE_KEPT:
+        kept, seen = [] if (unit, self.columns[unit][0]) in self.tabu else [0], set()
+        alike: dict[tuple[str, ...], int] = defaultdict(int)
+        for number in np.argsort(self.changes[unit], kind="stable").tolist():
+            programme = self.columns[unit][number]
+            counts = tuple(sorted(job.action for job in programme))
+            if (
+                not number
+                or alike[counts] == _ALIKE_KEPT
+                or (unit, programme) in self.tabu
+                or not self.problem.work.keeps_caps(programme)
+            ):
                 continue
-            claims = (counts, *sorted(claim for job in programme for claim in self.work.takes(job)))
+            claims = (counts, *sorted(claim for job in programme for claim in self.problem.work.claims(job)))
             if claims not in seen:
                 seen.add(claims)
                 alike[counts] += 1
-                kept.append(option)
+                kept.append(number)
         return kept
-
-    def _one_programme_each(self, model: Any, offered: list[tuple[int, int]]) -> None:
-        by_unit = defaultdict(list)
-        for key in offered:
-            by_unit[key[0]].append(model.follow[key])
-        for choices in by_unit.values():
-            model.rules.add(sum(choices) == 1)
-
-    def _keep_caps(self, model: Any, offered: list[tuple[int, int]]) -> None:
-        claims: dict[Account, list[Any]] = defaultdict(list)
-        for unit, option in offered:
-            for job in self.options[unit][option]:
-                for account, amount in self.work.takes(job):
-                    claims[account].append(amount * model.follow[unit, option])
-        for account, amounts in claims.items():
-            model.rules.add(sum(amounts) <= self.work.room(account))

@@ -1,7 +1,7 @@
-"""How to run the field in every period, for given renewals.
+"""How to run the field in every period, for given jobs, by column generation.
 
 Each pass prices the modes in use, adds better ones, and shares the periods out anew. Running a pump is charged
-with the energy that its wear will cost until it is replaced, so that the months are chosen together.
+with what its ageing will cost until it is replaced, so that the months are chosen together.
 """
 
 from dataclasses import dataclass, replace
@@ -9,30 +9,27 @@ from functools import cached_property
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.optimise.modes.marginal_costs import MarginalCostCurves
-from lifecycle.optimise.plan.columns import better_speeds
-from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal, renewing
-from lifecycle.optimise.plan.setting import Periods, Setting
-from lifecycle.optimise.plan.shares import Anchor, Modes, Shares, share_out
+from lifecycle.optimise.modes.table import ModeTable
+from lifecycle.optimise.plan.mode_pricing import price_columns
+from lifecycle.optimise.plan.periods import Periods
+from lifecycle.optimise.plan.problem import PlanningProblem
+from lifecycle.optimise.plan.restricted_master import (
+    ProximalTerm,
+    Shares,
+    solve_restricted_master,
+    usage_of,
+    with_extremes,
+)
+from lifecycle.optimise.plan.settings import SETTINGS
+from lifecycle.optimise.plan.side_constraints import SideConstraints
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.ageing import states_of
+from lifecycle.simulate.jobs import Job, Replacement, carrying_out
 from lifecycle.simulate.stepper import Usage, age_through
 from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
-
-# The anchor on running times: its tightening after a pass that lost, and its grip when volumes are restored.
-_STIFFENING = 2.5
-_HELD_STIFFNESS = 10.0
-# Decisions are solved again up to so many times, until their running times have stopped moving: in months where
-# the capacity is within `_TIGHT` of the demand, and as a share of the objective everywhere.
-_SETTLINGS = 3
-_SETTLED_MONTHS = 0.02
-_SETTLED_COST = 3e-4
-_TIGHT = 0.02
-# Wear is charged for the shortfall that it causes at no more than this many usual values a m³, so that
-# a shortfall that comes and goes between passes does not throw the whole operation about.
-_WEAR_VALUE_CAP = 30.0
 
 
 @dataclass(frozen=True)
@@ -42,83 +39,121 @@ class Decisions:
     The first mode of each period, with or without a share, is the field flat out.
     """
 
-    modes: Modes
+    modes: ModeTable
     shares: Shares
-    # (periods, pumps): what a month of running costs through later wear.
+    # (periods, pumps): what a month of running costs through failures and later wear.
     wear_cost: Floats
+
+    @classmethod
+    def in_use(cls, pool: ModeTable, shares: Shares, wear_cost: Floats) -> "Decisions":
+        kept = shares.share.any(axis=1) | (np.arange(len(pool)) < len(wear_cost))
+        return cls(pool.take(kept), shares._replace(share=shares.share[kept]), wear_cost)
 
 
 class Operation:
-    """Decisions, solved again in the states to which they themselves lead."""
+    """Decisions, solved again in the states to which they themselves lead. `objective` holds every penalty."""
 
-    def __init__(self, setting: Setting, periods: Periods, renewals: list[Renewal], given: Decisions) -> None:
-        self.setting, self.periods, self.renewals = setting, periods, renewals
-        self.decisions = given
-        for _ in range(_SETTLINGS):
+    def __init__(
+        self,
+        problem: PlanningProblem,
+        periods: Periods,
+        jobs: list[Job],
+        given: Decisions,
+        rules: SideConstraints | None = None,
+    ) -> None:
+        self.problem, self.periods, self.jobs, self.decisions = problem, periods, jobs, given
+        self.rules = _side_constraints(problem, periods, jobs) if rules is None else rules
+        for _ in range(SETTINGS.settlings):
             drift_months = self._solve_again()
             drift_cost = float((given.wear_cost * drift_months).sum())
             # Near the field's capacity, the wear of even a little more running can make a month short.
-            safe = np.abs(drift_months.cumsum(axis=0)).max() < _SETTLED_MONTHS or not self._is_tight()
-            if safe and abs(drift_cost) < _SETTLED_COST * setting.usual_total:
+            safe = np.abs(drift_months.cumsum(axis=0)).max() < SETTINGS.settled_months or not self._is_tight()
+            if safe and abs(drift_cost) < SETTINGS.settled_share * problem.usual_total:
                 break
         else:
             drift_cost = abs(drift_cost)
-        short = (self.shortfall_m3h > SHORTFALL_TOLERANCE * np.maximum(periods.needed_m3h, 1)).any(axis=(1, 2))
-        self.objective = (
-            self._running_cost
-            + drift_cost
-            + setting.capital(renewals, self.history[-1])
-            + setting.short_month_penalty * float(periods.length @ short)
-        )
+        self.objective = self._running_cost + drift_cost + self._cost_of_jobs() + self._cost_of_lacking_capacity()
 
     @classmethod
-    def first(cls, setting: Setting, periods: Periods, renewals: list[Renewal]) -> "Operation":
+    def first(cls, problem: PlanningProblem, periods: Periods, jobs: list[Job]) -> "Operation":
         """The field flat out for part of each period: a start from which passes can improve."""
-        count, nothing = len(periods), np.zeros((0, setting.network.unit_count))
-        both = Modes.with_extremes(setting, states_of([setting.start]), 1, np.zeros(0, dtype=int), nothing)
-        pool = replace(both.take(np.arange(2).repeat(count)), period=np.tile(np.arange(count), 2))
-        shares = share_out(setting, periods, pool)
-        return cls(setting, periods, renewals, _in_use(pool, shares, shares.running_cost, count))
+        count, units = len(periods), problem.network.unit_count
+        nothing = np.zeros((problem.months, 1, units))
+        history = age_through(problem.start, Usage(nothing, nothing), carrying_out(jobs))
+        state = states_of([history[month] for month in periods.month])
+        pool = with_extremes(problem, state, count, np.zeros(0, dtype=int), np.zeros((0, units)))
+        shares = solve_restricted_master(problem, periods, pool, _side_constraints(problem, periods, jobs))
+        return cls(problem, periods, jobs, Decisions.in_use(pool, shares, shares.running_cost))
 
-    def with_renewals(self, renewals: list[Renewal], setting: Setting | None = None) -> "Operation":
-        return Operation(setting or self.setting, self.periods, renewals, self.decisions)
+    def with_jobs(self, jobs: list[Job], problem: PlanningProblem | None = None) -> "Operation":
+        return Operation(problem or self.problem, self.periods, jobs, self.decisions)
 
     def over(self, periods: Periods) -> "Operation":
         """The same decisions over other periods, each run as the one in which it starts."""
         if np.array_equal(periods.first_month, self.periods.first_month):
             return self
-        parent = np.searchsorted(self.periods.first_month, periods.first_month, side="right") - 1
-        old, shares = self.decisions.modes, self.decisions.shares
+        parent, old, shares = self.periods.containing(periods.first_month), self.decisions.modes, self.decisions.shares
         mode, period = np.nonzero(old.period[:, None] == parent)
-        moved = shares._replace(
-            share=shares.share[mode],
-            value=shares.value[parent],
-            price=shares.price[parent],
-            running_cost=shares.running_cost[parent],
-        )
+        by_period = ("demand_value", "price", "running_cost", "rule_per_m3", "rule_per_h")
+        moved = shares._replace(share=shares.share[mode], **{name: getattr(shares, name)[parent] for name in by_period})
         decisions = Decisions(replace(old.take(mode), period=period), moved, self.decisions.wear_cost[parent])
-        return Operation(self.setting, periods, self.renewals, decisions)
+        return Operation(self.problem, periods, self.jobs, decisions)
 
-    def improved(self, passes: int, deadline: Deadline, tolerance: float = 1e-4) -> "Operation":
+    def improved(self, passes: int, deadline: Deadline, tolerance: float = 1e-4, thorough: bool = False) -> "Operation":
         """The best of up to so many passes. They end early once two in a row gain less than `tolerance`."""
         best = latest = self
         idle_passes = setbacks = 0
         for number in range(passes):
             if deadline.passed or idle_passes == 2:
                 break
-            latest = latest._next(number, setbacks)
+            latest = Operation(
+                self.problem, self.periods, self.jobs, latest.repriced(number, setbacks, thorough), self.rules
+            )
             gained = best.objective - latest.objective
-            idle_passes = idle_passes + 1 if abs(gained) < tolerance * self.setting.usual_total else 0
+            idle_passes = idle_passes + 1 if abs(gained) < tolerance * self.problem.usual_total else 0
             setbacks += gained < 0
             best = latest if gained > 0 else best
         return best
 
+    def repriced(self, turn: int = 0, setbacks: int = 0, thorough: bool = False) -> Decisions:
+        """One pass of pricing and sharing out. After setbacks it moves the running times more warily."""
+        problem, periods, decisions = self.problem, self.periods, self.decisions
+        wear_cost = self._wear_cost()
+        if setbacks:
+            wear_cost = (wear_cost + decisions.wear_cost) / 2
+        mode, block = self.uses
+        period, shares = decisions.modes.period[mode], decisions.shares
+        monthly_cost = shares.running_cost - decisions.wear_cost + wear_cost
+        hourly_cost = monthly_cost * (periods.length / periods.whole_hours)[:, None] + shares.rule_per_h
+        use, speeds = price_columns(
+            problem.optimiser,
+            self.cost_curves,
+            shares.value[period, block],
+            hourly_cost[period],
+            _is_longest(period * periods.hours.shape[1] + block, shares.share[mode, block]),
+            periods.needed_m3h[period, 0] if periods.hours.shape[1] == 1 else None,
+            problem.penalty * float(periods.needed_m3h.max()),
+            turn,
+            thorough,
+        )
+        fresh = self.pool.unseen(period[use], speeds)
+        guess_m3h = decisions.modes.solution.link_flow_m3h[mode[use[fresh]]]
+        pool = ModeTable.join(
+            [self.pool, problem.optimiser.table(self.state, period[use[fresh]], speeds[fresh], guess_m3h)]
+        )
+        proximal = self._proximal_term(SETTINGS.stiffening**setbacks)
+        return Decisions.in_use(
+            pool, solve_restricted_master(problem, periods, pool, self.rules, wear_cost, proximal), wear_cost
+        )
+
+    @property
+    def energy_kwh(self) -> float:
+        return float(self._hours @ self.decisions.modes.power_kw)
+
     @property
     def kwh_per_m3(self) -> float:
-        modes = self.decisions.modes
-        hours = (self.decisions.shares.share * self.periods.hours[modes.period]).sum(axis=1)
-        produced_m3h = modes.solution.flow_m3h @ self.setting.requirements.coefficients[0]
-        return float(hours @ modes.solution.power_kw.sum(axis=1) / max(hours @ produced_m3h, 1e-9))
+        produced_m3h = self.decisions.modes.flow_m3h @ self.problem.requirements.coefficients[0]
+        return self.energy_kwh / max(float(self._hours @ produced_m3h), 1e-9)
 
     @cached_property
     def uses(self) -> tuple[Ints, Ints]:
@@ -127,111 +162,167 @@ class Operation:
         return mode, block
 
     @cached_property
-    def offers(self) -> MarginalCostCurves:
+    def cost_curves(self) -> MarginalCostCurves:
         """For each of `uses`."""
         modes, shares, (mode, block) = self.decisions.modes, self.decisions.shares, self.uses
         period = modes.period[mode]
-        outlook = self.setting.tuner.linearise(self.state.take(period), modes.solution.take(mode))
-        return MarginalCostCurves(outlook, shares.price[period, block, None], shares.value[period, block])
+        linearised = self.problem.optimiser.linearise(self.state.take(period), modes.solution.take(mode))
+        return MarginalCostCurves(linearised, shares.price[period, block, None], shares.value[period, block])
+
+    @cached_property
+    def firm_surplus_m3h(self) -> Floats | None:
+        """By period, beyond the firm capacity that its most demanding month needs; None if none is asked for."""
+        if (needed_m3h := self.problem.firm_needed_m3h) is None:
+            return None
+        firm_m3h = self.problem.firm_capacity_m3h(self.state, self.flat_out_m3h)
+        return firm_m3h - np.maximum.reduceat(needed_m3h, self.periods.first_month) * (1 + SETTINGS.demand_margin)
+
+    @cached_property
+    def rule_duals(self) -> Floats:
+        """By row of `rules`, with the modes that a further pass would add, so that they are prices at the margin."""
+        return self.repriced().shares.rule_duals if len(self.rules) else np.zeros(0)
+
+    @property
+    def flat_out_m3h(self) -> Floats:
+        """(periods, pumps)"""
+        return self.pool.flow_m3h[: len(self.periods)]
+
+    @property
+    def _hours(self) -> Floats:
+        return (self.decisions.shares.share * self.periods.hours[self.decisions.modes.period]).sum(axis=1)
 
     def _solve_again(self) -> Floats:
         """Age the field by the decisions, and restore their volumes. Returns the running months that this adds."""
-        setting, periods, given, count = self.setting, self.periods, self.decisions, len(self.periods)
-        self._usage = usage_of(periods, given.modes, given.shares.share)
-        by_month = Usage(*(array.repeat(periods.length, axis=0)[:, None] for array in self._usage))
-        self.history = age_through(setting.start, by_month, renewing(self.renewals))
+        problem, periods, given, count = self.problem, self.periods, self.decisions, len(self.periods)
+        self.usage = usage_of(periods, given.modes, given.shares.share)
+        by_month = Usage(*(array.repeat(periods.length, axis=0)[:, None] for array in self.usage))
+        self.history = age_through(problem.start, by_month, carrying_out(self.jobs))
         self.state = states_of([self.history[month] for month in periods.month])
         period, old = given.modes.period, given.modes.solution
-        self._pool = Modes.with_extremes(
-            setting, self.state, count, period[count:], old.speed[count:], old.link_flow_m3h
-        )
-        held = share_out(setting, periods, self._pool, given.shares.running_cost, self._anchor(_HELD_STIFFNESS))
-        self.decisions = _in_use(self._pool, given.shares._replace(share=held.share), given.wear_cost, count)
+        self.pool = with_extremes(problem, self.state, count, period[count:], old.speed[count:], old.link_flow_m3h)
+        self.pool = ModeTable.join([self.pool, *self._without_pumps_that_are_out()])
+        proximal = self._proximal_term(SETTINGS.held_stiffness)
+        held = solve_restricted_master(problem, periods, self.pool, self.rules, given.shares.running_cost, proximal)
+        self.decisions = Decisions.in_use(self.pool, given.shares._replace(share=held.share), given.wear_cost)
         self.shortfall_m3h, self._running_cost = held.shortfall_m3h, held.cost
-        return (usage_of(periods, self._pool, held.share).run_share - self._usage.run_share) * periods.length[:, None]
+        return (usage_of(periods, self.pool, held.share).run_share - self.usage.run_share) * periods.length[:, None]
+
+    def _without_pumps_that_are_out(self) -> list[ModeTable]:
+        """For periods with downtime, each known mode without those pumps, so that the field need not rest too."""
+        is_out = (self.rules.running_bounds()[1] < 1)[self.pool.period] & self.pool.running
+        modes = np.flatnonzero(is_out.any(axis=1))
+        period, speeds = self.pool.period[modes], (self.pool.speed * ~is_out)[modes]
+        return [self.problem.optimiser.table(self.state, period, speeds)] if modes.size else []
 
     def _is_tight(self) -> bool:
         """Whether the field flat out only just meets some requirement."""
-        flat_out_m3h = self._pool.solution.flow_m3h[: len(self.periods)] @ self.setting.requirements.coefficients.T
-        needed_m3h = self.periods.needed_m3h.mean(axis=1)
-        return bool((np.abs(flat_out_m3h - needed_m3h) < _TIGHT * needed_m3h).any())
-
-    def _next(self, number: int, setbacks: int) -> "Operation":
-        """One pass. After setbacks it moves the running times and their prices more warily."""
-        setting, periods, decisions = self.setting, self.periods, self.decisions
-        wear_cost = self._wear_cost()
-        if setbacks:
-            wear_cost = (wear_cost + decisions.wear_cost) / 2
-        mode, block = self.uses
-        period, shares = decisions.modes.period[mode], decisions.shares
-        hourly_cost = (shares.running_cost - decisions.wear_cost + wear_cost) * periods.length[:, None]
-        hourly_cost /= periods.hours.sum(axis=1, keepdims=True)
-        use, speeds = better_speeds(
-            setting.tuner,
-            self.offers,
-            shares.value[period, block],
-            hourly_cost[period],
-            _is_longest(period * periods.hours.shape[1] + block, shares.share[mode, block]),
-            periods.needed_m3h[period, 0] if periods.hours.shape[1] == 1 else None,
-            setting.penalty * float(periods.needed_m3h.max()),
-            number,
+        flat_out_m3h, needed_m3h = (
+            self.flat_out_m3h @ self.problem.requirements.coefficients.T,
+            self.periods.mean_needed_m3h,
         )
-        fresh = _unseen(self._pool, period[use], speeds)
-        guess_m3h = decisions.modes.solution.link_flow_m3h[mode[use[fresh]]]
-        pool = Modes.join(self._pool, Modes.solved(setting, self.state, period[use[fresh]], speeds[fresh], guess_m3h))
-        chosen = share_out(setting, periods, pool, wear_cost, self._anchor(_STIFFENING**setbacks))
-        return Operation(setting, periods, self.renewals, _in_use(pool, chosen, wear_cost, len(periods)))
+        return bool((np.abs(flat_out_m3h - needed_m3h) < SETTINGS.tight_share * needed_m3h).any())
+
+    def _cost_of_jobs(self) -> float:
+        problem = self.problem
+        cost: Values = problem.job_cost(self.jobs)
+        cost += sum(problem.overdue_cost(unit, jobs) for unit, jobs in enumerate(problem.work.programmes(self.jobs)))
+        if problem.counts_money:
+            failures = problem.failure_costs(
+                self.history[:-1], self.usage.run_share.repeat(self.periods.length, axis=0)
+            )
+            cost += failures @ problem.calendar.discount - problem.residual_value(self.history[-1]).sum()
+        return float(cost)
+
+    def _cost_of_lacking_capacity(self) -> float:
+        problem, periods = self.problem, self.periods
+        short = (self.shortfall_m3h > SHORTFALL_TOLERANCE * np.maximum(periods.needed_m3h, 1)).any(axis=(1, 2))
+        # A rule that holds the field back can put its shortfall in any month, so those months are not counted.
+        short &= ~(self.decisions.shares.rule_per_m3 > problem.penalty / 2).any(axis=1)
+        cost = problem.short_month_penalty * float(periods.length @ short)
+        if self.firm_surplus_m3h is not None:
+            lack_m3h = np.maximum(-self.firm_surplus_m3h, 0)
+            cost += problem.penalty * lack_m3h @ periods.whole_hours + problem.short_month_penalty * periods.length @ (
+                lack_m3h > 0
+            )
+        return float(cost)
 
     @cached_property
     def _life(self) -> Ints:
-        """(periods, pumps): the number of the pump that is in place, counted through all places."""
-        new = np.zeros((self.setting.months, self.setting.network.unit_count), dtype=int)
-        for month, unit, model in self.renewals:
-            new[month, unit] |= model != REHABILITATION
+        """(periods, pumps): the number of the pump that is in place, counted through all wells."""
+        new = np.zeros((self.problem.months, self.problem.network.unit_count), dtype=int)
+        for job in (job for job in self.jobs if isinstance(job, Replacement)):
+            new[job.month, job.unit] = 1
         counts = new.cumsum(axis=0)[self.periods.month]
         lives = counts + np.arange(new.shape[1]) * (counts.max() + 1)
         return np.unique(lives, return_inverse=True)[1].reshape(lives.shape)
 
+    @property
+    def _run_years(self) -> Floats:
+        return np.concatenate([self.history[month].run_years for month in self.periods.month])
+
     def _wear_cost(self) -> Floats:
         """(periods, pumps): what a month more of running costs over the rest of that pump's life."""
-        setting, periods, decisions = self.setting, self.periods, self.decisions
-        (mode, block), count = self.uses, len(periods)
-        used = decisions.modes.take(mode)
-        cap = _WEAR_VALUE_CAP * setting.usual_value
-        value, price = (array[used.period, block] for array in (decisions.shares.value, decisions.shares.price))
-        head_cost = self.offers.head_cost
-        if np.abs(value).max(initial=0) > cap:
-            head_cost = self.offers.linearised.head_cost(price[:, None], np.clip(value, -cap, cap))
-        hours = decisions.shares.share[mode, block] * periods.hours[used.period, block]
-        cost = used.total(hours, head_cost * used.solution.speed**2, count) * setting.head_lost_m[self.state.model]
+        problem, periods, month = self.problem, self.periods, 1 / MONTHS_PER_YEAR
+        cost, now = self._energy_cost_of_age(), np.zeros(self.usage.run_share.shape)
         later = np.zeros(cost.shape)
-        if setting.objective == "cost":
-            later[-1] = setting.end_discount * setting.worth.loss_per_running_year(self.history[-1]) / MONTHS_PER_YEAR
+        if problem.counts_money:
+            end = self.history[-1]
+            later[-1] = problem.residual_value(end) - problem.residual_value(
+                replace(end, run_years=end.run_years + month)
+            )
+        if problem.counts_money and problem.failures:
+            model, years = self.state.model, self._run_years
+            factor = (problem.calendar.discount * problem.work_price_factor)[periods.month, None]
+            now, next_month = (
+                factor
+                * np.diff(problem.failures.up_to(model, years + month * np.array(ages)[:, None, None]), axis=0)[0]
+                for ages in ((0, 1), (1, 2))
+            )
+            cost += (next_month - now) * self.usage.run_share * periods.length[:, None]
         same_pump = self._life[1:] == self._life[:-1]
-        for period in range(count - 2, -1, -1):
+        for period in range(len(periods) - 2, -1, -1):
             later[period] = (later[period + 1] + cost[period + 1]) * same_pump[period]
-        return later + cost * ((periods.length - 1) / (2 * periods.length))[:, None]
+        return now + later + cost * ((periods.length - 1) / (2 * periods.length))[:, None]
 
-    def _anchor(self, stiffening: float) -> Anchor:
-        periods, life = self.periods, self._life
+    def _energy_cost_of_age(self) -> Floats:
+        """(periods, pumps): what the period would cost more if the pump had run for a month longer before it."""
+        problem, periods, shares, (mode, block) = self.problem, self.periods, self.decisions.shares, self.uses
+        used, cap = self.decisions.modes.take(mode), SETTINGS.wear_value_cap * problem.usual_value
+        value, price = shares.value[used.period, block], shares.price[used.period, block, None]
+        head_cost = self.cost_curves.head_cost
+        if np.abs(value).max(initial=0) > cap:
+            head_cost = self.cost_curves.linearised.head_cost(price, np.clip(value, -cap, cap))
+        hours = shares.share[mode, block] * periods.hours[used.period, block]
+        model = np.broadcast_to(self.state.model, self._life.shape)
+        now, older = (problem.pump_condition(model, self._run_years + more) for more in (0, 1 / MONTHS_PER_YEAR))
+        head_lost_m = (older.wear - now.wear) * problem.network.pumps.shutoff_m[model]
+        power_added = (older.efficiency_loss - now.efficiency_loss) / (1 - now.efficiency_loss)
+        by_head = used.total(hours, head_cost * used.speed**2, len(periods)) * head_lost_m
+        return by_head + used.total(hours, price * used.solution.power_kw, len(periods)) * power_added
+
+    def _proximal_term(self, stiffening: float) -> ProximalTerm:
+        problem, periods, life, model = self.problem, self.periods, self._life, self.state.model
         length = np.broadcast_to(periods.length[:, None], life.shape)
-        months = np.bincount(life.ravel(), length.ravel()).astype(float)
-        curvature = self.setting.kw_worn[self.state.model] * (periods.hours * periods.weight).sum(axis=1, keepdims=True)
-        stiffness = stiffening * np.bincount(life.ravel(), curvature.ravel()) / months
-        return Anchor(
-            life, np.bincount(life.ravel(), (self._usage.run_share * length).ravel()).astype(float), months, stiffness
+
+        def by_life(values: Floats) -> Floats:
+            return np.bincount(life.ravel(), np.broadcast_to(values, life.shape).ravel()).astype(float)
+
+        curvature = problem.kw_per_running_month[model] * (periods.hours * periods.weight).sum(axis=1, keepdims=True)
+        if problem.counts_money and problem.failures:
+            rise = np.diff([problem.failures.per_year(model, self._run_years + more) for more in (0, 1)], axis=0)[0]
+            curvature = (
+                curvature
+                + np.maximum(rise, 0) / MONTHS_PER_YEAR**2 * length * problem.calendar.discount[periods.month, None]
+            )
+        months = by_life(1.0 * length)
+        return ProximalTerm(
+            life, by_life(self.usage.run_share * length), months, stiffening * by_life(curvature) / months
         )
 
 
-def usage_of(periods: Periods, modes: Modes, share: Floats) -> Usage:
-    """(periods, pumps)"""
-    of_period = (share * periods.day_share[modes.period]).sum(axis=1)
-    return Usage(*(modes.total(of_period, part, len(periods)) for part in Usage.of(modes.solution)))
-
-
-def _in_use(pool: Modes, shares: Shares, wear_cost: Floats, periods: int) -> Decisions:
-    kept = shares.share.any(axis=1) | (np.arange(len(pool)) < periods)
-    return Decisions(pool.take(kept), shares._replace(share=shares.share[kept]), wear_cost)
+def _side_constraints(problem: PlanningProblem, periods: Periods, jobs: list[Job]) -> SideConstraints:
+    stated = [(rule, rule.priced_constraints(jobs)) for rule in problem.rules]
+    return SideConstraints.of(stated, periods, problem.network.unit_count)
 
 
 def _is_longest(group: Ints, share: Floats) -> Flags:
@@ -239,11 +330,3 @@ def _is_longest(group: Ints, share: Floats) -> Flags:
     longest = np.zeros(len(group), dtype=bool)
     longest[order[np.unique(group[order], return_index=True)[1]]] = True
     return longest
-
-
-def _unseen(pool: Modes, period: Ints, speeds: Floats) -> Ints:
-    """Which of the new modes differ from those in the pool and from each other."""
-    table = np.column_stack([np.r_[pool.period, period], np.concatenate([pool.solution.speed, speeds]).round(5)])
-    keys = np.ascontiguousarray(table).view(np.dtype((np.void, table.shape[1] * table.itemsize)))
-    first = np.sort(np.unique(keys.ravel(), return_index=True)[1])
-    return first[first >= len(pool)] - len(pool)

@@ -1,77 +1,118 @@
 """A way of running the field, stepped month by month through the full solver. All reported figures are from here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Ints
-from lifecycle.hydraulics import State
-from lifecycle.optimise.plan.day import Days
-from lifecycle.optimise.plan.operation import Operation, usage_of
-from lifecycle.optimise.plan.renewals import Renewal, renewing
-from lifecycle.optimise.plan.setting import Periods, Setting
-from lifecycle.optimise.plan.shares import Modes, peak_kw, share_out
+from lifecycle.arrays import Flags, Floats, Ints, Values
+from lifecycle.hydraulics import Solution, State
+from lifecycle.optimise.modes.table import ModeTable
+from lifecycle.optimise.plan.operation import Operation
+from lifecycle.optimise.plan.periods import Days
+from lifecycle.optimise.plan.problem import PlanningProblem
+from lifecycle.optimise.plan.restricted_master import peak_kw, solve_restricted_master, usage_of, with_extremes
+from lifecycle.optimise.plan.settings import SETTINGS
+from lifecycle.optimise.plan.side_constraints import SideConstraints
+from lifecycle.optimise.solvers import Deadline
 from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.jobs import Job, carrying_out
 from lifecycle.simulate.operating_point import per_m3
+from lifecycle.simulate.rules.base import FieldHistory, Rule
+from lifecycle.simulate.rules.book import Breach, RuleCheck, breaches
 from lifecycle.simulate.stepper import Renew, Usage, step_months
 from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
 
 # In head, a hundred-thousandth of a metre.
 _WEAR_TOLERANCE = 1e-7
+# The speeds are already within a few ten-thousandths.
 _TRIMMING_STEPS = 2
 
 
-class Month(NamedTuple):
-    """The modes in use, with their (modes, blocks) shares."""
-
-    modes: Modes
-    share: Floats
-    shortfall_m3h: float
+class OutOfTimeError(Exception):
+    """A replay's deadline passed before its last month."""
 
 
-# Given months and their states: the modes to choose from, by place among those months, and the cost of running.
-Offer = Callable[[Ints, State], tuple[Modes, Floats | float]]
+class Offer(NamedTuple):
+    """The modes to choose from in some months, numbered from 0, and what steers the choice beside their energy."""
+
+    modes: ModeTable
+    running_cost: Values = 0.0
+    surcharge: Values = 1.0
+
+
+class Policy(NamedTuple):
+    """A way of running and renewing the field."""
+
+    # Given months and their states.
+    offer: Callable[[Ints, State], Offer]
+    jobs: list[Job]
+    days: Days
+    rules: Sequence[Rule]
+    # By (month, pump). Without a planned usage, a rule over several months is prorated over them by the demand.
+    planned: Usage | None = None
+    # In place of just carrying out the `jobs`.
+    renew: Renew | None = None
+    # The months that are decided together, and the weight of the rules against a shortfall.
+    window: int | None = None
+    rule_factor: float = SETTINGS.rule_factor
 
 
 @dataclass(frozen=True)
 class Replay:
     """`modes.period` is the month."""
 
-    setting: Setting
+    problem: PlanningProblem
     days: Days
-    renewals: list[Renewal]
+    jobs: list[Job]
     history: list[Ageing]
-    modes: Modes
+    modes: ModeTable
     block_share: Floats
     shortfall_m3h: Floats
 
     @classmethod
-    def run(
-        cls, setting: Setting, days: Days, offer: Offer, renew: Renew, guess: Usage | None, window: int | None = None
-    ) -> "Replay":
+    def of(cls, problem: PlanningProblem, policy: Policy, deadline: Deadline | None = None) -> "Replay":
         """Give each month the cheapest shares of the modes on offer in the state that it is really in."""
-        periods = setting.exact_periods(1, days)
-        months: dict[int, Month] = {}
+        periods, units = problem.exact_periods(1, policy.days), problem.network.unit_count
+        rules = SideConstraints.of(
+            [(rule, rule.usage_constraints(policy.jobs)) for rule in policy.rules], periods, units
+        )
+        usage = Usage(*np.array(policy.planned or np.zeros((2, problem.months, units))))
+        in_use: dict[int, tuple[ModeTable, Floats]] = {}
+        missed_m3h = np.zeros(problem.months)
 
-        def operate(numbers: Ints, state: State) -> Usage:
-            modes, running_cost = offer(numbers, state)
-            some = periods.take(numbers)
-            shares = share_out(setting, some, modes, running_cost)
-            missed_m3h = (shares.shortfall_m3h * some.day_share[:, :, None]).sum(axis=1).max(axis=1)
-            for place, month in enumerate(numbers):
-                used = np.flatnonzero((modes.period == place) & shares.share.any(axis=1))
-                dated = replace(modes.take(used), period=np.full(len(used), month))
-                months[month] = Month(dated, shares.share[used], missed_m3h[place])
-            return usage_of(some, modes, shares.share)
+        def operate(months: Ints, state: State) -> Usage:
+            if deadline and deadline.passed:
+                raise OutOfTimeError
+            (modes, running_cost, surcharge), some = policy.offer(months, state), periods.take(months)
+            due = 1.0 if policy.planned else _share_due(problem, rules, max([months[-1], *in_use]))
+            left = rules.within(months, usage, due)
+            shares = solve_restricted_master(
+                problem, some, modes, left, running_cost, surcharge=surcharge, rule_factor=policy.rule_factor
+            )
+            missed_m3h[months] = (shares.shortfall_m3h * some.day_share[:, :, None]).sum(axis=1).max(axis=1)
+            used = np.flatnonzero(shares.share.any(axis=1))
+            dated = replace(modes.take(used), period=months[modes.period[used]])
+            for month in months.tolist():
+                own = np.flatnonzero(dated.period == month)
+                in_use[month] = dated.take(own), shares.share[used[own]]
+            usage.run_share[months], usage.mean_flow_m3h[months] = answer = usage_of(some, modes, shares.share)
+            return answer
 
-        history = step_months(setting.start, setting.months, operate, renew, guess, _WEAR_TOLERANCE, window=window)
-        modes, share, shortfall_m3h = zip(*(months[month] for month in range(setting.months)), strict=True)
-        missed_m3h = np.array(shortfall_m3h)
-        missed_m3h[missed_m3h <= SHORTFALL_TOLERANCE * np.maximum(setting.calendar.demand_m3h, 1)] = 0
-        return cls(setting, days, [], history, Modes.join(*modes), np.concatenate(share), missed_m3h)
+        renew = policy.renew or carrying_out(policy.jobs)
+        history = step_months(
+            problem.start, problem.months, operate, renew, policy.planned, _WEAR_TOLERANCE, window=policy.window
+        )
+        modes, share = zip(*(in_use[month] for month in range(problem.months)), strict=True)
+        missed_m3h[missed_m3h <= SHORTFALL_TOLERANCE * np.maximum(problem.calendar.demand_m3h, 1)] = 0
+        return cls(problem, policy.days, policy.jobs, history, ModeTable.join(modes), np.concatenate(share), missed_m3h)
+
+    @cached_property
+    def state(self) -> State:
+        """By month."""
+        return states_of(self.history[:-1])
 
     @cached_property
     def share(self) -> Floats:
@@ -80,31 +121,39 @@ class Replay:
 
     def monthly(self, values: Floats) -> Floats:
         """By month, the mean of something that each mode has."""
-        return self.modes.total(self.share, values, self.setting.months)
+        return self.modes.total(self.share, values, self.problem.months)
 
     @cached_property
+    def usage(self) -> Usage:
+        return Usage(*(self.monthly(part) for part in Usage.of(self.modes.solution)))
+
+    @property
     def flow_m3h(self) -> Floats:
-        return self.monthly(self.modes.solution.flow_m3h @ self.setting.requirements.coefficients[0])
+        return self.usage.mean_flow_m3h @ self.problem.requirements.coefficients[0]
 
     @cached_property
     def power_kw(self) -> Floats:
-        return self.monthly(self.modes.solution.power_kw.sum(axis=1))
+        return self.monthly(self.modes.power_kw)
 
     @cached_property
     def capacity_m3h(self) -> Floats:
         """By month, the demand that the field would meet flat out within its limits, or did meet."""
-        setting, state = self.setting, states_of(self.history[:-1])
-        flat_out = setting.tuner.flat_out(state, np.tile(setting.network.available, (setting.months, 1)))
-        flows_m3h = (flat_out.flow_m3h, self.monthly(self.modes.solution.flow_m3h))
-        return np.max([setting.requirements.delivered_m3h(flow, state.demand_m3h) for flow in flows_m3h], axis=0)
+        flows_m3h = self._flat_out.flow_m3h, self.usage.mean_flow_m3h
+        return np.max(
+            [self.problem.requirements.delivered_m3h(flow, self.state.demand_m3h) for flow in flows_m3h], axis=0
+        )
+
+    @cached_property
+    def firm_capacity_m3h(self) -> Floats:
+        return self.problem.firm_capacity_m3h(self.state, self._flat_out.flow_m3h)
 
     @property
     def volume_m3(self) -> float:
-        return float(self.flow_m3h @ self.setting.calendar.hours)
+        return float(self.flow_m3h @ self.problem.calendar.hours)
 
     @property
     def energy_kwh(self) -> float:
-        return float(self.power_kw @ self.setting.calendar.hours)
+        return float(self.power_kw @ self.problem.calendar.hours)
 
     @property
     def kwh_per_m3(self) -> float | None:
@@ -112,88 +161,131 @@ class Replay:
 
     @property
     def shortfall_m3(self) -> float:
-        return float(self.shortfall_m3h @ self.setting.calendar.hours)
+        return float(self.shortfall_m3h @ self.problem.calendar.hours)
 
-    @property
+    @cached_property
     def keeps_limits(self) -> bool:
-        return not self.modes.violation.any()
+        return not self.problem.optimiser.violation(self.state.take(self.modes.period), self.modes.solution).any()
+
+    @cached_property
+    def field_history(self) -> FieldHistory:
+        problem = self.problem
+        firm_m3h = np.full(problem.months, np.nan) if problem.firm_needed_m3h is None else self.firm_capacity_m3h
+        return FieldHistory(
+            self.jobs, problem.work.chosen(self.jobs), *self.usage, self.modes.period, self.modes.flow_m3h, firm_m3h
+        )
+
+    @cached_property
+    def checks(self) -> list[RuleCheck]:
+        return [RuleCheck.of(rule, self.field_history) for rule in self.problem.rules]
+
+    @cached_property
+    def breaches(self) -> list[Breach]:
+        """Of the rules that are not caps on work."""
+        return breaches([check for check in self.checks if not check.rule.caps_work])
 
     @cached_property
     def bills(self) -> Floats:
         """By month, not discounted: energy at each block's price, and the demand charge on the largest mode."""
-        setting, month = self.setting, self.modes.period
-        per_kwh = (self.block_share * self.days.share[month] * self.days.price_per_kwh[month]).sum(axis=1)
-        per_h = self.modes.total(per_kwh, self.modes.solution.power_kw.sum(axis=1), setting.months)
-        return per_h * setting.calendar.hours + setting.charge_per_kw * peak_kw(
-            self.modes, self.block_share, setting.months
+        problem, month, hours = self.problem, self.modes.period, self.problem.calendar.hours
+        if problem.tariff is None:
+            return np.full(problem.months, np.nan)
+        block_kwh = (
+            self.modes.total(self.modes.power_kw, self.block_share * self.days.share[month], problem.months)
+            * hours[:, None]
+        )
+        peaks_kw = peak_kw(self.modes, self.block_share, problem.months)
+        tiers = problem.tariff.tier_cost(np.einsum("mb,mbh->mh", block_kwh, self.days.by_hour), peaks_kw)
+        return (
+            (block_kwh * self.days.price_per_kwh).sum(axis=1)
+            + problem.charge_per_kw * peaks_kw
+            + tiers * problem.tariff_factor
         )
 
-    @property
+    @cached_property
+    def failure_costs(self) -> Floats:
+        """By month, expected and not discounted."""
+        return self.problem.failure_costs(self.history[:-1], self.usage.run_share)
+
+    @cached_property
     def costs(self) -> dict[str, float | None]:
         """Present values; None where a price is missing."""
-        setting = self.setting
-        electricity = float(self.bills @ setting.calendar.discount) if setting.has_prices else np.nan
-        work = setting.work_cost(self.renewals)
-        residual = float(setting.residual_value(self.history[-1]).sum()) if setting.has_prices else np.nan
-        parts = {"cost": electricity + work - residual, "electricity_cost": electricity, "work_cost": work}
-        return {
-            name: None if np.isnan(value) else value for name, value in {**parts, "residual_value": residual}.items()
+        problem, discount = self.problem, self.problem.calendar.discount
+        parts = {
+            "electricity_cost": float(self.bills @ discount),
+            "work_cost": problem.work_cost(self.jobs),
+            "failure_cost": float(self.failure_costs @ discount),
         }
+        residual = float(problem.residual_value(self.history[-1]).sum()) if problem.has_prices else np.nan
+        totals = {"cost": sum(parts.values()) - residual, **parts, "residual_value": residual}
+        return {name: None if np.isnan(value) else value for name, value in totals.items()}
 
     def beats(self, other: "Replay") -> bool:
-        """Limits come first, then water, and then the objective."""
-        return self.keeps_limits if self.keeps_limits != other.keeps_limits else self.outdoes(other)
+        """Limits and rules come first, then water, and then the objective."""
+        own, others = ((played.keeps_limits, not played.breaches) for played in (self, other))
+        return own > others if own != others else self.outdoes(other)
 
     def outdoes(self, other: "Replay") -> bool:
-        """As `beats`, but whatever the limits."""
+        """As `beats`, but whatever the limits and rules."""
         if abs(self.shortfall_m3 - other.shortfall_m3) > 1e-3 * max(self.shortfall_m3, other.shortfall_m3):
             return self.shortfall_m3 < other.shortfall_m3
-        if self.setting.objective == "cost":
+        if self.problem.counts_money:
             return (self.costs["cost"] or 0.0) < (other.costs["cost"] or 0.0)
         return (self.kwh_per_m3 or 0.0) < (other.kwh_per_m3 or 0.0)
+
+    @cached_property
+    def _flat_out(self) -> Solution:
+        on = np.ones((self.problem.months, self.problem.network.unit_count), dtype=bool)
+        return self.problem.optimiser.flat_out(self.state, on)
 
 
 def replay(operation: Operation) -> Replay:
     """The operation's decisions, with shares and speeds trimmed so that each month gets its volume."""
-    setting = operation.setting
-    operation = operation.over(setting.periods(1))
-    periods, decisions = operation.periods, operation.decisions
-    chosen, alone = _distinct_modes(setting, periods, decisions.modes, decisions.shares.share)
+    problem = operation.problem
+    operation = operation.over(problem.periods(problem.months))
+    decisions = operation.decisions
+    chosen, alone = _distinct_modes(operation)
 
-    def offer(numbers: Ints, state: State) -> tuple[Modes, Floats]:
-        taken = np.flatnonzero(np.isin(chosen.period, numbers))
-        place = np.searchsorted(numbers, chosen.period[taken])
-        speeds = chosen.solution.speed[taken]
+    def offer(months: Ints, state: State) -> Offer:
+        taken = np.flatnonzero(np.isin(chosen.period, months))
+        period, speeds = np.searchsorted(months, chosen.period[taken]), chosen.speed[taken]
         if (single := alone[taken]).any():
-            needed_m3h = setting.needed_m3h[numbers[place[single]]]
-            own = state.take(place[single])
-            speeds[single] = setting.tuner.for_demand(
+            own, needed_m3h = state.take(period[single]), problem.needed_m3h[months[period[single]]]
+            speeds[single] = problem.optimiser.for_demand(
                 own, speeds[single] > 0, needed_m3h, _TRIMMING_STEPS, speeds[single]
             ).speed
-        modes = Modes.with_extremes(setting, state, len(numbers), place, speeds)
-        return modes, decisions.shares.running_cost[numbers]
+        return Offer(with_extremes(problem, state, len(months), period, speeds), decisions.shares.running_cost[months])
 
-    guess = usage_of(periods, decisions.modes, decisions.shares.share)
-    played = Replay.run(setting, setting.days, offer, renewing(operation.renewals), guess)
-    return replace(played, renewals=operation.renewals)
+    planned = usage_of(operation.periods, decisions.modes, decisions.shares.share)
+    return Replay.of(problem, Policy(offer, operation.jobs, problem.days, problem.rules, planned))
 
 
-def imitation(setting: Setting, other: Replay) -> Replay:
-    """Another replay's jobs and modes on this setting's pumps, within their limits."""
+def imitation(problem: PlanningProblem, other: Replay) -> Replay:
+    """Another replay's jobs and modes on this problem's pumps, within their limits."""
 
-    def offer(numbers: Ints, state: State) -> tuple[Modes, float]:
-        used = other.modes.take(np.isin(other.modes.period, numbers))
-        speeds = np.minimum(used.solution.speed, setting.network.max_speed)
-        return Modes.with_extremes(setting, state, len(numbers), np.searchsorted(numbers, used.period), speeds), 0.0
+    def offer(months: Ints, state: State) -> Offer:
+        used = other.modes.take(np.isin(other.modes.period, months))
+        return Offer(with_extremes(problem, state, len(months), np.searchsorted(months, used.period), used.speed))
 
-    guess = Usage(*(other.monthly(part) for part in Usage.of(other.modes.solution)))
-    return replace(Replay.run(setting, setting.days, offer, renewing(other.renewals), guess), renewals=other.renewals)
+    return Replay.of(problem, Policy(offer, other.jobs, problem.days, problem.rules, other.usage))
 
 
-def _distinct_modes(setting: Setting, periods: Periods, modes: Modes, share: Floats) -> tuple[Modes, np.ndarray]:
+def _share_due(problem: PlanningProblem, rules: SideConstraints, last_month: int) -> Floats:
+    """By row: how much of it falls in the months up to this one, if every pump follows the demand."""
+    whole = np.outer(problem.needed_m3h.max(axis=1) + 1e-9, np.ones(rules.units))
+    so_far = whole * (np.arange(problem.months) <= last_month)[:, None]
+    weights = replace(rules, matrix=abs(rules.matrix))
+    return weights.activity(Usage(so_far, so_far)) / weights.activity(Usage(whole, whole))
+
+
+def _distinct_modes(operation: Operation) -> tuple[ModeTable, Flags]:
     """The modes in use. A month that runs one set of pumps throughout keeps one mode, marked to be trimmed."""
-    used = modes.take(share.any(axis=1))
-    if periods.hours.shape[1] > 1 or not setting.network.has_drive.any() or setting.tuner.may_misjudge:
+    optimiser, used = (
+        operation.problem.optimiser,
+        operation.decisions.modes.take(operation.decisions.shares.share.any(axis=1)),
+    )
+    is_steered = operation.periods.hours.shape[1] > 1 or len(operation.rules) or optimiser.may_misjudge
+    if is_steered or not optimiser.adjustable(operation.state).any():
         return used, np.zeros(len(used), dtype=bool)
     first = np.unique(used.period, return_index=True)[1]
     differs = (used.running != used.running[first[used.period]]).any(axis=1)

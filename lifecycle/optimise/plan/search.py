@@ -1,91 +1,177 @@
-"""The search over renewals: the master proposes, and the full solver accepts or refuses."""
+"""The search over jobs: pricing finds programmes, the master combines them, and the full solver accepts or refuses."""
 
 from itertools import product
 
 import numpy as np
 
-from lifecycle.optimise.plan.estimate import Estimator
-from lifecycle.optimise.plan.master import Master
+from lifecycle import progress
+from lifecycle.optimise.plan.appraisal import appraise
+from lifecycle.optimise.plan.best_response import BestResponse
+from lifecycle.optimise.plan.job_pricing import JobPricing, nearby_programmes
+from lifecycle.optimise.plan.master import MasterProblem
 from lifecycle.optimise.plan.operation import Operation
-from lifecycle.optimise.plan.programmes import Programme, Programmes
-from lifecycle.optimise.plan.renewals import Renewal
-from lifecycle.optimise.plan.setting import Periods, Setting
+from lifecycle.optimise.plan.problem import PlanningProblem
+from lifecycle.optimise.plan.settings import SETTINGS
+from lifecycle.optimise.plan.work import Programme
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.progress import Advance
-
-# As shares of the whole objective: the least gain worth a trial, the price put on any job, and the most by which
-# another start may be worse and still be searched from.
-_WORTH_TRYING = 4e-5
-_NUISANCE = 2e-6
-_WORTH_FOLLOWING = 0.01
-_FOLLOWING_ROUNDS = 3
-_FEW_PLACES = 4
-_TRIAL_PASSES = 3
-_PATIENCE = 3
-# Programmes estimated in a round, over all pump places.
-_BREADTH = 1200
-_MOST_PER_PLACE = 400
-_COARSE_PERIODS = 100
+from lifecycle.simulate.jobs import KINDS, Job
 
 
-def coarse_periods(setting: Setting, most: int = _COARSE_PERIODS) -> Periods:
-    """The horizon in at most so many periods, where most of the search is done."""
-    return setting.periods(-(-setting.months // most))
+def searched(problem: PlanningProblem, solver: str, deadline: Deadline, jobs: list[Job] | None = None) -> "Search":
+    """Search over long periods first, which is the cheaper, and then month by month.
+
+    It starts from `jobs`, or else from the fixed jobs and those that the rules require.
+    """
+    work, passes = problem.work, SETTINGS.settling_passes
+    jobs = work.with_fixed([tuple(work.completed([], range(len(work.options))))]) if jobs is None else jobs
+    with progress.task("Choosing jobs and modes") as advance:
+        # A few passes are made whatever the clock says, since the first operation wastes half its energy.
+        first = Operation.first(problem, problem.periods(SETTINGS.coarse_periods), jobs).improved(2, Deadline())
+        search = Search(first.improved(passes // 3, deadline), solver, deadline)
+        search.run(SETTINGS.coarse_rounds, advance, with_pricing=True)
+        search.restart_with_fewer_jobs(advance)
+        if len(search.best.periods) < problem.months:
+            search.best = search.best.over(problem.periods(problem.months)).improved(1, deadline)
+        search.best = search.best.improved(passes, deadline)
+        search.run(SETTINGS.fine_rounds, advance, with_pricing=False)
+        search.drop_useless_jobs()
+        search.best = search.best.improved(passes, deadline, tolerance=3e-5, thorough=True)
+    return search
 
 
 class Search:
     """Holds the best operation so far, which is a plan that keeps the caps at every moment."""
 
-    def __init__(self, start: Operation, solver: str, deadline: Deadline) -> None:
-        self.best, self._solver, self._deadline = start, solver, deadline
-        # How many pump places a proposal may change.
-        self._reach = start.setting.network.unit_count
-        # A proposal adds up small gains at many places, so among many it must promise more.
-        self._least_gain = _WORTH_TRYING * np.sqrt(self._reach) * start.setting.usual_total
-        self._random = np.random.default_rng(0)
+    def __init__(self, start: Operation, solver: str, deadline: Deadline, pricing: JobPricing | None = None) -> None:
+        self.best, self._solver, self._deadline, self.pricing = start, solver, deadline, pricing
+        self._problem, self._units = start.problem, start.problem.network.unit_count
+        # The trust region: how many wells a proposal may change.
+        self._reach = self._units
+        # A proposal adds up small gains at many wells, so among many it must promise more.
+        self._least_gain = SETTINGS.least_gain_share * np.sqrt(self._units) * start.problem.usual_total
+        # By pump, the programmes from the last pricing.
+        self.priced: list[list[Programme]] = [[] for _ in range(self._units)]
+        self.last_master: MasterProblem | None = None
         # What the last master still expected to gain, as a share of the objective; None before the first.
         self.expected_gain: float | None = None
 
-    def run(self, rounds: int, redraw: bool, advance: Advance) -> None:
+    def from_(self, start: Operation, deadline: Deadline) -> "Search":
+        """Another search, which knows the programmes that this one has priced."""
+        other = Search(start, self._solver, deadline, self.pricing)
+        other.priced = self.priced
+        return other
+
+    def run(self, rounds: int, advance: Advance, with_pricing: bool) -> None:
         """Improve until nothing more is expected, or for at most so many rounds."""
-        setting = self.best.setting
-        if not any(setting.work.options):
+        if not any(self._problem.work.options):
             self.expected_gain = 0.0
             return
+        reprice = with_pricing
         for _ in range(rounds):
-            if self._deadline.passed or not self._round(self.master(redraw)):
+            if self._deadline.passed:
                 break
+            before = self.best.objective
+            improved = self._round(self.master(reprice))
+            if not improved and (reprice or not with_pricing):
+                break
+            # Prices hardly move with a small change, and the last programmes still serve.
+            moved = before - self.best.objective > SETTINGS.reprice_after_share * self._problem.usual_total
+            reprice = with_pricing and (moved or not improved)
             advance(1)
-        self._reach = setting.network.unit_count
+        self._reach = self._units
 
-    def shake(self, advance: Advance) -> None:
-        """Take a job from each place in turn and search on from there.
+    def restart_with_fewer_jobs(self, advance: Advance) -> None:
+        """Take a job from each well in turn and search on from there.
 
-        Among few wells a job is worth far more once a rival has lost its own, which the estimates do not see.
+        Among few wells a job is worth far more once a rival has lost its own, which a best response does not see.
         """
-        setting = self.best.setting
-        if not 1 < sum(map(bool, setting.work.options)) <= _FEW_PLACES or self._deadline.passed:
+        problem = self._problem
+        if not 1 < sum(map(bool, problem.work.options)) <= SETTINGS.restart_up_to_wells or self._deadline.passed:
             return
-        master = self.master(redraw=True)
-        for unit, rehabilitations in product(range(setting.network.unit_count), (False, True)):
-            if self._deadline.passed or (proposal := master.with_fewer(unit, rehabilitations)) is None:
+        master = self.master()
+        for unit, kind in product(range(self._units), KINDS):
+            if self._deadline.passed or (proposal := master.with_one_job_fewer(unit, kind)) is None:
                 continue
-            other = Search(self._operated(proposal.programmes), self._solver, self._deadline)
-            if other.best.objective - self.best.objective < _WORTH_FOLLOWING * setting.usual_total:
-                other.run(_FOLLOWING_ROUNDS, redraw=True, advance=advance)
+            other = self.from_(self._operated(proposal.programmes), self._deadline)
+            if other.best.objective - self.best.objective < SETTINGS.restart_within_share * problem.usual_total:
+                other.run(SETTINGS.restart_rounds, advance, with_pricing=True)
             if other.best.objective < self.best.objective - self._least_gain:
-                self.best = other.best
-                master = self.master(redraw=True)
+                self.best, self.priced = other.best, other.priced
+                master = self.master()
 
-    def _round(self, master: Master) -> bool:
-        """Try the master's proposals, changing fewer places after each refusal, until one is better."""
-        present = [options[0] for options in master.options]
-        free = master.propose(len(present))
-        self.expected_gain = min(max(0.0, -free.change) / max(abs(self.best.objective), 1e-9), 1.0) if free else 0.0
+    def drop_useless_jobs(self) -> None:
+        """Give up, well by well, the chosen jobs that earn less than the noise in a trial."""
+        problem, work = self._problem, self._problem.work
+        kept: set[Job] = set()
+        while work.chosen(self.best.jobs) and not self._deadline.interrupted:
+            present = work.programmes(self.best.jobs)
+            droppable = [[job for job in own if job not in kept] for own in present]
+            columns = [
+                [own, *(tuple(j for j in own if j != job) for job in jobs)]
+                for own, jobs in zip(present, droppable, strict=True)
+            ]
+            losses = self._changes(BestResponse(self.best), columns)
+            useless = [
+                jobs[loss[1:].argmin()]
+                for jobs, loss in zip(droppable, losses, strict=True)
+                if jobs and loss[1:].min() < 0
+            ]
+            if not useless:
+                return
+            same = self.best.with_jobs(self.best.jobs)
+            for dropped in [useless, *([job] for job in useless if len(useless) > 1)]:
+                trial = same.with_jobs([job for job in same.jobs if job not in dropped])
+                if trial.objective < same.objective + problem.job_penalty:
+                    self.best = trial
+                    break
+                kept.update(dropped if len(dropped) == 1 else ())
+            if self._deadline.passed:
+                return
+
+    def master(self, reprice: bool = False) -> MasterProblem:
+        """The master problem over the priced programmes and those near the present ones."""
+        problem, work, response = self._problem, self._problem.work, BestResponse(self.best)
+        if reprice:
+            self.pricing = self.pricing or JobPricing(problem, self.best.periods)
+            self.priced = self.pricing.programmes(response, self._deadline)
+        stride, columns = int(self.best.periods.length[0]), []
+        for unit, present in enumerate(work.programmes(self.best.jobs)):
+            found = {present: None}
+            for jobs in (*self.priced[unit], *nearby_programmes(work, unit, present, stride, problem.months)):
+                programme = work.tidied(unit, jobs)
+                found[tuple(work.completed(programme, [unit]))] = None
+                if work.required_job(unit, present):
+                    found[programme] = None
+            columns.append(list(found))
+        self.last_master = MasterProblem(
+            problem, columns, self._changes(response, columns), self._solver, self._deadline
+        )
+        return self.last_master
+
+    def _changes(self, response: BestResponse, columns: list[list[Programme]]) -> list[np.ndarray]:
+        """By pump, how much each of its programmes would add to the objective, against its first."""
+        problem, changes = self._problem, []
+        fixed = [tuple(job for job in problem.work.fixed if job.unit == unit) for unit in range(self._units)]
+        cost = appraise(
+            response, [[own + programme for programme in others] for own, others in zip(fixed, columns, strict=True)]
+        ).cost
+        for unit, programmes in enumerate(columns):
+            total = cost[: len(programmes), unit] + [
+                problem.job_cost(jobs) + problem.overdue_cost(unit, jobs) for jobs in programmes
+            ]
+            changes.append(total - total[0])
+        return changes
+
+    def _round(self, master: MasterProblem) -> bool:
+        """Try the master's proposals, changing fewer wells after each refusal, until one is better."""
+        present, free = [columns[0] for columns in master.columns], master.propose()
+        if free:
+            self.expected_gain = min(max(0.0, -free.change) / max(abs(self.best.objective), 1e-9), 1.0)
         proposal = free if self._reach >= len(present) else master.propose(self._reach)
         refusals = 0
         while proposal and -proposal.change > self._least_gain:
-            if self._deadline.passed or refusals == _PATIENCE:
+            if self._deadline.passed or refusals == SETTINGS.patience:
                 break
             changed = [unit for unit, programme in enumerate(proposal.programmes) if programme != present[unit]]
             gain = self._try(proposal.programmes, -proposal.change)
@@ -94,43 +180,25 @@ class Search:
                 return True
             if len(changed) <= 2:
                 refusals += 1
-                for unit in changed:
-                    master.bar(unit, proposal.programmes[unit])
+                master.tabu.update((unit, proposal.programmes[unit]) for unit in changed)
             self._reach = max(len(changed) // 3, min(2, len(present) - 1), 1)
             proposal = master.propose(self._reach)
         return False
 
-    def master(self, redraw: bool) -> Master:
-        """Programmes near the present ones, with their estimated effects."""
-        operation, setting = self.best, self.best.setting
-        units, stride = setting.network.unit_count, int(operation.periods.length[0])
-        free = [job for job in operation.renewals if job not in setting.work.fixed]
-        options = [
-            Programmes(setting, unit, stride, self._random).near(
-                tuple(sorted(job for job in free if job.unit == unit)),
-                min(_BREADTH // units, _MOST_PER_PLACE) // (1 if redraw else 2),
-                redraw,
-            )
-            for unit in range(units)
-        ]
-        changes = Estimator(operation).changes(options)
-        return Master(setting.work, options, changes, _NUISANCE * setting.usual_total, self._solver)
-
-    def jobs_of(self, programmes: list[Programme]) -> list[Renewal]:
-        return sorted([*self.best.setting.work.fixed, *(job for programme in programmes for job in programme)])
-
     def _operated(self, programmes: list[Programme]) -> Operation:
-        return self.best.with_renewals(self.jobs_of(programmes)).improved(_TRIAL_PASSES, self._deadline)
+        return self.best.with_jobs(self._problem.work.with_fixed(programmes)).improved(
+            SETTINGS.trial_passes, self._deadline
+        )
 
     def _try(self, programmes: list[Programme], hoped: float) -> float:
         """Operate the field with these programmes, keep them if they are better, and return the gain."""
-        trial = self._operated(programmes)
+        trial, passes = self._operated(programmes), SETTINGS.trial_passes
         # The trial has had fewer passes than the plan that it challenges, so a near miss gets some more.
         if 0 <= trial.objective - self.best.objective < hoped:
-            trial = trial.improved(_TRIAL_PASSES, self._deadline)
+            trial = trial.improved(passes, self._deadline)
         gain = self.best.objective - trial.objective
         if gain > 0:
             # After a large change the operation is still moving, and would flatter whatever is tried next.
-            unsettled = gain > _WORTH_FOLLOWING * self.best.setting.usual_total
-            self.best = trial.improved(2 * _TRIAL_PASSES, self._deadline, 1e-3) if unsettled else trial
+            unsettled = gain > SETTINGS.restart_within_share * self._problem.usual_total
+            self.best = trial.improved(2 * passes, self._deadline, 1e-3) if unsettled else trial
         return gain

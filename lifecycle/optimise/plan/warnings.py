@@ -1,45 +1,98 @@
 """What the reader of a plan must know."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lifecycle.optimise.plan.baselines import Baseline
 from lifecycle.optimise.plan.replay import Replay
-from lifecycle.scenario.notices import notices
-from lifecycle.simulate.ageing import states_of
+from lifecycle.optimise.plan.rule_costs import RuleCosts
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.notices import monthly_study_notices, notices, some_of
 from lifecycle.simulate.findings import Finding, findings
 from lifecycle.simulate.tariff import tariff_warnings
 
 _CUT_SHORT = {"time limit": "The time limit ended the search", "interrupted": "The search was interrupted"}
+# Below this speed, part-load losses add about 2 % or more to the power; and so much of the energy must be used there.
+_SLOW_SPEED, _SLOW_ENERGY_SHARE = 0.85, 0.05
 
 
 def plan_findings(played: Replay) -> list[tuple[str, Finding]]:
     """Each finding about the modes in use, with its first date."""
-    setting, modes = played.setting, played.modes
-    state = states_of(played.history[:-1]).take(modes.period)
-    return [
-        (setting.calendar.dates[modes.period[finding.state]], finding)
-        for finding in findings(setting.network, modes.solution, state)
+    problem, modes = played.problem, played.modes
+    found = findings(problem.network, modes.solution, played.state.take(modes.period))
+    return [(problem.calendar.dates[modes.period[finding.state]], finding) for finding in found]
+
+
+def plan_warnings(
+    scenario: Scenario, played: Replay, baselines: dict[str, Baseline | None], rules: RuleCosts, status: str
+) -> list[str]:
+    dates = played.problem.calendar.dates
+    said = [
+        *notices(scenario),
+        *monthly_study_notices(scenario),
+        *tariff_warnings(scenario),
+        *played.problem.work.warnings,
     ]
-
-
-def plan_warnings(played: Replay, baselines: dict[str, Baseline], status: str) -> list[str]:
-    setting = played.setting
-    scenario = setting.network.scenario
-    said = [*notices(scenario), *tariff_warnings(scenario), *setting.work.warnings]
+    if any(unit.tariff or unit.price_pattern for unit in scenario.units):
+        said.append("A plan prices every pump by [tariff]; the pumps' own tariffs and price patterns are not used.")
     if status in _CUT_SHORT:
         said.append(f"{_CUT_SHORT[status]}: this is the best plan so far, and parts of its explanation may be missing.")
-    if (short := np.flatnonzero(played.shortfall_m3h)).size:
-        said.append(
-            f"The plan falls short of demand by {played.shortfall_m3:,.0f} m³ in all, first in "
-            f"{setting.calendar.dates[short[0]]} (month {short[0]}). Allow more work, ease a limit, or add a well."
-        )
-        if setting.objective == "cost" and scenario.plan.budget_per_year is None and played.renewals:
-            said.append("Water comes before money: without a budget, jobs ease the shortfall at almost any cost.")
+    said += _shortfall(played, rules)
+    for month, titles in rules.conflicts:
+        if len(titles) > 1:
+            said.append(
+                f"These rules cannot hold together, first in {dates[month]}: {'; '.join(titles)}. Ease one of them."
+            )
+    said += [f"From {dates[breach.month]}, {breach.message}" for breach in played.breaches]
     if not played.keeps_limits:
         said.append("In some months no choice of pumps keeps every limit; the plan breaks them as little as it can.")
     said += [f"From {date}, {finding.message}" for date, finding in plan_findings(played)]
+    return [*said, *_slow_drives(played), *_better_baselines(played, baselines)]
+
+
+def _shortfall(played: Replay, rules: RuleCosts) -> Iterator[str]:
+    problem = played.problem
+    if not (short := np.flatnonzero(played.shortfall_m3h)).size:
+        return
+    mend = "Allow more work, ease a limit, or add a well."
+    if rules.holding_back:
+        mend = f"The cause is {' and '.join(rules.holding_back)}: a rule is never broken to deliver more water."
+    yield (
+        f"The plan falls short of demand by {played.shortfall_m3:,.0f} m³ in all, first in "
+        f"{problem.calendar.dates[short[0]]} (month {short[0]}). {mend}"
+    )
+    if (played.capacity_m3h[short] > problem.calendar.demand_m3h[short]).any() and played.days.share.shape[1] > 1:
+        yield "In some months the field could meet the mean demand, but the storage cannot carry the day's peak."
+    if problem.counts_money and problem.network.scenario.plan.budget_per_year is None and played.jobs:
+        yield "Water comes before money: without a budget, jobs ease the shortfall at almost any cost."
+
+
+def _slow_drives(played: Replay) -> Iterator[str]:
+    network, modes = played.problem.network, played.modes
+    model = np.broadcast_to(played.state.take(modes.period).model, modes.speed.shape)
+    energy = modes.solution.power_kw * played.share[:, None]
+    slow = energy * (modes.speed < _SLOW_SPEED) * (network.pumps.motor_kw[model] == 0)
+    if slow.sum() > _SLOW_ENERGY_SHARE * energy.sum():
+        names = [network.pumps.rows[number].id for number in np.unique(model[slow > 0])]
+        yield (
+            "Drives run slowly, where motor and drive lose efficiency: the power is about 3 % higher at 0.8 of rated "
+            f"speed and 8 % at 0.6. That is left out, and flatters the drives, for pumps without a motor_kw: "
+            f"{some_of(names)}."
+        )
+
+
+def _better_baselines(played: Replay, baselines: dict[str, Baseline | None]) -> Iterator[str]:
+    has_own_jobs = any(not job.changes_field for job in played.problem.work.fixed)
     for name, baseline in baselines.items():
-        if baseline.keeps_caps and baseline.replay.outdoes(played) and not scenario.plan.only_fixed_jobs:
-            reason = "pays no drive losses" if baseline.replay.keeps_limits else "breaks limits that the plan keeps"
-            said.append(f"The baseline '{name}' does better than the plan, because it {reason}.")
-    return said
+        if baseline is None or not baseline.keeps_caps or not baseline.replay.outdoes(played) or name == "optimised":
+            continue
+        other = baseline.replay
+        reasons = {
+            "breaks limits that the plan keeps": not other.keeps_limits,
+            "breaks rules that the plan keeps": len(other.breaches) > len(played.breaches),
+            "does other jobs than the fixed ones": has_own_jobs or played.problem.network.scenario.plan.only_fixed_jobs,
+            "pays no drive losses": played.state.has_drive.any() and not other.state.has_drive.any(),
+        }
+        reason = next((f", because it {reason}" for reason, holds in reasons.items() if holds), "")
+        yield f"The baseline '{name}' does better than the plan{reason}."

@@ -1,33 +1,31 @@
-"""The renewals that a plan may choose from, their prices, and the caps on them."""
+"""The jobs that a plan must do and may do, and the caps on them."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 
 import numpy as np
 
-from lifecycle.arrays import column
+from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
-from lifecycle.optimise.plan.renewals import REHABILITATION, Renewal, fixed_renewals
-from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.simulate.jobs import KINDS, Drilling, Job, Rehabilitation, Replacement, Retirement, jobs_of
+from lifecycle.simulate.rules.base import Rule
 
-# What a job takes from a cap: (the cap's key in `[plan]`, the year or month that it is for or else 0).
-Account = tuple[str, int]
+# The chosen jobs of one pump and its well, in order of time.
+Programme = tuple[Job, ...]
 
 
 class Work:
-    """The jobs that are fixed, and those that each pump place is open to."""
+    """Caps are numbered through the rows of all the rules that cap work."""
 
-    def __init__(self, network: Network, objective: str, months: int) -> None:
-        self._network, self._plan = network, network.scenario.plan
-        plan = self._plan
-        self._rehab_price = column(network.scenario.wells, "rehab_price")
+    def __init__(self, network: Network, rules: Sequence[Rule], objective: str, months: int) -> None:
+        self._network, self._months, plan = network, months, network.scenario.plan
         self.warnings: list[str] = []
-        self.fixed = [job for job in fixed_renewals(network) if job.month < months]
+        self.fixed = [job for job in jobs_of(network, network.scenario.jobs) if job.month < months]
         if late := len(network.scenario.jobs) - len(self.fixed):
             self.warnings.append(f"{late} of the fixed jobs fall after the horizon, and are left out.")
-        uncapped = objective == "energy" and plan.budget_per_year is None and not plan.only_fixed_jobs
-        if uncapped and plan.max_replacements is None:
+        self._is_free = objective == "energy" and plan.budget_per_year is None
+        if self._is_free and plan.max_replacements is None and not plan.only_fixed_jobs:
             raise InputError(
                 Problem(
                     "With the objective 'energy' and no cap on work, new pumps would be free.",
@@ -35,93 +33,158 @@ class Work:
                     column="plan.objective",
                 )
             )
-        # By pump place: the models that may go in, and REHABILITATION if the well may be cleaned.
-        self.options = [self._options(unit, uncapped) for unit in range(network.unit_count)]
-        possible = [Renewal(0, unit, model) for unit, models in enumerate(self.options) for model in models]
-        self.dearest_price = max(map(self.price, possible), default=0.0)
-        self._unpriced = [job for job in (*self.fixed, *possible) if np.isnan(self.price(job))]
-        if objective == "cost" or plan.budget_per_year is not None:
-            self._require_prices()
-        self._fixed_use: dict[Account, float] = defaultdict(float)
-        for account, amount in (claim for job in self.fixed for claim in self.takes(job)):
-            self._fixed_use[account] += amount
-        for name in sorted({name for (name, _), used in self._fixed_use.items() if used > getattr(plan, name)}):
-            self.warnings.append(f"The fixed jobs alone exceed plan.{name}. They are kept, and nothing is added there.")
+        # By pump: the jobs that may be chosen, all dated month 0.
+        self.options = [[] if plan.only_fixed_jobs else self._options(unit) for unit in range(network.unit_count)]
+        offered = [job for jobs in self.options for job in jobs]
+        self._unpriced = [job for job in (*self.fixed, *offered) if np.isnan(job.price(network))]
+        if not self._is_free and self._unpriced:
+            message, mend = "A budget or the objective 'cost' needs this price.", "Give it there, or under [defaults]."
+            keys = dict.fromkeys(job.list_price(network)[1] for job in self._unpriced)
+            raise InputError(*(Problem(message, mend, column=key) for key in keys))
+        self.dearest_price = max((job.price(network) for job in offered), default=0.0)
+
+        self.caps = [rule for rule in rules if rule.caps_work]
+        self.cap_rows = [(rule, row) for rule in self.caps for row in range(len(rule.ids))]
+        self._first_cap = np.cumsum([0, *(len(rule.ids) for rule in self.caps)]).tolist()
+        self._requiring = [rule for rule in rules if type(rule).required_job is not Rule.required_job]
+        self.claims = cache(self._claims)
+        left = [rule.limit - rule.claimed(self.fixed) for rule in self.caps]
+        # By cap: what the fixed jobs leave.
+        self.room: Floats = np.maximum(np.concatenate([[], *left]), 0)
+        # By cap: the most that one job claims, which sets the scale of its multiplier.
+        by_rule = [
+            max((amount for job in offered for _, amount in rule.claims(job)), default=0.0) for rule in self.caps
+        ]
+        self.usual_claims: Floats = np.repeat([amount or 1.0 for amount in by_rule], np.diff(self._first_cap))
+        for rule, remaining in zip(self.caps, left, strict=True):
+            if (remaining < -1e-9).any() and rule.counts_fixed_jobs:
+                self.warnings.append(
+                    f"The fixed jobs alone exceed {rule.title}. They are kept, and nothing is added there."
+                )
         self.warnings = list(dict.fromkeys(self.warnings))
 
-    def price(self, job: Renewal) -> float:
-        """NaN where the scenario gives none."""
-        return float(
-            self._rehab_price[job.unit] if job.model == REHABILITATION else self._network.pumps.price[job.model]
-        )
-
-    def outlay(self, jobs: Sequence[Renewal]) -> float:
+    def outlay(self, jobs: Sequence[Job]) -> float:
         """What the jobs cost, not discounted; or their number, where the scenario lacks prices."""
-        return float(len(jobs) if self._unpriced else sum(map(self.price, jobs)))
+        return float(len(jobs) if self._unpriced else sum(job.price(self._network) for job in jobs))
 
-    def takes(self, job: Renewal) -> Iterator[tuple[Account, float]]:
-        """What a job takes from each cap that the scenario sets. Budget years count from the plan's start."""
-        claims = [
-            ("max_rehabilitations" if job.model == REHABILITATION else "max_replacements", 0, 1.0),
-            ("budget_per_year", job.month // MONTHS_PER_YEAR, self.price(job)),
-            ("max_jobs_per_month", job.month, 1.0),
-        ]
-        return (((name, when), amount) for name, when, amount in claims if getattr(self._plan, name) is not None)
+    def chosen(self, jobs: Iterable[Job]) -> list[Job]:
+        return [job for job in jobs if job not in self.fixed]
 
-    def room(self, account: Account) -> float:
-        """What the fixed jobs leave of a cap."""
-        return max(getattr(self._plan, account[0]) - self._fixed_use.get(account, 0), 0)
+    def programmes(self, jobs: Iterable[Job]) -> list[Programme]:
+        """The chosen jobs, by pump."""
+        chosen = sorted(self.chosen(jobs))
+        return [tuple(job for job in chosen if job.unit == unit) for unit in range(self._network.unit_count)]
 
-    def keeps_caps(self, chosen: Iterable[Renewal]) -> bool:
+    def with_fixed(self, programmes: Iterable[Programme]) -> list[Job]:
+        return sorted([*self.fixed, *(job for programme in programmes for job in programme)])
+
+    def claimed(self, jobs: Iterable[Job]) -> Floats:
+        """By cap."""
+        used = np.zeros(len(self.room))
+        for cap, amount in (claim for job in jobs for claim in self.claims(job)):
+            used[cap] += amount
+        return used
+
+    def keeps_caps(self, chosen: Iterable[Job]) -> bool:
         """Whether these jobs fit beside the fixed ones."""
-        used: dict[Account, float] = {}
+        used: dict[int, float] = {}
         return all(self.book(job, used) for job in chosen)
 
-    def book(self, job: Renewal, used: dict[Account, float]) -> bool:
+    def book(self, job: Job, used: dict[int, float]) -> bool:
         """Add a job to what is `used` of the caps, if it fits."""
-        totals = {account: used.get(account, 0) + amount for account, amount in self.takes(job)}
-        fits = all(total <= self.room(account) + 1e-9 for account, total in totals.items())
-        if fits:
+        totals = {cap: used.get(cap, 0) + amount for cap, amount in self.claims(job)}
+        if fits := all(total <= self.room[cap] + 1e-9 for cap, total in totals.items()):
             used.update(totals)
         return fits
 
-    def _options(self, unit: int, uncapped: bool) -> list[int]:
-        network, plan = self._network, self._plan
-        row = network.scenario.units[unit]
-        if plan.only_fixed_jobs or not row.available:
-            return []
-        options = list(dict.fromkeys(network.pumps.index[name] for name in (row.pump, *row.replacement_pumps)))
-        if not network.pumps.wear_pct_per_year[options[0]]:
-            options = options[1:]
-        if plan.max_replacements == 0:
-            options = []
-        if unit < network.wells.count and plan.max_rehabilitations != 0 and self._may_rehabilitate(unit, uncapped):
-            options.append(REHABILITATION)
-        return options
+    def book_near(self, job: Job, used: dict[int, float], earlier_first: bool = False) -> Job | None:
+        """Book a job in the first month from its own that has room, or if `earlier_first` in the last before that."""
+        earlier = range(job.month, -1, -1) if earlier_first else ()
+        moved = (job.in_month(month) for month in (*earlier, *range(job.month, self._months)))
+        return next((dated for dated in moved if self.book(dated, used)), None)
 
-    def _may_rehabilitate(self, unit: int, uncapped: bool) -> bool:
-        well = self._network.scenario.wells[unit]
-        if not well.clogging_per_year and well.new_specific_capacity_m2h is None:
-            return False
-        if not well.rehab_recovery:
-            if well.rehab_recovery is None and (well.rehab_price is not None or self._plan.max_rehabilitations):
-                self.warnings.append("Wells without a rehab_recovery are never rehabilitated in this plan.")
-            return False
-        if uncapped and self._plan.max_rehabilitations is None:
-            self.warnings.append(
-                "No well is rehabilitated, since nothing caps that work: set plan.max_rehabilitations or a budget."
-            )
-            return False
-        return True
+    def tidied(self, unit: int, jobs: Iterable[Job]) -> Programme:
+        """In order and within the horizon, without jobs that repeat another or find the well out of service."""
+        own = [job for job in self.fixed if job.unit == unit]
+        slots = {(type(job), job.month if job.repeats else 0): None for job in own}
+        kept = []
+        for job in sorted(
+            job if 0 <= job.month < self._months else job.in_month(min(max(job.month, 0), self._months - 1))
+            for job in jobs
+        ):
+            if (slot := (type(job), job.month if job.repeats else 0)) not in slots:
+                slots[slot] = None
+                kept.append(job)
+        drilled = [job.month for job in (*own, *kept) if isinstance(job, Drilling)]
+        first = 0 if self._network.available[unit] else min(drilled, default=self._months)
+        last = min((job.month for job in own if isinstance(job, Retirement)), default=self._months)
+        return tuple(job for job in kept if first <= job.month < last)
 
-    def _require_prices(self) -> None:
-        network = self._network
-        places = dict.fromkeys(
-            f"wells.{network.unit_ids[job.unit]}.rehab_price"
-            if job.model == REHABILITATION
-            else f"pumps.{network.pumps.rows[job.model].id}.price"
-            for job in self._unpriced
-        )
-        if places:
-            message, mend = "A budget or the objective 'cost' needs this price.", "Give it there, or under [defaults]."
-            raise InputError(*(Problem(message, mend, column=place) for place in places))
+    def required_job(self, unit: int, chosen: Sequence[Job]) -> Job | None:
+        """The first job that some rule asks of a pump, beside the fixed jobs and these."""
+        required = (rule.required_job(unit, [*self.fixed, *chosen]) for rule in self._requiring)
+        return min((job for job in required if job is not None), default=None)
+
+    def overdue_months(self, unit: int, chosen: Sequence[Job]) -> int:
+        """For how long the first job that is required and missing stays undone."""
+        if (due := self.required_job(unit, chosen)) is None:
+            return 0
+        later = [job.month for job in chosen if type(job) is type(due) and job.unit == unit and job.month > due.month]
+        if not later:
+            return self._months - due.month
+        on_time = [due, *(job for job in chosen if type(job) is type(due) or job.month > due.month), *chosen]
+        return min(later) - due.month + self.overdue_months(unit, list(dict.fromkeys(on_time)))
+
+    def completed(self, chosen: Sequence[Job], units: Iterable[int]) -> list[Job]:
+        """With the jobs that the rules require of these pumps, the most urgent first, as far as the caps allow."""
+        jobs, late = list(chosen), list[Job]()
+        used: dict[int, float] = {}
+        open_units = [unit for unit in units if self.options[unit]] if self._requiring else []
+        for job in chosen if open_units else ():
+            self.book(job, used)
+        while due := list(filter(None, (self.required_job(unit, jobs + late) for unit in open_units))):
+            job = min(due)
+            booked = self.book_near(job, used, earlier_first=True)
+            if booked is None or booked in jobs:
+                open_units.remove(job.unit)
+                continue
+            jobs.append(booked)
+            late += [job] * (booked.month > job.month)
+        return sorted(jobs)
+
+    def _claims(self, job: Job) -> list[tuple[int, float]]:
+        """What a job takes from each cap."""
+        rules = zip(self._first_cap, self.caps, strict=False)
+        return [(first + row, amount) for first, rule in rules for row, amount in rule.claims(job)]
+
+    def _options(self, unit: int) -> list[Job]:
+        network, plan = self._network, self._network.scenario.plan
+        done = {type(job) for job in self.fixed if job.affected(network)[unit] and not job.repeats}
+        options = []
+        for kind in (kind for kind in KINDS if kind not in done):
+            cap = getattr(plan, kind.cap) if kind.cap else None
+            if (jobs := kind.options(network, unit)) and self._is_free and cap is None:
+                self.warnings.append(_UNCAPPED.get(kind, _NEEDS_A_BUDGET.format(kind.action)))
+            elif cap != 0:
+                options += jobs
+        wells = network.scenario.wells[unit : unit + 1]
+        unknown = [
+            w for w in wells if w.rehab_recovery is None and (w.clogging_per_year or w.new_specific_capacity_m2h)
+        ]
+        if (
+            unknown
+            and plan.max_rehabilitations != 0
+            and (unknown[0].rehab_price is not None or plan.max_rehabilitations)
+        ):
+            self.warnings.append("Wells without a rehab_recovery are never rehabilitated in this plan.")
+        can_serve = network.available[unit] or Drilling in {*done, *map(type, options)}
+        return options if can_serve else []
+
+
+_NEEDS_A_BUDGET = (
+    "The job '{}' is never chosen, since nothing caps it: set plan.budget_per_year, or use --objective cost."
+)
+_UNCAPPED: dict[type[Job], str] = {
+    Rehabilitation: "No well is rehabilitated, since nothing caps that work: set plan.max_rehabilitations or a budget.",
+    Replacement: "No pump is replaced, since nothing caps that work: set plan.max_replacements or a budget.",
+}

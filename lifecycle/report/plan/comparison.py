@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.report.plan.answer import baseline_name
+from lifecycle.report.plan.jobs import in_money
 from lifecycle.report.render import charts, colours
 from lifecycle.report.render.page import Block, Bullets, Chart, Column, Table
-from lifecycle.report.render.wording import money, number, percent
+from lifecycle.report.render.wording import listed, money, number, percent
 from lifecycle.simulate.tariff import currency_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from lifecycle.optimise.plan import Plan
+    from lifecycle.optimise.plan.result import Plan
 
 _SAVING_PARTS = {
     "well_choice": "choice of wells",
@@ -24,42 +25,55 @@ _SAVING_PARTS = {
 }
 
 
-def in_money(title: str, plan: Plan) -> str:
-    return ", ".join(filter(None, [title, currency_of(plan.scenario)]))
-
-
 def baselines_table(plan: Plan) -> Table:
-    rows: list[tuple[Any, ...]] = [
-        ("This plan", plan.kwh_per_m3, plan.cost, plan.shortfall_m3, plan.replacements, "yes")
-    ]
-    for name, baseline in plan.baselines.items():
-        figures = (baseline[key] for key in ("kwh_per_m3", "cost", "shortfall_m3", "replacements"))
-        rows.append((baseline_name(name).capitalize(), *figures, "yes" if baseline["keeps_caps"] else "no"))
-    titles = ("kWh/m³", 4), (in_money("Present cost", plan), 0), ("Shortfall, m³", 0), ("New pumps", 0)
-    return Table(["Policy", *(Column(*title) for title in titles), "Within the caps"], rows)
+    keys = "kwh_per_m3", "cost", "shortfall_m3", "replacements", "rehabilitations"
+    rows: list[tuple[Any, ...]] = [("This plan", *(getattr(plan, key) for key in keys))]
+    rows += [(baseline_name(name).capitalize(), *map(baseline.get, keys)) for name, baseline in plan.baselines.items()]
+    titles = ("kWh/m³", 4), (in_money("Present cost", plan), 0), ("Shortfall, m³", 0), ("New pumps", 0), ("Rehabs", 0)
+    return Table(["Policy", *(Column(*title) for title in titles)], rows)
 
 
 def _described(name: str, baseline: dict[str, Any]) -> str:
-    caveat = "" if baseline["keeps_limits"] else " In some months it breaks limits of operation to supply the water."
-    return f"{baseline_name(name).capitalize()}: {baseline['description']}{caveat}"
+    said = [f"{baseline_name(name).capitalize()}: {baseline['description']}"]
+    said += ["In some months it breaks limits of operation."] * (baseline["keeps_limits"] is False)
+    said += ["It does more work than the caps allow."] * (baseline["keeps_caps"] is False)
+    said += [f"It breaks {listed(baseline['rules_broken'], 4)}."] if baseline["rules_broken"] else []
+    return " ".join(said)
 
 
 def comparison_blocks(plan: Plan) -> Iterator[Block]:
     yield baselines_table(plan)
     yield Bullets([_described(name, baseline) for name, baseline in plan.baselines.items()])
     if plan.cost is not None:
-        electricity, work, left = (
+        electricity, work, failures, left = (
             money(value, currency_of(plan.scenario))
-            for value in (plan.electricity_cost, plan.work_cost, plan.residual_value)
+            for value in (plan.electricity_cost, plan.work_cost, plan.failure_cost, plan.residual_value)
         )
+        parts = [
+            f"{electricity} for electricity",
+            f"{work} for work",
+            *[f"{failures} for expected failures"] * bool(plan.failure_cost),
+        ]
         yield (
-            f"The plan's present cost is {electricity} for electricity and {work} for work, less {left} for the "
+            f"The plan's present cost is {listed(parts)}, less {left} for the "
             f"life left in the equipment at the end, discounted at {percent(plan.scenario.plan.discount_rate)} a year."
         )
     if all(plan.saving[key] is not None for key in _SAVING_PARTS) and plan.saving["total_kwh_per_m3"]:
         yield _saving_chart(plan)
-    if plan.gap is not None:
-        yield f"The search ended with a gap of {percent(plan.gap, 2)}. {plan.gap_of}"
+
+
+def bound_paragraph(plan: Plan) -> str:
+    if plan.bound_gap is None:
+        return plan.bound_of
+    bound = (
+        money(plan.lower_bound_cost, currency_of(plan.scenario))
+        if plan.objective == "cost"
+        else f"{number(plan.lower_bound_kwh_per_m3, 4)} kWh/m³"
+    )
+    return (
+        f"The lower bound is {bound}, which is {percent(plan.bound_gap)} below this plan. {plan.bound_of} "
+        "The best possible plan lies somewhere between the two. The bound says nothing of errors in the inputs."
+    )
 
 
 def tradeoff_chart(plan: Plan) -> Chart:

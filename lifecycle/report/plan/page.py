@@ -10,22 +10,23 @@ from lifecycle.report.diagrams.pump_curves import pump_blocks
 from lifecycle.report.plan.answer import baseline_name, plan_answer, plan_figures
 from lifecycle.report.plan.comparison import (
     baselines_table,
+    bound_paragraph,
     comparison_blocks,
     drive_savings_table,
-    in_money,
     tradeoff_chart,
 )
-from lifecycle.report.render.page import Chart, Column, Page, Section, Table
+from lifecycle.report.plan.jobs import jobs_table, spending_blocks
+from lifecycle.report.plan.rules import rule_blocks
+from lifecycle.report.render.page import Block, Chart, Page, Section
 from lifecycle.report.render.wording import counted, listed, money, month_name
 from lifecycle.report.sections.assumptions import ageing_assumptions, hydraulic_assumptions
 from lifecycle.report.sections.timelines import by_pump, energy_chart, periods_table, pump_map, supply_chart
 from lifecycle.simulate.tariff import currency_of
 
 if TYPE_CHECKING:
-    from lifecycle.optimise.plan import Plan
+    from lifecycle.optimise.plan.result import Plan
 
-_ACTIONS = {"replace": "replace the pump", "rehabilitate": "rehabilitate the well"}
-_AIMS = {"energy": "the least kWh/m³", "cost": "the least present cost of electricity and work"}
+_AIMS = {"energy": "the least kWh/m³", "cost": "the least present cost of electricity, work and failures"}
 
 
 def plan_page(plan: Plan) -> Page:
@@ -41,6 +42,8 @@ def plan_page(plan: Plan) -> Page:
             "A reservoir evens out each month, so the field may change between a few modes of operation, or rest.",
             "Every figure comes from running the chosen decisions through the full hydraulic model.",
             *ageing_assumptions(),
+            *["Failures are paid for at their expected cost, and take no well out of service."]
+            * bool(plan.failure_cost),
             *hydraulic_assumptions(plan.scenario),
         ],
     )
@@ -60,23 +63,34 @@ def _aim(plan: Plan) -> str:
     if settings.budget_per_year is not None:
         caps.append(f"{money(settings.budget_per_year, currency_of(plan.scenario))} of work a year")
     within = f", with at most {listed(caps)}" if caps else ""
-    return f"The plan first delivers as much of the demand as it can, and then seeks {_AIMS[plan.objective]}{within}."
+    return f"Within its rules, the plan delivers all that it can, and then seeks {_AIMS[plan.objective]}{within}."
 
 
 def _sections(plan: Plan) -> Iterator[Section]:
     calendar = plan.calendar
-    policies = {"this plan": plan.months} | {baseline_name(key): table for key, table in plan.baseline_months.items()}
-    capacities = {name: table["capacity_m3h"].to_numpy() for name, table in policies.items()}
-    caption = "The most that the field could deliver within its limits. It falls with age and rises with each job."
-    yield Section("Capacity against demand", [supply_chart(calendar, capacities, caption)])
+    fair = {key: table for key, table in plan.baseline_months.items() if key not in ("fixed_interval", "economic_rule")}
+    policies = {"this plan": plan.months} | {baseline_name(key): table for key, table in fair.items()}
+    work = [Section("Jobs by date", [jobs_table(plan) if len(plan.events) else "The plan has no jobs."])]
+    if spending := list(spending_blocks(plan)):
+        work.insert(0, Section("Spending by year", spending))
+    yield from work if plan.objective == "cost" else ()
     if plan.kwh_per_m3 is not None:
         energies = {name: table["kwh_per_m3"].to_numpy() for name, table in policies.items()}
-        caption = "Electricity for each m³, month by month, under the plan and under the baselines."
+        caption = "Electricity for each m³, month by month, under the plan and under a competent operator."
         yield Section("Energy per m³", [energy_chart(calendar, energies, caption)])
+    capacities = {name: table["capacity_m3h"].to_numpy() for name, table in policies.items()}
+    capacities["this plan, largest well out"] = plan.months["firm_capacity_m3h"].to_numpy()
+    caption = "The most that the field could deliver within its limits. It falls with age and rises with each job."
+    yield Section("Capacity against demand", [supply_chart(calendar, capacities, caption)])
     speeds, running = _maps(plan)
-    yield Section("Which pumps run", [speeds] if speeds else ["No pump changes its speed.", running])
-    yield Section("Jobs by date", [_jobs_table(plan) if len(plan.events) else "The plan has no jobs."])
+    idle = f"The plan never runs {listed(plan.idle_wells, 20)}. To exercise a well, give it min_run_hours_per_month."
+    maps: list[Block] = [speeds] if speeds else ["No pump changes its speed.", running]
+    yield Section("Which pumps run", [*maps, idle * bool(plan.idle_wells)])
+    yield from work if plan.objective == "energy" else ()
+    if len(plan.rules):
+        yield Section("What the rules cost", list(rule_blocks(plan)))
     yield Section("Against the baselines", list(comparison_blocks(plan)))
+    yield Section("How far from the best", [bound_paragraph(plan)])
     if plan.kwh_per_m3 is not None and len(plan.tradeoff) > 1:
         yield Section("What the work buys", [tradeoff_chart(plan)])
     if plan.drive_savings:
@@ -98,18 +112,6 @@ def _maps(plan: Plan) -> tuple[Chart | None, Chart]:
         return None, running
     caption = f"Each pump's mean speed while it runs, month by month, {marks}"
     return pump_map("speeds", caption, 100 * speed, dates, "speed, % of rated", plan.events), running
-
-
-def _jobs_table(plan: Plan) -> Table:
-    in_place = {unit.id: unit.pump for unit in plan.scenario.units}
-    rows = []
-    for job in plan.events.sort_values("month", kind="stable").itertuples():
-        model = ""
-        if job.action == "replace":
-            model = job.pump if job.pump == in_place[job.well] else f"{job.pump}, in place of {in_place[job.well]}"
-            in_place[job.well] = job.pump
-        rows.append((job.date, job.well, _ACTIONS[job.action] + " (fixed beforehand)" * job.fixed, model, job.cost))
-    return Table(["Date", "Where", "Job", "New pump", Column(in_money("Price", plan), 0)], rows)
 
 
 def _field_sections(plan: Plan) -> Iterator[Section]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecycle.report.render import charts, colours
 from lifecycle.report.render.page import Block, Chart, Column, KeyFigure, Page, Section, Table
-from lifecycle.report.render.wording import counted, month_name, number, percent, shortened
+from lifecycle.report.render.wording import counted, listed, month_name, number, percent, shortened
 from lifecycle.report.sections.assumptions import ageing_assumptions, caveat, hydraulic_assumptions
 from lifecycle.studies.samples.draws import spreads_of
 from lifecycle.studies.samples.result import PERCENTILES, Samples
@@ -39,12 +39,14 @@ _OPERATORS = (
 
 
 def with_samples(page: Page, samples: Samples) -> Page:
-    """The samples' sentences go before the page's last, its caveat, and their sections before its own."""
-    chance = [KeyFigure("Chance of a shortfall", percent(samples.shortfall_chance, 0), "", "among the samples")]
+    """The chance of meeting demand joins the headline. The other sentences go before the last, the caveat."""
+    chance = [KeyFigure("Chance of meeting demand", percent(1 - samples.shortfall_chance, 0), "", "in every month")]
+    *body, last = page.answer
+    headline = " ".join(filter(None, [*body[:1], _chance(samples)]))
     return replace(
         page,
-        answer=[*page.answer[:-1], *_answer(samples), *page.answer[-1:]],
-        key_figures=[*page.key_figures, *chance[: int(_has_demand(samples))]],
+        answer=[*filter(None, [headline]), *body[1:], *_answer(samples), last],
+        key_figures=[*page.key_figures[:1], *chance[: int(_has_demand(samples))], *page.key_figures[1:]],
         sections=chain(_sections(samples), page.sections),
         assumptions=[*page.assumptions, *_assumptions(samples)],
     )
@@ -61,17 +63,23 @@ def _has_demand(samples: Samples) -> bool:
     return bool(samples.calendar.demand_m3h.any())
 
 
+def _chance(samples: Samples) -> str:
+    subject = "The plan" if samples.of_plan else "The field"
+    share = {0.0: "all", 1.0: "none"}.get(samples.shortfall_chance) or percent(1 - samples.shortfall_chance)
+    among = f"of the {counted(samples.count, 'sample')} of the uncertain inputs"
+    return f"{subject} meets the demand in every month in {share} {among}." * _has_demand(samples)
+
+
 def _answer(samples: Samples) -> list[str]:
-    among, said = f"of the {counted(samples.count, 'sample')} of the uncertain inputs", []
+    said = []
     if _has_demand(samples):
-        subject = "The plan" if samples.of_plan else "The field"
-        share = {0.0: "all", 1.0: "none"}.get(samples.shortfall_chance) or percent(1 - samples.shortfall_chance)
-        said.append(f"{subject} meets the demand in every month in {share} {among}.")
         months = samples.percentiles("first_shortfall_month")
         dates = [month_name(samples.calendar.dates[month]) for month in months.values() if month is not None]
         shares = ("one in ten has fallen short by", "half by", "nine in ten by")
         if dates:
-            said.append(f"Of them, {', '.join(map(' '.join, zip(shares, dates, strict=False)))}.")
+            said.append(f"Of the samples, {', '.join(map(' '.join, zip(shares, dates, strict=False)))}.")
+    if broken := [f"{title} in {percent(share, 0)}" for title, share in samples.rules_broken.items() if share]:
+        said.append(f"Rules are broken in some of the samples: {listed(broken, 4)}.")
     low, _, high = samples.percentiles("kwh_per_m3").values()
     if low is not None:
         said.append(f"Eight samples in ten use from {number(low, 4)} to {number(high, 4)} kWh/m³.")

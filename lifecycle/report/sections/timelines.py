@@ -23,7 +23,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROW_NAMES = 50
-_JOB_MARKS = {"replace": ("D", colours.RED, "new pump"), "rehabilitate": ("o", "white", "rehabilitation")}
+_JOB_MARKS = {
+    "replace": ("D", colours.RED, "new pump"),
+    "rehabilitate": ("o", "white", "rehabilitation"),
+    "fit_drive": ("^", colours.ORANGE, "new drive"),
+    "drill": ("s", colours.GREEN, "new well"),
+    "retire": ("X", colours.INK, "retired"),
+}
 _COMPARED_COLOURS = (colours.BLUE, colours.GREY, colours.ORANGE, colours.GREEN)
 
 

@@ -99,6 +99,7 @@ class Rule(ABC):
     limits_flows: ClassVar[bool] = False
     # Whether it is a cap on work, which jobs count towards by their `claims`.
     caps_work: ClassVar[bool] = False
+    counts_fixed_jobs: ClassVar[bool] = True
 
     def __init__(self, network: Network, calendar: Calendar) -> None:
         self.network, self.calendar = network, calendar
@@ -120,7 +121,7 @@ class Rule(ABC):
         constraints = self.usage_constraints(history.jobs)
         if constraints is not None:
             return constraints.applied_to(history.run_share, history.mean_flow_m3h) * (1 if self.is_upper else -1)
-        return self.claimed(history.jobs)
+        return self.claimed(history.jobs if self.counts_fixed_jobs else history.chosen_jobs)
 
     def shadow_prices(self, duals: Floats, history: FieldHistory) -> Floats:
         """By row, the objective's gain from easing the limit by one unit, given the constraints' dual prices."""
@@ -129,6 +130,10 @@ class Rule(ABC):
     def usage_constraints(self, jobs: Sequence[Job]) -> UsageConstraints | None:
         """Linear constraints on how much each pump runs and gives in each month."""
         return None
+
+    def priced_constraints(self, jobs: Sequence[Job]) -> UsageConstraints | None:
+        """The constraints that the search keeps, and takes the dual prices from."""
+        return self.usage_constraints(jobs)
 
     @classmethod
     def flow_limits(cls, network: Network, state: State, sustained: bool) -> FlowLimits | None:

@@ -12,6 +12,9 @@ from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.jobs import Job
 from lifecycle.simulate.rules.base import FieldHistory, FlowLimits, Rule, UsageConstraints
 
+# Modes are aimed just inside the limit. A monthly constraint that is a little tighter still binds, and so has a price.
+_PRICED_INSIDE = 4e-4
+
 
 def blends(network: Network, basis: str, years: Floats) -> FlowLimits:
     """The limits of one basis, with the concentrations at (states, 1) years from the start."""
@@ -36,11 +39,11 @@ class MonthlyBlend(Rule):
     def values(self, history: FieldHistory) -> Floats:
         return self._by_month.value(history.mean_flow_m3h).ravel()
 
-    def usage_constraints(self, jobs: Sequence[Job]) -> UsageConstraints:
-        """Σ (c − limit)·volume ≤ 0, in g."""
+    def usage_constraints(self, jobs: Sequence[Job], inside: float = 0.0) -> UsageConstraints:
+        """Σ (c − limit)·volume ≤ 0, in g, with the limit lowered by the share `inside`."""
         blend = self._by_month
         is_well = np.arange(self.network.unit_count) < self.network.wells.count
-        excess = (blend.weights - blend.bound[:, None] * is_well) * self.calendar.hours[:, None, None]
+        excess = (blend.weights - (1 - inside) * blend.bound[:, None] * is_well) * self.calendar.hours[:, None, None]
         row, unit = np.ogrid[: len(self.ids), : self.network.unit_count]
         return UsageConstraints.of(self, 0.0, row, self.months[:, None], unit, flow=excess.reshape(len(self.ids), -1))
 
@@ -64,6 +67,9 @@ class ModeBlend(MonthlyBlend):
         highest = np.zeros((len(self.calendar), len(in_modes.ids)))
         np.maximum.at(highest, history.mode_month, in_modes.value(history.mode_flow_m3h))
         return highest.ravel()
+
+    def priced_constraints(self, jobs: Sequence[Job]) -> UsageConstraints:
+        return self.usage_constraints(jobs, _PRICED_INSIDE)
 
     @classmethod
     def flow_limits(cls, network: Network, state: State, sustained: bool) -> FlowLimits | None:

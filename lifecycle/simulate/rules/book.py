@@ -76,11 +76,11 @@ class RuleCheck(NamedTuple):
 
     @property
     def broken(self) -> Flags:
-        return self._room < -_BROKEN_BEYOND
+        return self.room < -_BROKEN_BEYOND
 
     @property
     def binding(self) -> Flags:
-        return self._room <= _BINDING_WITHIN
+        return self.room <= _BINDING_WITHIN
 
     def breaches(self) -> Iterator[Breach]:
         rule, seen = self.rule, set()
@@ -93,7 +93,8 @@ class RuleCheck(NamedTuple):
                 yield Breach(int(rule.months[row]), rule.name, name, title, message)
 
     @property
-    def _room(self) -> Floats:
+    def room(self) -> Floats:
+        """What is left, as a share of the limit; NaN where a row does not apply."""
         room = self.limit - self.value if self.rule.is_upper else self.value - self.limit
         return room / np.maximum(np.abs(self.limit), 1.0)
 

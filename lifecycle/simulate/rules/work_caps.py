@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lifecycle.arrays import Floats
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.jobs import Job, Retirement
-from lifecycle.simulate.rules.base import FieldHistory, Rule
+from lifecycle.simulate.rules.base import Rule
 
 
 class _Cap(Rule):
@@ -55,6 +54,7 @@ class NoWorkMonths(Rule):
     """No chosen job falls in these calendar months. A fixed job may."""
 
     name, title, unit, caps_work = "no_work_months", "plan.no_work_months", "jobs", True
+    counts_fixed_jobs = False
 
     def rows(self) -> Iterator[tuple[str, int, float]]:
         closed = np.isin(self.calendar.month_of_year, self.network.scenario.plan.no_work_months)
@@ -62,6 +62,3 @@ class NoWorkMonths(Rule):
 
     def claims(self, job: Job) -> Iterator[tuple[int, float]]:
         return ((row, 1.0) for row in np.flatnonzero(self.months == job.month).tolist())
-
-    def values(self, history: FieldHistory) -> Floats:
-        return self.claimed(history.chosen_jobs)

@@ -33,11 +33,14 @@ class Paths(NamedTuple):
     demand_m3h: Floats
     failures: Ints
     scores: dict[str, Floats]
+    # By a rule's title: whether it is ever broken.
+    rules_broken: dict[str, Flags]
 
     @classmethod
     def join(cls, blocks: Sequence[Paths]) -> Paths:
-        arrays: list[Any] = [np.concatenate(parts) for parts in zip(*(block[:-1] for block in blocks), strict=True)]
-        arrays.append({name: np.concatenate([block.scores[name] for block in blocks]) for name in blocks[0].scores})
+        arrays: list[Any] = [np.concatenate(parts) for parts in zip(*(block[:-2] for block in blocks), strict=True)]
+        for by_name in zip(*(block[-2:] for block in blocks), strict=True):
+            arrays.append({name: np.concatenate([part[name] for part in by_name]) for name in by_name[0]})
         return cls(*arrays)
 
 
@@ -63,6 +66,11 @@ class Samples:
     def shortfall_chance(self) -> float:
         """The share of the samples that fall short of demand in any month."""
         return float(self._short.any(axis=1).mean())
+
+    @property
+    def rules_broken(self) -> dict[str, float]:
+        """By rule, the share of the samples that break it in some month."""
+        return {title: float(broken.mean()) for title, broken in self.paths.rules_broken.items()}
 
     @property
     def warnings(self) -> list[str]:
@@ -137,6 +145,7 @@ class Samples:
         influence = self.influence.astype(object).where(self.influence.notna(), None).to_dict("records")
         chances = {"shortfall_chance": self.shortfall_chance, "risk": self.risk.to_dict("records")}
         samples = {"count": self.count, "seed": self.seed, **chances, **totals, "influence": influence}
+        samples["rules_broken"] = self.rules_broken
         return {"samples": samples, "warnings": self.warnings}
 
     def tables(self) -> dict[str, pd.DataFrame]:

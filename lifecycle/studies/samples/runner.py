@@ -27,9 +27,10 @@ from lifecycle.studies.samples.draws import Draws, spreads_of
 from lifecycle.studies.samples.failures import Failures
 from lifecycle.studies.samples.policies import Planned, Steady
 from lifecycle.studies.samples.result import Paths, Samples
+from lifecycle.studies.samples.rule_watch import RuleWatch
 
 if TYPE_CHECKING:
-    from lifecycle.optimise.plan import Plan
+    from lifecycle.optimise.plan.result import Plan
 
 MAX_SAMPLES = 10_000
 # Blocks depend on the field alone, so that the results do not depend on who works on them.
@@ -56,9 +57,8 @@ def run_samples(
     policy: Steady | Planned
     if isinstance(study, Forecast):
         policy = Steady(study.speeds, study.jobs)
-    elif hasattr(study, "operation"):
-        saved = SavedPlan.of(study.network, study.jobs, study.operation.to_dict("records"), len(study.calendar))
-        policy = Planned(saved.modes, saved.jobs)
+    elif hasattr(study, "saved"):
+        policy = Planned(study.saved.modes, study.jobs)
     else:
         raise InputError(Problem("Samples need a finished study.", "Give what `forecast` or `plan` returns."))
     return _run(study.network, study.calendar, policy, samples, seed, Executor(workers, scheduler))
@@ -117,6 +117,7 @@ def _run_block(block: _Block) -> Paths:
     growth = faster[:, None] ** (np.arange(len(calendar)) / MONTHS_PER_YEAR)
     demand_m3h = calendar.demand_m3h * growth
     flow_m3h, power_kw, supply_m3h = np.zeros((3, *growth.shape))
+    watch = RuleWatch(network, calendar, block.policy.jobs, samples)
 
     def operate(numbers: Ints, state: State) -> Usage:
         month = int(numbers[0])
@@ -125,10 +126,11 @@ def _run_block(block: _Block) -> Paths:
         usage, power_kw[:, month], supply_m3h[:, month] = operator(
             month, state, failures.working(month), demand_m3h[:, month]
         )
+        watch.record(month, state, usage)
         failures.run(month, usage.run_share)
         flow_m3h[:, month] = usage.mean_flow_m3h @ produces
         return usage
 
     start = Ageing.at_start(network, len(calendar), samples, draws.rates)
     step_months(start, len(calendar), operate, carrying_out(block.policy.jobs), window=1)
-    return Paths(flow_m3h, power_kw, supply_m3h, demand_m3h, failures.count, draws.scores)
+    return Paths(flow_m3h, power_kw, supply_m3h, demand_m3h, failures.count, draws.scores, watch.broken(growth))

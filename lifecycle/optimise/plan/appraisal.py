@@ -1,0 +1,123 @@
+"""What given programmes of jobs would cost, each stepped through the horizon as one pump's best response."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.optimise.plan.best_response import BestResponse
+from lifecycle.optimise.plan.work import Programme
+from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
+from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.jobs import Job, Replacement
+
+# A pump weighs today's wear in two ways, and the better counts: as in the present operation, or as if it were to
+# run for this share of the time until it is replaced.
+_WAYS, _EXPECTED_RUNNING = 2, 0.6
+
+
+class Appraisal(NamedTuple):
+    """Arrays are (programmes, pumps), and hold the pump's whole group. Only differences within a column count."""
+
+    # In the objective's units, with the residual value and the penalties, and without the jobs' own cost.
+    cost: Floats
+    # Not discounted. Water that is short counts at the usual kWh/m³.
+    energy_kwh: Floats
+    electricity_cost: Floats
+    failure_cost: Floats
+    shortfall_m3: Floats
+    firm_lack_m3: Floats
+
+
+def appraise(response: BestResponse, programmes: Sequence[Sequence[Programme]]) -> Appraisal:
+    """`programmes[unit]` lists whole programmes, fixed jobs included. The first must be the present one."""
+    problem, periods = response.operation.problem, response.operation.periods
+    depth, units = max(map(len, programmes)), len(programmes)
+    trials = _Trials(response, programmes, depth)
+    ageing = replace(Ageing.at_start(problem.network, 1, depth * _WAYS), memory=None)
+    ageing = replace(ageing, has_drive=ageing.has_drive & problem.start.has_drive)
+    totals = np.zeros((len(Appraisal._fields), depth * _WAYS, units))
+    run_share: Floats = np.zeros(totals.shape[1:])
+    for period, first in enumerate(periods.first_month):
+        # The months before the one that is solved are run as the period before was.
+        for month in range(first, first + periods.length[period]):
+            for job, where in trials.jobs.get(month, {}).items():
+                ageing = job.apply(ageing, where)
+            if month == periods.month[period]:
+                run_share, outcome = _operated(response, period, ageing, trials)
+                totals += outcome
+            ageing = ageing.after_month(run_share, run_share)
+    if problem.counts_money:
+        totals[0] -= problem.residual_value(ageing)
+    by_way = totals.reshape(-1, _WAYS, depth, units)
+    return Appraisal(*np.take_along_axis(by_way, by_way[:1].argmin(axis=1, keepdims=True), axis=1)[:, 0])
+
+
+class _Trials:
+    """The programmes as masks over (ways × programmes, pumps)."""
+
+    def __init__(self, response: BestResponse, programmes: Sequence[Sequence[Programme]], depth: int) -> None:
+        operation, periods, units = response.operation, response.operation.periods, len(programmes)
+        network, hours = operation.problem.network, operation.problem.calendar.hours
+        dated = [
+            (job, trial, unit) for unit, own in enumerate(programmes) for trial, jobs in enumerate(own) for job in jobs
+        ]
+        # A job on a shared borehole acts on the other pumps in it, whatever their own programmes.
+        for job in operation.jobs:
+            others = [unit for unit in np.flatnonzero(job.affected(network)).tolist() if unit != job.unit]
+            dated += [(job, trial, unit) for unit in others for trial in range(depth)]
+        cells: dict[Job, list[tuple[int, int]]] = defaultdict(list)
+        for job, trial, unit in dated:
+            cells[job].append((trial, unit))
+
+        # By month, jobs that differ only in their pump are done together.
+        self.jobs: dict[int, dict[Job, Flags]] = defaultdict(dict)
+        self.uptime: dict[int, Floats] = defaultdict(lambda: np.ones((depth * _WAYS, units)))
+        replaced_in = np.full((len(periods), depth, units), operation.problem.months, dtype=np.int16)
+        for job in sorted(cells, key=lambda job: (job.month, job.rank)):
+            trial_numbers, unit_numbers = np.transpose(cells[job])
+            cell = (trial_numbers + depth * np.arange(_WAYS)[:, None], unit_numbers)
+            self.jobs[job.month].setdefault(replace(job, unit=0), np.zeros((depth * _WAYS, units), dtype=bool))[
+                cell
+            ] = True
+            if days := job.downtime_days(network):
+                self.uptime[int(periods.containing(job.month))][cell] -= days * HOURS_PER_DAY / hours[job.month]
+            if isinstance(job, Replacement) and (before := np.searchsorted(periods.month, job.month)):
+                np.minimum.at(replaced_in[before - 1], (trial_numbers, unit_numbers), job.month)
+        # (periods, programmes, pumps): the months until the next new pump.
+        self.months_left: Ints = np.minimum.accumulate(replaced_in[::-1])[::-1] - periods.month[:, None, None]
+
+
+def _operated(response: BestResponse, period: int, ageing: Ageing, trials: _Trials) -> tuple[Floats, Floats]:
+    """The share of the period that each trial's pump runs, and what it adds to each figure of an `Appraisal`."""
+    operation, problem, periods = response.operation, response.operation.problem, response.operation.periods
+    hours, months_left, month = periods.hours[period], trials.months_left[period], periods.month[period]
+    price = np.average(operation.decisions.shares.price[period], weights=hours)
+    as_now = response.wear_per_h[period] / months_left[0]
+    as_usual = _EXPECTED_RUNNING * problem.kw_per_running_month[ageing.model[len(months_left) :]] * price
+    wear_per_h = np.concatenate([months_left * as_now, months_left * as_usual])
+    points = response.duty_points(period, states_of([ageing]))
+    uptime = np.maximum(trials.uptime[period], 0) if period in trials.uptime else 1.0
+    answer = response.respond(period, points, response.supply(period, points, wear_per_h), uptime)
+    # The charge for wear only steers: the wear itself is met in later periods.
+    cost = answer.cost - wear_per_h * answer.run_share * hours.sum()
+    energy_kwh = (cost - answer.penalty + problem.usual_value * answer.shortfall_m3) / price
+    failure_cost = np.zeros(cost.shape)
+    if problem.failures:
+        years = answer.run_share * periods.length[period] / MONTHS_PER_YEAR
+        # The ageing is that of the period's middle month.
+        before = np.maximum(
+            ageing.run_years - years * (month - periods.first_month[period]) / periods.length[period], 0
+        )
+        failure_cost = problem.failures.up_to(ageing.model, before + years) - problem.failures.up_to(
+            ageing.model, before
+        )
+        failure_cost *= problem.work_price_factor[month]
+        cost = cost + problem.counts_money * problem.calendar.discount[month] * failure_cost
+    per_kwh = price / problem.calendar.discount[month] if problem.counts_money else problem.hourly_prices[month].mean()
+    return answer.run_share, np.array(
+        [cost, energy_kwh, energy_kwh * per_kwh, failure_cost, answer.shortfall_m3, answer.firm_lack_m3]
+    )

@@ -1,0 +1,118 @@
+"""Where a plan's saving comes from, what less work would cost, and what further drives would save."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lifecycle import progress
+from lifecycle.optimise.plan.operation import Operation
+from lifecycle.optimise.plan.replay import Replay, replay
+from lifecycle.optimise.plan.search import Search
+from lifecycle.optimise.solvers import Deadline
+from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.simulate.jobs import DriveFitting, Job, Rehabilitation
+
+# Of the plan's own outlay on work.
+_SPENDING_SHARES = (2 / 3, 1 / 3, 0.0)
+# Periods solved for all the drives together, and for each other question. Differences need fewer than totals do.
+_DRIVE_PERIODS, _EXPLAINING_PERIODS = 400, 50
+# A change of policy takes about so many passes to settle to the three digits that are shown.
+_PASSES, _TOLERANCE = 8, 3e-4
+
+
+@dataclass
+class Attribution:
+    """What was not reached before the deadline stays empty."""
+
+    # In kWh/m³, by cause.
+    saving: dict[str, float] = field(default_factory=dict)
+    cheaper_plans: list[Replay] = field(default_factory=list)
+    # By pump id: the share of the whole field's kWh/m³.
+    drive_saving: dict[str, float] = field(default_factory=dict)
+
+
+def attribute(played: Replay, search: Search, baseline: Replay | None, deadline: Deadline) -> Attribution:
+    found, problem = Attribution(), played.problem
+    if deadline.passed:
+        return found
+    with progress.task("Explaining the plan", 3) as advance:
+        coarse = search.best.over(problem.periods(_EXPLAINING_PERIODS)).improved(2, deadline)
+        found.saving = _saving(played, coarse, baseline, deadline) if baseline else {}
+        advance(1)
+        found.cheaper_plans = _cheaper_plans(search.from_(coarse, deadline), deadline)
+        advance(1)
+        found.drive_saving = _drive_savings(search.best, deadline)
+    return found
+
+
+def _saving(played: Replay, coarse: Operation, baseline: Replay, deadline: Deadline) -> dict[str, float]:
+    """Go from the baseline to the plan one decision at a time. A step that changes nothing is not run again."""
+    problem = coarse.problem
+    plain = problem.with_drives(np.zeros(problem.network.unit_count, dtype=bool))
+    # Long periods level the seasons, which flatters every step alike.
+    scale = (played.kwh_per_m3 or np.nan) / (coarse.kwh_per_m3 or np.nan)
+    known = {(True, tuple(played.jobs)): played.kwh_per_m3}
+
+    def best_kwh_per_m3(with_drives: bool, jobs: list[Job]) -> float | None:
+        jobs = sorted(job for job in jobs if with_drives or not isinstance(job, DriveFitting))
+        key = (with_drives or not problem.network.has_drive.any(), tuple(jobs))
+        if key not in known and not deadline.passed:
+            known[key] = (
+                scale
+                * coarse.with_jobs(jobs, problem if key[0] else plain)
+                .improved(_PASSES, deadline, _TOLERANCE)
+                .kwh_per_m3
+            )
+        return known.get(key)
+
+    def of_kind(jobs: list[Job], kind: type[Job], wanted: bool = True) -> list[Job]:
+        return [job for job in jobs if isinstance(job, kind) == wanted]
+
+    steps = {
+        "well_choice": best_kwh_per_m3(False, baseline.jobs),
+        "speeds": best_kwh_per_m3(True, baseline.jobs + of_kind(played.jobs, DriveFitting)),
+        "replacements": best_kwh_per_m3(
+            True, of_kind(played.jobs, Rehabilitation, False) + of_kind(baseline.jobs, Rehabilitation)
+        ),
+        "rehabilitations": played.kwh_per_m3,
+    }
+    ratios = np.array([baseline.kwh_per_m3, *steps.values(), best_kwh_per_m3(False, played.jobs)], dtype=float)
+    if deadline.passed or np.isnan(ratios).any():
+        return {}
+    has_drives = played.state.has_drive.any()
+    needs_drives = float(min(ratios[1], ratios[-1]) - ratios[-2]) if has_drives else 0.0
+    return dict(zip(steps, (ratios[:-2] - ratios[1:-1]).tolist(), strict=True)) | {"needs_drives": needs_drives}
+
+
+def _cheaper_plans(search: Search, deadline: Deadline) -> list[Replay]:
+    """Each from one round of the master problem under a cap on the whole outlay."""
+    problem, plans = search.best.problem, []
+    work = problem.work
+    outlay = work.outlay(work.chosen(search.best.jobs))
+    for share in _SPENDING_SHARES if outlay else ():
+        if deadline.passed:
+            break
+        jobs = work.with_fixed([tuple(work.completed([], range(problem.network.unit_count)))])
+        if share and (proposal := search.master().propose(max_spent=share * outlay)):
+            jobs = work.with_fixed(proposal.programmes)
+        if work.outlay(jobs) < work.outlay(search.best.jobs):
+            search.best = search.best.with_jobs(jobs).improved(_PASSES // 2, deadline)
+            plans.append(replay(search.best.over(problem.periods(problem.months)).improved(1, deadline)))
+    return plans
+
+
+def _drive_savings(operation: Operation, deadline: Deadline) -> dict[str, float]:
+    problem, network = operation.problem, operation.problem.network
+    without_drive = np.flatnonzero(network.available & ~operation.state.has_drive.any(axis=0))
+    if deadline.passed or not without_drive.size:
+        return {}
+    count = max(min(problem.months // MONTHS_PER_YEAR, _DRIVE_PERIODS // without_drive.size), 3)
+    sample, savings = operation.over(problem.periods(count)).improved(12, deadline, 1e-5), {}
+    for unit in without_drive:
+        if deadline.passed or not sample.kwh_per_m3:
+            break
+        fitted = problem.with_drives(network.has_drive | (np.arange(network.unit_count) == unit))
+        better = sample.with_jobs(sample.jobs, fitted).improved(5, deadline)
+        if not deadline.passed:
+            savings[network.unit_ids[unit]] = 1 - better.kwh_per_m3 / sample.kwh_per_m3
+    return savings

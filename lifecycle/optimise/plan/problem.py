@@ -1,0 +1,187 @@
+"""Everything about a planning problem that is known before any decision."""
+
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.errors import InputError, Problem
+from lifecycle.hydraulics import Network, State
+from lifecycle.hydraulics.ageing_laws import aged
+from lifecycle.optimise.modes.speeds import SpeedOptimiser
+from lifecycle.optimise.plan.periods import HOURS, Days, Periods, balancing_hours, hourly_shape
+from lifecycle.optimise.plan.residual_value import FailureCosts, ResidualValue
+from lifecycle.optimise.plan.settings import SETTINGS
+from lifecycle.optimise.plan.work import Work
+from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.simulate.ageing import Ageing
+from lifecycle.simulate.jobs import Job
+from lifecycle.simulate.months import Calendar, demand_factor
+from lifecycle.simulate.rules.book import stated_rules
+from lifecycle.simulate.rules.firm_capacity import FirmCapacity, largest_well
+from lifecycle.simulate.stepper import Usage, age_through
+from lifecycle.simulate.tariff import TypicalMonths, has_prices
+
+# Water that nobody needs is not pumped for a negative price: a kWh counts as at least this share of the mean price.
+_LEAST_PRICE_SHARE = 0.01
+# Periods of these lengths keep in step with the seasons and the budget years.
+_STRIDES = (1, 2, 3, 4, 6)
+
+
+class PlanningProblem:
+    """The field, its demand and prices by month, its rules, the work on offer, and the objective."""
+
+    def __init__(self, network: Network, calendar: Calendar, objective: str) -> None:
+        scenario = network.scenario
+        self.network, self.calendar, self.objective, self.months = network, calendar, objective, len(calendar)
+        self.optimiser = SpeedOptimiser(network)
+        self.requirements = self.optimiser.requirements
+        node_m3h = network.node_demand_m3h(None) * demand_factor(scenario, np.arange(self.months))[:, None]
+        # (months, rows) of the requirements.
+        self.needed_m3h = self.requirements.needed_m3h(calendar.demand_m3h, node_m3h)
+        if not self.needed_m3h.any():
+            mend = "Give flow_m3h under [demand] (--set demand.flow_m3h=300), or demands at nodes."
+            raise InputError(Problem("There is no demand to plan for.", mend, column="demand.flow_m3h"))
+        self.rules = stated_rules(network, calendar)
+        self.firm_needed_m3h = next((rule.limit for rule in self.rules if isinstance(rule, FirmCapacity)), None)
+        self.work = Work(network, self.rules, objective, self.months)
+        self.start = Ageing.at_start(network, self.months)
+        self.failures = FailureCosts(network)
+        self._read_prices()
+        self._read_storage()
+        self._set_scales()
+
+    @property
+    def counts_money(self) -> bool:
+        return self.objective == "cost"
+
+    def with_drives(self, has_drive: Flags) -> "PlanningProblem":
+        """The same problem with drives on just these pumps. One that must stay below rated speed keeps its own."""
+        other = copy.copy(self)
+        other.start = replace(self.start, has_drive=(has_drive | (self.network.max_speed < 1))[None])
+        return other
+
+    def periods(self, most: int) -> Periods:
+        """The horizon in no more than so many periods, for the search."""
+        least = -(-self.months // most)
+        stride = next((n for n in _STRIDES if n >= least), -(-least // MONTHS_PER_YEAR) * MONTHS_PER_YEAR)
+        periods = self.exact_periods(stride, self.days)
+        # Where demands fix the flow, no pump can give more.
+        margin = 0.0 if self.requirements.may_fix_flow else SETTINGS.demand_margin
+        return replace(periods, needed_m3h=periods.needed_m3h * (1 + margin))
+
+    def exact_periods(self, stride: int, days: Days) -> Periods:
+        first = np.arange(0, self.months, stride)
+        length = np.minimum(stride, self.months - first)
+        month = first + (length - 1) // 2
+        days = days.take(month)
+        weight, peak_weight = np.ones(days.share.shape), np.zeros(len(month))
+        if self.counts_money:
+            least = _LEAST_PRICE_SHARE * max(np.abs(self.days.price_per_kwh).mean(), 1e-6)
+            weight = np.maximum(days.price_per_kwh, least) * self.calendar.discount[month, None]
+            peak_weight = (self.charge_per_kw * self.calendar.discount)[month] * length
+        mean_m3h = np.add.reduceat(self.needed_m3h, first) / length[:, None]
+        hours = np.add.reduceat(self.calendar.hours, first)[:, None] * days.share
+        return Periods(first, month, length, hours, weight, peak_weight, mean_m3h[:, None] * days.shape, days.share)
+
+    def work_cost(self, jobs: Iterable[Job]) -> float:
+        """Present cost; NaN where a price is missing."""
+        return float(sum(job.price(self.network) * self.calendar.discount[job.month] for job in jobs))
+
+    def job_cost(self, jobs: Sequence[Job]) -> float:
+        """What jobs add to the search's objective by themselves."""
+        return self.job_penalty * len(jobs) + (self.work_cost(jobs) if self.counts_money else 0.0)
+
+    def overdue_cost(self, unit: int, chosen: Sequence[Job]) -> float:
+        """The penalty for the jobs that rules require of a pump and that are not among these."""
+        return SETTINGS.rule_factor * self.penalty * self.usual_month_m3 * self.work.overdue_months(unit, chosen)
+
+    def failure_costs(self, history: Sequence[Ageing], run_share: Floats) -> Floats:
+        """By month, not discounted, given each month's ageing and its (months, pumps) running."""
+        if not self.failures:
+            return np.zeros(self.months)
+        model, years = (np.concatenate([getattr(a, name) for a in history]) for name in ("model", "run_years"))
+        added = self.failures.up_to(model, years + run_share / MONTHS_PER_YEAR) - self.failures.up_to(model, years)
+        return added.sum(axis=1) * self.work_price_factor
+
+    def residual_value(self, at_horizon: Ageing) -> Floats:
+        """(fields, pumps): the present value of the life left, beyond that of running throughout with no jobs."""
+        return self._end_factor * (self._residual.of(at_horizon) - self._run_down_value)
+
+    def pump_condition(self, model: Ints, run_years: Floats) -> State:
+        """A state with the wear and the efficiency of (states, pumps) running times, and otherwise as at month 0."""
+        return aged(
+            self.network, self.start.rates, self.network.initial_ages._replace(model=model, run_years=run_years)
+        )
+
+    def firm_capacity_m3h(self, state: State, flat_out_m3h: Floats) -> Floats:
+        """By state, within the limits, given the flows of all pumps flat out."""
+        rest = self.optimiser.flat_out(state, ~largest_well(self.network, flat_out_m3h))
+        return np.maximum(self.requirements.delivered_m3h(rest.flow_m3h, state.demand_m3h), 0)
+
+    def _read_prices(self) -> None:
+        scenario, calendar = self.network.scenario, self.calendar
+        years = np.arange(self.months + 1) / MONTHS_PER_YEAR
+        self.has_prices = has_prices(scenario)
+        self.tariff = TypicalMonths.over(scenario, calendar.dates) if self.has_prices or self.counts_money else None
+        # By month: what escalation has made of today's prices of electricity, and of work and failures.
+        self.tariff_factor = (1 + scenario.tariff.growth_pct_per_year / 100) ** years[:-1]
+        work_factor = (1 + scenario.plan.work_price_growth_pct_per_year / 100) ** years
+        self.work_price_factor = work_factor[:-1]
+        self.hourly_prices = (self.tariff.per_kwh if self.tariff else np.zeros(HOURS)) * self.tariff_factor[:, None]
+        self.charge_per_kw = (self.tariff.per_kw if self.tariff else 0.0) * self.tariff_factor
+
+        # Economic lives at the horizon follow from the prices of electricity and of work at that time.
+        price_per_kwh = (self.hourly_prices.mean(axis=1) / self.tariff_factor).mean() * self.tariff_factor[-1]
+        self._residual = ResidualValue(self.network, float(price_per_kwh / work_factor[-1]))
+        self._end_factor = work_factor[-1] * (1 + scenario.plan.discount_rate) ** -years[-1]
+        always = np.tile(self.network.available * 1.0, (self.months, 1, 1))
+        self._run_down_value = self._residual.of(age_through(self.start, Usage(always, 0 * always))[-1])
+
+    def _read_storage(self) -> None:
+        """Cuts the day into blocks where the tariff or a small storage makes the time of day matter."""
+        storage, requirements = self.network.scenario.storage, self.requirements
+        # By row: the volume that lets pumping move within a day.
+        self.storage_m3: Floats = requirements.tank_volume_m3.copy()
+        if storage is not None:
+            self.storage_m3[requirements.demand_row] += storage.volume_m3 - storage.reserve_m3
+        shape = hourly_shape(self.network, requirements, float(self.calendar.demand_m3h.mean()))
+        is_stated = (self.storage_m3 > 0) | (np.arange(len(self.storage_m3)) == requirements.demand_row) & bool(storage)
+        too_small = bool(
+            (is_stated & (balancing_hours(shape) * self.needed_m3h.max(axis=0) > self.storage_m3 + 1e-9)).any()
+        )
+        prices, rows = self.hourly_prices, len(self.storage_m3)
+        # For an operator who pays no heed to the tariff, and for the plan.
+        if too_small:
+            self.steady_days = Days.in_blocks(prices, shape, by_price=False, by_demand=True)
+        else:
+            self.steady_days = Days.whole(
+                prices, np.ones(HOURS) if is_stated.any() else shape[:, requirements.demand_row], rows
+            )
+        sees_tariff = self.counts_money and is_stated.any() and np.ptp(prices, axis=1).any()
+        self.days = (
+            Days.in_blocks(prices, shape, by_price=True, by_demand=too_small) if sees_tariff else self.steady_days
+        )
+
+    def _set_scales(self) -> None:
+        pumps, model = self.network.pumps, self.network.model
+        models = np.arange(len(pumps.rows))
+        usual = pumps.duty(models, pumps.usual_flow_m3h, 1.0, 0.0)
+        # By model: the kW that a month of running adds to every later hour.
+        everywhere = np.tile(models[:, None], len(model))
+        worn = self.pump_condition(everywhere, np.full(everywhere.shape, 1 / MONTHS_PER_YEAR))
+        head_share = worn.wear[:, 0] * pumps.shutoff_m / np.maximum(usual.head_m, 1e-9)
+        self.kw_per_running_month = usual.power_kw * (head_share + worn.efficiency_loss[:, 0])
+
+        kwh_per_m3 = usual.power_kw[model].sum() / (pumps.usual_flow_m3h[model] @ self.requirements.coefficients[0])
+        self.usual_month_m3 = float(self.needed_m3h.max(axis=1) @ self.calendar.hours) / self.months
+        # The objective's usual cost of a m³, which sets every scale and tolerance of the search.
+        self.usual_value = float(kwh_per_m3 * np.median(self.exact_periods(1, self.days).weight))
+        self.usual_total = self.usual_value * self.usual_month_m3 * self.months
+        self.penalty = SETTINGS.shortfall_factor * self.usual_value
+        self.job_penalty = SETTINGS.job_penalty_share * self.usual_total
+        self.short_month_penalty = SETTINGS.short_month_share * self.usual_total
+        if self.counts_money:
+            self.short_month_penalty += self.work.dearest_price

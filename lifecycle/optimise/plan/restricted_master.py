@@ -1,0 +1,243 @@
+"""The restricted master problem of column generation: the shares of each period that the known modes get."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.arrays import Floats, Ints, Values
+from lifecycle.errors import NoAnswerError
+from lifecycle.hydraulics import State
+from lifecycle.optimise.modes.table import ModeTable
+from lifecycle.optimise.plan.linear_programme import LinearProgramme
+from lifecycle.optimise.plan.periods import HOURS, Periods
+from lifecycle.optimise.plan.problem import PlanningProblem
+from lifecycle.optimise.plan.settings import SETTINGS
+from lifecycle.optimise.plan.side_constraints import SideConstraints
+from lifecycle.simulate.stepper import Usage
+
+# About a second a month. A smaller share is the simplex method's rounding.
+_LEAST_SHARE = 5e-7
+# A mode that runs for less than about an hour a month sets no peak.
+_LEAST_PEAK_SHARE = 1e-3
+# Where demands fix the flow, the solver meets them only to its tolerance.
+_FLOW_SLACK_M3H = 1e-5
+# The breakpoints of the proximal term's piecewise-linear parabola, as shares of a pump's life.
+_DRIFT_STEPS = np.array([0.0, 0.01, 0.03, 0.08, 0.2, 0.45, 1.0])
+
+
+class ProximalTerm(NamedTuple):
+    """Holds each pump's running time over each of its lives near that which the states were aged by.
+
+    More running means more wear, so its cost is quadratic; without this the shares would swing from pass to pass.
+    """
+
+    # (periods, pumps): which life this is, numbered through all pumps.
+    life: Ints
+    # By life: running months, months in all, and cost per squared month of change.
+    run_months: Floats
+    months: Floats
+    stiffness: Floats
+
+
+class Shares(NamedTuple):
+    """A solution of the restricted master problem, with its dual prices."""
+
+    # (modes, blocks)
+    share: Floats
+    # (periods, blocks, rows)
+    shortfall_m3h: Floats
+    # (periods, blocks, pumps): what a m³ more of each pump is worth to the demand; (periods, blocks): a kWh's cost.
+    demand_value: Floats
+    price: Floats
+    # (periods, pumps): what a month of running costs, with the proximal term's pull.
+    running_cost: Floats
+    # (periods, pumps): what the rules charge for a m³ and for an hour of running; and the duals of their rows.
+    rule_per_m3: Floats
+    rule_per_h: Floats
+    rule_duals: Floats
+    # Energy, peaks, shortfall, and broken limits and rules; the cost of running time is left out.
+    cost: float
+
+    @property
+    def value(self) -> Floats:
+        """(periods, blocks, pumps): what a m³ more of each pump is worth, net of the rules."""
+        return self.demand_value - self.rule_per_m3[:, None]
+
+
+def with_extremes(
+    problem: PlanningProblem, state: State, periods: int, period: Ints, speeds: Floats, guess_m3h: Values = None
+) -> ModeTable:
+    """Each period flat out, then the given modes, then each period at rest. The guess covers the first two."""
+    network, each = problem.network, np.arange(periods)
+    flat_out = np.broadcast_to(problem.optimiser.top_speed(state), (periods, network.unit_count))
+    if guess_m3h is not None:
+        guess_m3h = np.concatenate([guess_m3h, np.zeros((periods, network.link_count))])
+    all_speeds = np.concatenate([flat_out, speeds, 0 * flat_out])
+    return problem.optimiser.table(state, np.concatenate([each, period, each]), all_speeds, guess_m3h)
+
+
+def usage_of(periods: Periods, modes: ModeTable, share: Floats) -> Usage:
+    """(periods, pumps), from the (modes, blocks) shares."""
+    of_period = (share * periods.day_share[modes.period]).sum(axis=1)
+    return Usage(*(modes.total(of_period, part, len(periods)) for part in Usage.of(modes.solution)))
+
+
+def peak_kw(modes: ModeTable, share: Floats, periods: int) -> Floats:
+    """By period, the power of the largest mode in use."""
+    peaks_kw = np.zeros(periods)
+    np.maximum.at(peaks_kw, modes.period, modes.power_kw * (share.max(axis=1) > _LEAST_PEAK_SHARE))
+    return peaks_kw
+
+
+def solve_restricted_master(
+    problem: PlanningProblem,
+    periods: Periods,
+    modes: ModeTable,
+    rules: SideConstraints,
+    running_cost: Values = 0.0,
+    proximal: ProximalTerm | None = None,
+    *,
+    surcharge: Values = 1.0,
+    rule_factor: float = SETTINGS.rule_factor,
+) -> Shares:
+    """The cheapest shares. Every period needs a mode; one that breaks a limit is used only if all of them do.
+
+    Parameters
+    ----------
+    running_cost : (periods, pumps), of a month of running.
+    surcharge : by mode, a factor on its cost that only steers the choice.
+    rule_factor : the penalty on a m³ beyond a rule, as a multiple of that on a shortfall.
+    """
+    master = RestrictedMaster(problem, periods, modes, running_cost, surcharge)
+    master.add_rules(rules, rule_factor)
+    if proximal is not None:
+        master.add_proximal_term(proximal)
+    if (shares := master.solve()) is None and len(rules):
+        # Resting keeps every upper limit, unless the network cannot rest.
+        master.allow_breaches(np.arange(len(rules)))
+        shares = master.solve()
+    if shares is None:
+        raise NoAnswerError("HiGHS could not share out the months. Check the magnitudes of the input.")
+    return shares
+
+
+class RestrictedMaster:
+    """Its variables are the (modes, blocks) shares. Each method adds one family of constraints."""
+
+    def __init__(
+        self, problem: PlanningProblem, periods: Periods, modes: ModeTable, running_cost: Values, surcharge: Values
+    ) -> None:
+        self._problem, self._periods, self._modes = problem, periods, modes
+        self.programme = LinearProgramme()
+        self._running_cost = np.broadcast_to(running_cost, (len(periods), problem.network.unit_count))
+        self._run_months = (periods.length[:, None] * periods.day_share)[modes.period]
+        self._least_violation = np.full(len(periods), np.inf)
+        np.minimum.at(self._least_violation, modes.period, modes.violation)
+        self._energy_cost = (periods.hours * periods.weight)[modes.period] * modes.power_kw[:, None]
+        wear_cost = (self._running_cost[modes.period] * modes.running).sum(axis=1, keepdims=True) * self._run_months
+        usable = modes.violation <= self._least_violation[modes.period] * 1.001
+        cost = self._energy_cost * np.reshape(surcharge, (-1, 1)) + wear_cost
+        self._share = self.programme.variables(cost, np.where(usable, np.inf, 0)[:, None])
+        self._proximal: tuple[Ints, Ints] | None = None
+        self._breaches = np.zeros(0, dtype=int)
+        self._add_convexity()
+        self._add_demand()
+        self._add_storage()
+        self._add_peaks()
+
+    def _add_convexity(self) -> None:
+        """The shares of each block add up to 1."""
+        whole = self.programme.constraints(np.ones(self._periods.hours.shape), equal=True)
+        self.programme.add(whole[self._modes.period], self._share, 1.0)
+
+    def _add_demand(self) -> None:
+        programme, periods, requirements = self.programme, self._periods, self._problem.requirements
+        self._demand = programme.constraints(periods.needed_m3h - _FLOW_SLACK_M3H * requirements.may_fix_flow)
+        supplied_m3h = self._modes.flow_m3h @ requirements.coefficients.T
+        programme.add(self._demand[self._modes.period], self._share[:, :, None], supplied_m3h[:, None])
+        self._shortfall = programme.variables(
+            self._problem.penalty * periods.hours[:, :, None] + 0 * periods.needed_m3h
+        )
+        programme.add(self._demand, self._shortfall, 1.0)
+
+    def _add_storage(self) -> None:
+        """What is stored at the start of a block helps that block, and must be put back by the one before."""
+        if self._periods.hours.shape[1] > 1:
+            stored = self.programme.variables(np.zeros(self._demand.shape), self._problem.storage_m3)
+            per_hour = 1 / (HOURS * self._periods.day_share[:, :, None])
+            self.programme.add(self._demand, stored, per_hour)
+            self.programme.add(self._demand, np.roll(stored, -1, axis=1), -per_hour)
+
+    def _add_peaks(self) -> None:
+        """The month's peak is at least each block's mean power."""
+        programme, periods = self.programme, self._periods
+        self._below_peak = programme.constraints(np.zeros(periods.hours.shape)) if periods.peak_weight.any() else None
+        if self._below_peak is not None:
+            programme.add(self._below_peak, programme.variables(periods.peak_weight)[:, None], 1.0)
+            programme.add(self._below_peak[self._modes.period], self._share, -self._modes.power_kw[:, None])
+
+    def add_rules(self, rules: SideConstraints, rule_factor: float) -> None:
+        """Rows are divided by a period's hours, which puts them in m³/h like those of the demand."""
+        from scipy.sparse import csr_array
+
+        self._rules, self._row_hours = rules, float(self._periods.whole_hours.mean())
+        self._breach_cost = rule_factor * self._problem.penalty * self._row_hours
+        self._rule_rows = self.programme.constraints(-rules.upper / self._row_hours)
+        if not len(rules):
+            return
+        modes, size = self._modes, rules.matrix.shape[1]
+        mode, unit = np.nonzero(modes.running)
+        column = modes.period[mode] * rules.units + unit
+        entries = (
+            np.r_[modes.flow_m3h[mode, unit], np.ones(len(mode))],
+            (np.r_[column, column + size // 2], np.r_[mode, mode]),
+        )
+        by_mode = (rules.matrix @ csr_array(entries, shape=(size, len(modes)))).tocoo()
+        of_period = self._periods.day_share[modes.period[by_mode.col]] / self._row_hours
+        self.programme.add(
+            self._rule_rows[by_mode.row, None], self._share[by_mode.col], -by_mode.data[:, None] * of_period
+        )
+        self.allow_breaches(np.flatnonzero(rules.upper < 0))
+
+    def allow_breaches(self, rows: Ints) -> None:
+        breaches = self.programme.variables(np.full(len(rows), self._breach_cost))
+        self.programme.add(self._rule_rows[rows], breaches, 1.0)
+        self._breaches = np.r_[self._breaches, breaches]
+
+    def add_proximal_term(self, term: ProximalTerm) -> None:
+        programme, modes = self.programme, self._modes
+        lives = programme.constraints(term.run_months, equal=True)
+        mode, unit = np.nonzero(modes.running)
+        programme.add(lives[term.life[modes.period[mode], unit], None], self._share[mode], self._run_months[mode])
+        steps = term.months[:, None] * _DRIFT_STEPS
+        slope = term.stiffness[:, None] * (steps[:, 1:] + steps[:, :-1]) / 2
+        for sign in (-1.0, 1.0):
+            programme.add(lives[:, None], programme.variables(slope, np.diff(steps) * 1.001), sign)
+        self._proximal = lives, term.life
+
+    def solve(self) -> Shares | None:
+        problem, periods = self._problem, self._periods
+        if (solved := self.programme.solve(problem.usual_value * float(periods.hours.mean()))) is None:
+            return None
+        values, duals = solved
+        share = np.where(values[self._share] > _LEAST_SHARE, values[self._share], 0.0)
+        # A limit that cannot be kept counts as a shortfall, so that jobs are drawn to it.
+        least = self._least_violation
+        breach_m3h = (0.1 * (least > 0) + 0.01 * least) * periods.needed_m3h.max(axis=(1, 2))
+        missed_m3 = (values[self._shortfall].sum(axis=2) * periods.hours).sum() + breach_m3h @ periods.whole_hours
+        cost = (self._energy_cost * share).sum() + periods.peak_weight @ peak_kw(self._modes, share, len(periods))
+        self.breach_m3h = float(values[self._breaches].sum())
+        cost += problem.penalty * missed_m3 + self._breach_cost * self.breach_m3h
+        rule_duals = duals[self._rule_rows] / self._row_hours
+        rule_per_m3, rule_per_h = self._rules.prices(rule_duals) / periods.whole_hours[:, None]
+        return Shares(
+            share=share,
+            shortfall_m3h=values[self._shortfall],
+            demand_value=duals[self._demand] @ problem.requirements.coefficients / periods.hours[:, :, None],
+            price=periods.weight + (0 if self._below_peak is None else duals[self._below_peak] / periods.hours),
+            running_cost=self._running_cost - (duals[self._proximal[0]][self._proximal[1]] if self._proximal else 0),
+            rule_per_m3=rule_per_m3,
+            rule_per_h=rule_per_h,
+            rule_duals=rule_duals,
+            cost=float(cost),
+        )

@@ -1,0 +1,187 @@
+"""`plan`: problem, search, replay, and then the baselines, the bound and the explanation."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from lifecycle import progress
+from lifecycle.errors import InputError, NoAnswerError, Problem, suggest
+from lifecycle.hydraulics import Network, network_of
+from lifecycle.optimise.plan.attribution import attribute
+from lifecycle.optimise.plan.baselines import Baseline, Baselines
+from lifecycle.optimise.plan.bound import lower_bound
+from lifecycle.optimise.plan.job_value import job_values
+from lifecycle.optimise.plan.problem import PlanningProblem
+from lifecycle.optimise.plan.replay import OutOfTimeError, Replay, imitation, replay
+from lifecycle.optimise.plan.result import Plan
+from lifecycle.optimise.plan.rule_costs import rule_costs
+from lifecycle.optimise.plan.search import Search, searched
+from lifecycle.optimise.plan.settings import SETTINGS
+from lifecycle.optimise.plan.warnings import plan_findings
+from lifecycle.optimise.requirements import with_least_pressures
+from lifecycle.optimise.solvers import Deadline, require_solver
+from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.rows import ROW_KEYS
+from lifecycle.simulate.findings import require_solved
+from lifecycle.simulate.jobs import KINDS, Drilling
+from lifecycle.simulate.months import Calendar
+
+_OBJECTIVES = ("energy", "cost")
+# The tables whose order of rows decides how the field is numbered.
+_SORTED_TABLES = (
+    "wells",
+    "boosters",
+    "pumps",
+    "pipes",
+    "valves",
+    "outlets",
+    "tanks",
+    "aquifers",
+    "nodes",
+    "licences",
+    "quality_limits",
+    "control_points",
+)
+
+
+def plan(
+    scenario: Scenario,
+    years: float | None = None,
+    objective: str | None = None,
+    *,
+    time_limit_s: float | None = None,
+    solver: str = "highs",
+) -> Plan:
+    """Choose how to run the field in every month, together with the jobs that renew it.
+
+    Parameters
+    ----------
+    years : the horizon; by default `plan.years`.
+    objective : "energy" for the least kWh/m³, or "cost" for the least present cost; by default `plan.objective`.
+    time_limit_s : the search ends after this time, and the whole call soon after. The best plan so far is then
+        returned, marked by its `status`, as it is after a first Ctrl-C.
+    solver : for the master problem, which chooses among programmes of jobs.
+
+    Returns
+    -------
+    The plan, replayed through the full solver, with its baselines, its lower bound and the cost of its rules.
+    """
+    deadline = Deadline(time_limit_s)
+    last_call = Deadline(time_limit_s and SETTINGS.overrun_factor * time_limit_s + SETTINGS.overrun_s)
+    scenario = with_least_pressures(scenario)
+    problem = planning_problem(scenario, years, objective or scenario.plan.objective)
+    require_solver(solver)
+    with deadline.ending_on_interrupt():
+        search = searched(problem, solver, deadline)
+        played = replay(search.best)
+        baselines = _baselines(scenario, played, solver, deadline, last_call)
+        played, search = _no_worse_than(baselines, played, search, solver, deadline)
+        _require_a_start(played)
+        values, costs = job_values(search.best, last_call), rule_costs(played, search, last_call)
+        bound = lower_bound(played, search, deadline)
+        against = "as_today" if "as_today" in baselines else "good_practice"
+        main_baseline = baselines[against]
+        attribution = attribute(played, search, main_baseline.replay if main_baseline else None, deadline)
+    status = "interrupted" if deadline.interrupted else "time limit" if deadline.passed else "finished"
+    return Plan(scenario, played, search, baselines, against, bound, attribution, values, costs, status)
+
+
+def planning_problem(scenario: Scenario, years: float | None, objective: str) -> PlanningProblem:
+    """With the rows sorted by id, so that their order in the user's tables cannot change the plan."""
+    if objective not in _OBJECTIVES:
+        raise InputError(
+            Problem(f"'{objective}' is no objective.", suggest(objective, _OBJECTIVES), column="objective")
+        )
+    tables = {
+        name: tuple(sorted(getattr(scenario, name), key=lambda row: getattr(row, ROW_KEYS[name])))
+        for name in _SORTED_TABLES
+    }
+    network = Network(scenario.model_copy(update=tables))
+    problem = PlanningProblem(network, Calendar.of(network, years), objective)
+    jobs = [*problem.work.fixed, *(job for options in problem.work.options for job in options)]
+    if not network.available.any() and not any(isinstance(job, Drilling) for job in jobs):
+        raise NoAnswerError("No pump is in service. Set `available` to true for at least one.")
+    return problem
+
+
+def _baselines(
+    scenario: Scenario, played: Replay, solver: str, deadline: Deadline, last_call: Deadline
+) -> dict[str, Baseline | None]:
+    """The fairest first. One that the time limit leaves unfinished is None."""
+    problem, settings = played.problem, scenario.plan
+    structural = {kind.action for kind in KINDS if kind.changes_field}
+    jobs = tuple(job for job in scenario.jobs if job.action in structural)
+    free, optimised, found = problem, played, dict[str, Baseline | None]()
+    if settings.only_fixed_jobs or len(jobs) < len(scenario.jobs):
+        free = _without_users_jobs(scenario.model_copy(update={"jobs": jobs}), played)
+        caps_set_the_work = not free.counts_money and settings.budget_per_year is None
+        if settings.only_fixed_jobs or not caps_set_the_work:
+            optimised = replay(searched(free, solver, deadline).best)
+    table_rank = np.array([network_of(scenario).unit_ids.index(name) for name in problem.network.unit_ids])
+    usual = Baselines(free, table_rank, last_call)
+    makers: dict[str, Callable[[], Baseline]] = {
+        **({"as_today": usual.as_today} if any(well.current_share for well in scenario.wells) else {}),
+        "good_practice": lambda: usual.good_practice(optimised.jobs),
+        "fixed_interval": usual.fixed_interval,
+        "economic_rule": usual.economic_rule,
+    }
+    with progress.task("Running the baselines", len(makers)) as advance:
+        for name, make in makers.items():
+            found[name] = None
+            with suppress(OutOfTimeError):
+                found[name] = make()
+            advance(1)
+    if settings.only_fixed_jobs:
+        found["optimised"] = Baseline(optimised, "Operation and jobs are both optimised, in place of the fixed jobs.")
+    return found
+
+
+def _without_users_jobs(scenario: Scenario, played: Replay) -> PlanningProblem:
+    """Where nothing else caps the work under `energy`, the user's own numbers of jobs do."""
+    problem, settings, caps = played.problem, scenario.plan, {}
+    if not problem.counts_money and settings.budget_per_year is None and settings.max_replacements is None:
+        counted = [kind for kind in KINDS if kind.cap and getattr(settings, kind.cap) is None]
+        caps = {kind.cap or "": sum(isinstance(job, kind) for job in problem.work.fixed) for kind in counted}
+    scenario = scenario.model_copy(update={"plan": settings.replace(only_fixed_jobs=False, **caps)})
+    years = problem.months / MONTHS_PER_YEAR
+    try:
+        return planning_problem(scenario, years, problem.objective)
+    except InputError:
+        # Pricing a given programme needs no prices of other jobs. Without them, none can be chosen in its place.
+        return planning_problem(
+            scenario.model_copy(update={"plan": settings.replace(only_fixed_jobs=True)}), years, problem.objective
+        )
+
+
+def _no_worse_than(
+    baselines: dict[str, Baseline | None], played: Replay, search: Search, solver: str, deadline: Deadline
+) -> tuple[Replay, Search]:
+    """Where a baseline whose jobs the plan could have chosen does better, start again from those, or do as it does."""
+    problem, work = played.problem, played.problem.work
+    for baseline in filter(None, baselines.values()):
+        other, chosen = baseline.replay, work.chosen(baseline.replay.jobs)
+        offered = all(job.in_month(0) in work.options[job.unit] for job in chosen)
+        if not (offered and set(work.fixed) <= set(other.jobs) and work.keeps_caps(chosen) and other.outdoes(played)):
+            continue
+        if other.jobs != played.jobs and not deadline.passed:
+            again = searched(problem, solver, deadline, other.jobs)
+            if (replayed := replay(again.best)).beats(played):
+                played, search = replayed, again
+        if other.outdoes(played) and (copied := imitation(problem, other)).beats(played):
+            played, search = copied, search.from_(search.best.with_jobs(copied.jobs), deadline)
+    return played, search
+
+
+def _require_a_start(played: Replay) -> None:
+    """Limits that the field outgrows are a warning. Limits that it cannot keep even now leave no plan."""
+    modes, calendar = played.modes, played.problem.calendar
+    for mode in np.flatnonzero(~modes.solution.converged)[:1]:
+        require_solved(played.problem.network, modes.solution, mode, f" in {calendar.dates[modes.period[mode]]}")
+    if modes.violation[modes.period == 0].any():
+        reasons = " ".join(finding.message for date, finding in plan_findings(played) if date == calendar.dates[0])
+        raise NoAnswerError(
+            f"No choice of pumps keeps every limit in the first month. {reasons} "
+            "Ease that limit, lower the demand, or add a pump."
+        )

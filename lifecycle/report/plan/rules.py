@@ -1,0 +1,102 @@
+"""The rules that bind a plan, and what easing each would save."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.report.render.page import Block, Bullets, Column, Table
+from lifecycle.report.render.wording import large, listed, money, month_name, number
+from lifecycle.simulate.rules.book import RULES
+from lifecycle.simulate.tariff import currency_of
+
+if TYPE_CHECKING:
+    from lifecycle.optimise.plan.result import Plan
+
+# A limit is eased by a round amount of about this share of itself, over which its shadow price still roughly holds.
+_EASING_SHARE = 0.1
+
+
+class _Binding(NamedTuple):
+    title: str
+    periods: int
+    of_periods: int
+    first_date: str
+    easing: str
+    # In money under the objective `cost`, and else in kWh; NaN where there is no shadow price.
+    yearly_saving: float
+
+
+def dearest_rule(plan: Plan) -> str:
+    """A sentence on the rule, other than a cap on work, whose easing would save most."""
+    priced = [rule for rule in _binding(plan, with_caps=False) if rule.yearly_saving >= 1]
+    if not priced:
+        return ""
+    rule = max(priced, key=lambda rule: rule.yearly_saving)
+    saving = (
+        money(rule.yearly_saving, currency_of(plan.scenario))
+        if plan.objective == "cost"
+        else f"{large(rule.yearly_saving)} kWh"
+    )
+    return f"Easing {rule.title} by {rule.easing} would save about {saving} a year."
+
+
+def rule_blocks(plan: Plan) -> Iterator[Block]:
+    if plan.conflicts:
+        yield Bullets([f"From {month_name(c['date'])}, {listed(c['rules'])} cannot be kept." for c in plan.conflicts])
+    rows = [
+        (
+            rule.title[0].upper() + rule.title[1:],
+            f"{rule.periods} of {rule.of_periods}",
+            rule.first_date,
+            rule.easing,
+            rule.yearly_saving,
+        )
+        for rule in _binding(plan, with_caps=True)
+    ]
+    if not rows:
+        yield "No rule and no cap binds this plan."
+        return
+    unit = currency_of(plan.scenario) if plan.objective == "cost" else "kWh"
+    yield Table(
+        [
+            "Rule",
+            "Periods in which it binds",
+            "First",
+            "Eased by",
+            Column(", ".join(filter(None, ["Saves a year", unit])), 0),
+        ],
+        rows,
+        "Savings follow from the shadow prices in rules.csv, with the rule eased in every period and the other "
+        "rules as they are. They are exact only for small changes. A dash means that the rule holds water back, or "
+        "can be kept only by whole jobs, so that it has no price at the margin.",
+    )
+
+
+def _binding(plan: Plan, with_caps: bool) -> Iterator[_Binding]:
+    kinds, calendar = {kind.name: kind for kind in RULES}, plan.calendar
+    discount = dict(
+        zip(calendar.dates, calendar.discount if plan.objective == "cost" else np.ones(len(calendar)), strict=True)
+    )
+    for (name, thing), rows in plan.rules.groupby(["rule", "id"], sort=False):
+        kind, binding = kinds[name], rows[rows["binding"]]
+        # Downtime and closed months are facts of the work, and not limits that anyone could ease.
+        if binding.empty or (kind.caps_work and not with_caps) or not rows["limit"].max() or name == "downtime":
+            continue
+        step = 1.0 if kind.unit == "jobs" else 10.0 ** math.floor(math.log10(_EASING_SHARE * rows["limit"].max()))
+        total = (rows["shadow_price"] / rows["date"].map(discount)).sum(skipna=False)
+        easing = (
+            "one job" if kind.unit == "jobs" else f"{number(step)} {kind.unit or currency_of(plan.scenario)}".strip()
+        )
+        yield _Binding(
+            kind.title.format(thing),
+            len(binding),
+            len(rows),
+            binding["date"].iloc[0],
+            easing,
+            step * total * MONTHS_PER_YEAR / len(calendar),
+        )
