@@ -71,7 +71,7 @@ def aged_hazen_c(hazen_c: Values, diameter_mm: Values, added_roughness_mm: Value
 def economic_life_months(
     flow_m3h: Values, monthly_flow_loss_m3h: Values, monthly_rise_kwh_per_m3: Values, price_in_kwh: Values
 ) -> Values:
-    """Running months after which a new pump pays, by equations 38 to 41 of [energy-saving-thesis] in docs/references.md.
+    """Running months after which a new pump pays, by equations 38 to 41 of [energy-saving-thesis].
 
     `price_in_kwh` is the fitted pump's price over the price of a kWh. The pump goes at the latest when its
     flow has halved; one that does not wear stays for ever.

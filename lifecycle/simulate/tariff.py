@@ -240,11 +240,6 @@ def typical_day_prices(scenario: Scenario, month: str) -> Floats:
     return prices + scenario.tariff.adder_per_kwh
 
 
-def typical_demand_charge_per_kw(scenario: Scenario, month: str) -> float:
-    """All demand charges of a month such as '2027-01', as if its peak fell in the hours of each."""
-    return float(TypicalMonths.over(scenario, [month]).per_kw[0])
-
-
 def _expected_kw(scenario: Scenario, billing: Billing, demand_factors: Values) -> Floats:
     """By month: the mean power that the demand takes at the kWh/m³ of the field as it stands."""
     none_kw = np.zeros(len(billing.months))

@@ -99,9 +99,8 @@ def _operated(response: BestResponse, period: int, ageing: Ageing, trials: _Tria
     as_now = response.wear_per_h[period] / months_left[0]
     as_usual = _EXPECTED_RUNNING * problem.kw_per_running_month[ageing.model[len(months_left) :]] * price
     wear_per_h = np.concatenate([months_left * as_now, months_left * as_usual])
-    points = response.duty_points(period, states_of([ageing]))
     uptime = np.maximum(trials.uptime[period], 0) if period in trials.uptime else 1.0
-    answer = response.respond(period, points, response.supply(period, points, wear_per_h), uptime)
+    answer = response.operated(period, states_of([ageing]), wear_per_h, uptime)
     # The charge for wear only steers: the wear itself is met in later periods.
     cost = answer.cost - wear_per_h * answer.run_share * hours.sum()
     energy_kwh = (cost - answer.penalty + problem.usual_value * answer.shortfall_m3) / price

@@ -15,7 +15,7 @@ from lifecycle.optimise.plan.merit_order import MeritOrder, SupplyCurves
 from lifecycle.optimise.plan.operation import Operation
 
 # A smaller lack, as a share of the demand, is rounding.
-_SHORT_SHARE = 1e-5
+SHORT_SHARE = 1e-5
 # For each drive. Only differences of cost count, and the error of so few points cancels in them.
 _DUTY_POINTS = 5
 
@@ -69,6 +69,11 @@ class BestResponse:
         self._delivered_m3 = used.total(hours, used.flow_m3h, len(periods)) @ (group[:, None] == group)
         self._present: dict[int, tuple[MeritOrder, Floats]] = {}
 
+    def operated(self, period: int, trial: State, wear_per_h: Floats, uptime: Values) -> Response:
+        """With each pump in the condition that a trial gives it, weighing its wear so, and out but for `uptime`."""
+        points = self.duty_points(period, trial)
+        return self.respond(period, points, self.supply(period, points, wear_per_h), uptime)
+
     def duty_points(self, period: int, trial: State) -> DutyPoints:
         """(points, trials, pumps), with each pump and well in the condition that a trial gives it."""
         return self._problem.optimiser.duty_range.points(self._system_curves(period, trial), trial, _DUTY_POINTS)
@@ -93,7 +98,7 @@ class BestResponse:
 
         shortfall_m3 = merit_order.lacking_m3(own)
         firm_lack_m3 = self._firm_lack_m3h(period, points.flow_m3h[-1] * points.possible, present_m3h) * hours.sum()
-        short_months = 1.0 * (shortfall_m3 > _SHORT_SHARE * merit_order.demand_m3) + (firm_lack_m3 > 0)
+        short_months = 1.0 * (shortfall_m3 > SHORT_SHARE * merit_order.demand_m3) + (firm_lack_m3 > 0)
         penalty = (
             problem.short_month_penalty * self._periods.length[period] * short_months + problem.penalty * firm_lack_m3
         )

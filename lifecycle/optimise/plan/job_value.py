@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.optimise.plan.appraisal import Appraisal, appraise
-from lifecycle.optimise.plan.best_response import BestResponse
+from lifecycle.optimise.plan.exact_response import best_response
 from lifecycle.optimise.plan.operation import Operation
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.physics.constants import MONTHS_PER_YEAR
@@ -31,7 +31,7 @@ def job_values(operation: Operation, deadline: Deadline) -> dict[Job, JobValue]:
         return {job: JobValue("fixed" if job in problem.work.fixed else "not worked out") for job in jobs}
     by_unit = [tuple(job for job in jobs if job.unit == unit) for unit in range(problem.network.unit_count)]
     programmes = [[own, *(tuple(other for other in own if other != job) for job in own)] for own in by_unit]
-    appraisal = np.array(appraise(BestResponse(operation), programmes))
+    appraisal = np.array(appraise(best_response(operation), programmes))
     values = {}
     for job in jobs:
         if job.unit >= 0:

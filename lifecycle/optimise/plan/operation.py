@@ -238,7 +238,7 @@ class Operation:
         short = (self.shortfall_m3h > SHORTFALL_TOLERANCE * np.maximum(periods.needed_m3h, 1)).any(axis=(1, 2))
         # A rule that holds the field back can put its shortfall in any month, so those months are not counted.
         short &= ~(self.decisions.shares.rule_per_m3 > problem.penalty / 2).any(axis=1)
-        cost = problem.short_month_penalty * float(periods.length @ short)
+        cost: Values = problem.short_month_penalty * float(periods.length @ short)
         if self.firm_surplus_m3h is not None:
             lack_m3h = np.maximum(-self.firm_surplus_m3h, 0)
             cost += problem.penalty * lack_m3h @ periods.whole_hours + problem.short_month_penalty * periods.length @ (

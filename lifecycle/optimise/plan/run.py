@@ -24,6 +24,7 @@ from lifecycle.optimise.solvers import Deadline, require_solver
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import ROW_KEYS
+from lifecycle.scenario.sizes import require_size
 from lifecycle.simulate.findings import require_solved
 from lifecycle.simulate.jobs import KINDS, Drilling
 from lifecycle.simulate.months import Calendar
@@ -70,6 +71,7 @@ def plan(
     """
     deadline = Deadline(time_limit_s)
     last_call = Deadline(time_limit_s and SETTINGS.overrun_factor * time_limit_s + SETTINGS.overrun_s)
+    require_size("plan", scenario)
     scenario = with_least_pressures(scenario)
     problem = planning_problem(scenario, years, objective or scenario.plan.objective)
     require_solver(solver)

@@ -7,6 +7,7 @@ import numpy as np
 from lifecycle import progress
 from lifecycle.optimise.plan.appraisal import appraise
 from lifecycle.optimise.plan.best_response import BestResponse
+from lifecycle.optimise.plan.exact_response import best_response
 from lifecycle.optimise.plan.job_pricing import JobPricing, nearby_programmes
 from lifecycle.optimise.plan.master import MasterProblem
 from lifecycle.optimise.plan.operation import Operation
@@ -111,7 +112,7 @@ class Search:
                 [own, *(tuple(j for j in own if j != job) for job in jobs)]
                 for own, jobs in zip(present, droppable, strict=True)
             ]
-            losses = self._changes(BestResponse(self.best), columns)
+            losses = self._changes(best_response(self.best), columns)
             useless = [
                 jobs[loss[1:].argmin()]
                 for jobs, loss in zip(droppable, losses, strict=True)
@@ -131,7 +132,7 @@ class Search:
 
     def master(self, reprice: bool = False) -> MasterProblem:
         """The master problem over the priced programmes and those near the present ones."""
-        problem, work, response = self._problem, self._problem.work, BestResponse(self.best)
+        problem, work, response = self._problem, self._problem.work, best_response(self.best)
         if reprice:
             self.pricing = self.pricing or JobPricing(problem, self.best.periods)
             self.priced = self.pricing.programmes(response, self._deadline)
