@@ -7,6 +7,7 @@ from typer import Option
 
 from lifecycle.cli import options
 from lifecycle.cli.run import Run
+from lifecycle.errors import NoAnswerError
 
 
 @options.common_options()
@@ -50,6 +51,9 @@ def command(
         )
     except NoScheduleError as error:
         result, failure = error.nearest, error
-    if file:
-        result.write_model(file)
+    try:
+        if file:
+            result.write_model(file)
+    except NoAnswerError as error:
+        result.remarks.append(str(error))
     run.finish(result, schedule_page(result, follows_plan=plan is not None), failure=failure)

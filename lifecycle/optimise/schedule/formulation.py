@@ -6,13 +6,13 @@ constraints has a function here and the same name in docs/formulation/schedule.m
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
-from lifecycle.arrays import Flags, Floats
+from lifecycle.arrays import Floats
 from lifecycle.optimise.modes.table import ModeTable
 from lifecycle.optimise.schedule.problem import SchedulingProblem, Window
 
@@ -22,40 +22,8 @@ Tables = dict[int, Sequence[ModeTable]]
 Total = Callable[[int, Callable[[ModeTable], Floats]], Any]
 
 
-class Linearisation(NamedTuple):
-    """The terms that make the model a local, elastic one around a reference schedule. No stores are pooled."""
-
-    # (steps, pumps), and how many of these may change.
-    on: Flags
-    radius: int
-    # (steps, stores) at the start of each step.
-    volume_m3: Floats
-    # Derivatives by those volumes: (steps, stores, stores) of each store's gain, and (steps, stores) of the cost.
-    gain_slope: Floats
-    cost_slope: Floats
-    # By store: how far inside its limits to aim, and the penalty on each m³ below and above them.
-    margin_m3: Floats
-    deficit_price: Floats
-    overflow_price: Floats
-    # The penalty on each unit of the tables' `violation`.
-    violation_price: float
-
-
-def build_model(
-    problem: SchedulingProblem,
-    window: Window,
-    tables: Tables,
-    *,
-    relaxed: bool = False,
-    around: Linearisation | None = None,
-) -> Any:
-    """The mixed-integer model of a window.
-
-    Parameters
-    ----------
-    relaxed : leave out the choice of one set and the limits on switching, which leaves a linear programme.
-    around : the reference schedule, where the tables were solved along one.
-    """
+def build_model(problem: SchedulingProblem, window: Window, tables: Tables, *, relaxed: bool = False) -> Any:
+    """The mixed-integer model of a window; if `relaxed`, a linear one with no choice of sets and no switching."""
     model = pyo.ConcreteModel("schedule")
     model.steps = pyo.Set(initialize=window.steps)
     model.stations = pyo.Set(initialize=range(len(tables[window.steps[0]])))
@@ -72,11 +40,9 @@ def build_model(
         _add_set_choice(model, tables, shares)
         _add_switching(model, problem, window, total)
     costs = [total(t, lambda table, t=t: table.pump_kw @ problem.per_kw[t]) for t in window.steps]  # type: ignore[misc]
-    costs += _add_storage(model, problem, window, total, around)
+    costs += _add_storage(model, problem, window, total)
     costs += _add_demand_charges(model, problem, window, total)
-    costs += _add_licences(model, problem, window, total, around)
-    if around:
-        costs += _add_trust_region(model, window, total, around)
+    _add_licences(model, problem, window, total)
     model.objective = pyo.Objective(expr=pyo.quicksum(costs))
     return model
 
@@ -131,54 +97,29 @@ def _add_switching(model: Any, problem: SchedulingProblem, window: Window, total
     model.max_starts = pyo.Constraint(model.days, model.limited_pumps, rule=max_starts)
 
 
-def _add_storage(
-    model: Any, problem: SchedulingProblem, window: Window, total: Total, around: Linearisation | None
-) -> list[Any]:
-    """Each pool's balance and its volume at the end. Like the families below, it returns its terms of the objective."""
-    conditions, stores, first = problem.conditions, problem.conditions.stores, window.steps.start
-    margin_m3 = around.margin_m3 if around else 0.0
-    start_m3, least_m3 = problem.pooled(window.start_m3).tolist(), problem.pooled(stores.least_m3 + margin_m3)
-    most_m3 = problem.pooled(np.maximum(stores.most_m3 - margin_m3, np.minimum(stores.end_m3, stores.most_m3)))
-    end_m3 = np.minimum(problem.pooled(window.end_m3 + margin_m3), most_m3)
-    step_h, spills = conditions.horizon.step_h, stores.spills @ problem.pooling
-    drawn_m3 = conditions.draw_m3h @ problem.pooling * step_h[:, None]
-    model.volume = pyo.Var(model.steps, model.pools, bounds=lambda _, t, k: (float(least_m3[k]), float(most_m3[k])))
-    is_hard = window.shortfall_price is None and not around
-    model.shortfall = pyo.Var(model.pools, bounds=(0, 0 if is_hard else None))
-    shortfall_price = around.deficit_price if around else np.full(len(start_m3), window.shortfall_price or 0.0)
-    costs = [_linear(list(model.shortfall.values()), shortfall_price.tolist())]
-
-    def before(t: int, k: int) -> Any:
-        return model.volume[t - 1, k] if t > first else start_m3[k]
-
-    def level_effect(t: int, slope: Floats, reference_m3: Floats) -> Any:
-        volumes = [model.volume[t - 1, k] for k in model.pools] if t > first else []
-        return _linear(volumes, slope.tolist()) - float(slope @ reference_m3) if volumes else 0.0
-
-    if around:
-        model.deficit = pyo.Var(model.steps, model.pools, domain=pyo.NonNegativeReals)
-        model.overflow = pyo.Var(model.steps, model.pools, domain=pyo.NonNegativeReals)
-        for slack, price in ((model.deficit, around.deficit_price), (model.overflow, around.overflow_price)):
-            costs.append(_linear(list(slack.values()), price.tolist() * len(window.steps)))
-        costs += map(level_effect, window.steps, around.cost_slope, around.volume_m3)
+def _add_storage(model: Any, problem: SchedulingProblem, window: Window, total: Total) -> list[Any]:
+    """Each pool's balance and its volume at the end. Returns the cost of ending a window below its target."""
+    stores, step_h, pooling = problem.conditions.stores, problem.conditions.horizon.step_h, problem.pooling
+    volumes_m3 = stores.least_m3, stores.most_m3, window.start_m3, window.end_m3
+    least_m3, most_m3, start_m3, end_m3 = (problem.pooled(own).tolist() for own in volumes_m3)
+    model.volume = pyo.Var(model.steps, model.pools, bounds=lambda _, t, k: (least_m3[k], most_m3[k]))
+    model.shortfall = pyo.Var(model.pools, bounds=(0, 0 if window.shortfall_price is None else None))
 
     def balance(model: Any, t: int, k: int) -> Any:
-        gained = total(t, lambda table: table.inflow_m3h @ problem.pooling[:, k] * step_h[t])
-        reached = before(t, k) + gained - float(drawn_m3[t, k])
-        if around:
-            reached += level_effect(t, around.gain_slope[t - first, k], around.volume_m3[t - first])
-            reached += model.deficit[t, k] - model.overflow[t, k]
-        return model.volume[t, k] <= reached if spills[k] else model.volume[t, k] == reached
+        before = model.volume[t - 1, k] if t > window.steps.start else start_m3[k]
+        gained = total(t, lambda table: table.inflow_m3h @ pooling[:, k] * step_h[t])
+        reached = before + gained - float(problem.conditions.draw_m3h[t] @ pooling[:, k] * step_h[t])
+        return model.volume[t, k] <= reached if stores.spills @ pooling[:, k] else model.volume[t, k] == reached
 
     model.balance = pyo.Constraint(model.steps, model.pools, rule=balance)
     model.end_volume = pyo.Constraint(
-        model.pools, rule=lambda _, k: model.volume[window.steps[-1], k] + model.shortfall[k] >= float(end_m3[k])
+        model.pools, rule=lambda _, k: model.volume[window.steps[-1], k] + model.shortfall[k] >= end_m3[k]
     )
-    return costs
+    return [(window.shortfall_price or 0.0) * shortfall for shortfall in model.shortfall.values()]
 
 
 def _add_demand_charges(model: Any, problem: SchedulingProblem, window: Window, total: Total) -> list[Any]:
-    """Only the rise of a peak above what is paid for already costs anything."""
+    """Returns the cost of raising each peak above what is paid for already."""
     charged = [(t, c) for t in window.steps for c in np.flatnonzero(problem.is_charged[t]).tolist()]
     model.charged_steps = pyo.Set(dimen=2, initialize=charged)
     model.charges = pyo.Set(initialize=sorted({c for _, c in charged}))
@@ -190,34 +131,17 @@ def _add_demand_charges(model: Any, problem: SchedulingProblem, window: Window, 
     return [float(problem.per_peak_kw[c]) * model.peak_rise[c] for c in model.charges]
 
 
-def _add_licences(
-    model: Any, problem: SchedulingProblem, window: Window, total: Total, around: Linearisation | None
-) -> list[Any]:
+def _add_licences(model: Any, problem: SchedulingProblem, window: Window, total: Total) -> None:
     """The volume of each licence's wells in each calendar day."""
     days = np.flatnonzero(problem.day_h[window.steps].any(axis=0)).tolist()
     model.licence_days = pyo.Set(dimen=2, initialize=[(d, n) for d in days for n in range(len(problem.licences))])
-    model.excess = pyo.Var(model.licence_days, bounds=(0, None if around else 0))
 
     def licence(model: Any, d: int, n: int) -> Any:
         hours = {t: float(problem.day_h[t, d]) for t in window.steps if problem.day_h[t, d]}
         volume = sum(h * total(t, lambda table: table.flow_m3h @ problem.licensed[:, n]) for t, h in hours.items())
-        return volume <= float(window.allowance_m3[d, n]) + model.excess[d, n]
+        return volume <= float(window.allowance_m3[d, n])
 
     model.licence = pyo.Constraint(model.licence_days, rule=licence)
-    return [float(around.deficit_price.max(initial=1)) * excess for excess in model.excess.values()] if around else []
-
-
-def _add_trust_region(model: Any, window: Window, total: Total, around: Linearisation) -> list[Any]:
-    """A local branching constraint, and a penalty on the steps that break a limit of the network."""
-    sign = dict(zip(window.steps, np.where(around.on, -1.0, 1.0), strict=True))
-    changes = sum(total(t, lambda table, t=t: table.on @ sign[t]) for t in window.steps)  # type: ignore[misc]
-    model.changes = pyo.Var(bounds=(0, around.radius))
-    model.trust_region = pyo.Constraint(expr=model.changes == changes + int(around.on.sum()))
-    model.violation = pyo.Var(model.steps, domain=pyo.NonNegativeReals)
-    model.network_limits = pyo.Constraint(
-        model.steps, rule=lambda _, t: model.violation[t] >= total(t, lambda table: table.violation)
-    )
-    return [around.violation_price * violation for violation in model.violation.values()]
 
 
 def read_shares(model: Any, tables: Tables, t: int, station: int) -> Floats:

@@ -41,8 +41,6 @@ class SchedulingProblem:
     switching: Switching
     by_cost: bool
     settings: ScheduleSettings = SETTINGS
-    # A model with fixed tank levels cannot steer water between the tanks of a zone, so it pools them.
-    pools_tanks: bool = True
 
     def objective(self, run: Run) -> float:
         return run.cost if self.by_cost else run.energy_kwh
@@ -136,12 +134,10 @@ class SchedulingProblem:
 
     @cached_property
     def pooling(self) -> Floats:
-        """(stores, pools): 1 where the store is in the pool."""
+        """(stores, pools). A model with fixed levels cannot steer water between a zone's tanks, so it pools them."""
         stores = self.conditions.stores
-        number = np.arange(len(stores))
-        pool = np.where(
-            (number < stores.tank_count) & self.pools_tanks, stores.zone - stores.zone.max(initial=0) - 1, number
-        )
+        is_tank = np.arange(len(stores)) < stores.tank_count
+        pool = np.where(is_tank, stores.zone, -1 - np.arange(len(stores)))
         return 1.0 * (pool[:, None] == np.unique(pool))
 
     def pooled(self, volume_m3: Floats) -> Floats:

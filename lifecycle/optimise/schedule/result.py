@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifecycle.arrays import Floats
+from lifecycle.errors import NoAnswerError
 from lifecycle.optimise.schedule.baselines import Baselines
 from lifecycle.optimise.schedule.formulation import build_model
 from lifecycle.optimise.schedule.problem import SchedulingProblem
-from lifecycle.optimise.schedule.search.linearisation import SuccessiveLinearisation
 from lifecycle.optimise.schedule.search.mode_choice import shortlists
+from lifecycle.optimise.schedule.stations.decomposition import stations_of
 from lifecycle.optimise.schedule.stations.tables import StationTables
-from lifecycle.optimise.solvers import write_model
+from lifecycle.optimise.solvers import Deadline, write_model
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices
 from lifecycle.simulate.extended import Run
@@ -247,15 +248,12 @@ class Schedule:
         )
 
     def write_model(self, path: str | PathLike[str]) -> None:
-        """Write the mixed-integer model of the whole horizon as an LP file.
-
-        A network without mode tables gives its model linearised around this schedule.
-        """
-        window = self.problem.whole_horizon()
-        if self.stations and all(len(table) for own in self.stations for table in own.tables):
-            write_model(build_model(self.problem, window, shortlists(self.stations, window)), path)
-        else:
-            write_model(SuccessiveLinearisation(self.problem, "").model_around(window, self.speeds), path)
+        """Write the mixed-integer model of the whole horizon as an LP file."""
+        problem, window = self.problem, self.problem.whole_horizon()
+        stations = self.stations or [StationTables(own, problem.settings, Deadline()) for own in stations_of(problem)]
+        if not all(len(table) for own in stations for table in own.tables):
+            raise NoAnswerError("There is no model to write: in some step no set of pumps keeps every limit.")
+        write_model(build_model(problem, window, shortlists(stations, window)), path)
 
     def summary(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in _SUMMARY_KEYS}

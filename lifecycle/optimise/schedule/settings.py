@@ -23,13 +23,14 @@ class ScheduleSettings:
     one_window_binaries: int = 700
     # A m³ missing at a window's end costs this many times its usual energy at the dearest price, so it never pays.
     shortfall_factor: float = 3.0
+    # Approximate models aim this share inside a licence, which covers their error in each well's flow.
+    licence_margin: float = 1e-3
 
     # A model with every mode is solved to the optimum. Others stop near their own error, which tanks make a per cent.
     exact: StoppingRule = StoppingRule(1e-9, 2000)
     whole_horizon: StoppingRule = StoppingRule(1e-4, 300)
     window: StoppingRule = StoppingRule(1e-3, 30)
     with_tanks: StoppingRule = StoppingRule(1e-2, 10)
-    linearised: StoppingRule = StoppingRule(2e-3, 100)
 
     # Modes times links that a station's tables may take: a few seconds. A mode with drives takes some twenty
     # solves, and one with tanks is solved at some twenty combinations of levels.
@@ -68,6 +69,8 @@ class ScheduleSettings:
     corrections: int = 3
     # The search ends by itself on the public networks before so many linearisations.
     most_linearisations: int = 60
+    # Trials of the annealing for each mode that it can choose: under a second for a day of ten pumps.
+    trials_per_mode: int = 1000
     # Every set of up to four pumps that act on each other is tried in each step.
     most_sets_of_a_group: int = 16
 

@@ -11,7 +11,6 @@ from lifecycle.arrays import Flags, Floats
 from lifecycle.hydraulics.network import components
 from lifecycle.optimise.modes.neighbourhood import all_sets, moves, neighbours
 from lifecycle.optimise.modes.table import ModeTable
-from lifecycle.optimise.schedule.formulation import Tables
 from lifecycle.optimise.schedule.problem import SchedulingProblem, Window
 from lifecycle.optimise.schedule.replay import step_costs
 from lifecycle.optimise.schedule.search.candidates import distinct
@@ -58,7 +57,8 @@ class LocalModel:
         self.may_fill = self._stores.spills | (np.arange(len(self._stores)) < self._stores.tank_count)
         self._blameless: set[tuple[int, float]] = set()
         self._elastic = _without_limits(conditions, self.may_fill)
-        self._groups = _groups(conditions, problem.settings.most_sets_of_a_group)
+        # (groups, pumps)
+        self.groups = _groups(conditions, problem.settings.most_sets_of_a_group)
 
     def run(self, window: Window, speeds: Floats) -> Reference:
         rows: list[Stepped] = []
@@ -70,26 +70,23 @@ class LocalModel:
             settings.append(rows[-1].setting[0])
         return Reference(speeds, Stepped.join(rows), np.array(volumes_m3[:-1]), np.array(settings[:-1]))
 
-    def tables(self, window: Window, reference: Reference, speed_change: float) -> Tables:
-        """By step and group. The first group's table has the network's values, and the others the changes to them."""
-        tables: dict[int, list[ModeTable]] = {step: [] for step in window.steps}
-        for number, group in enumerate(self._groups):
-            options = [self._options(group, speeds, speed_change) for speeds in reference.speeds]
-            row, speeds = np.arange(len(options)).repeat([len(own) for own in options]), np.vstack(options)
-            is_new = (speeds != reference.speeds[row]).any(axis=1)
-            solved = self._run_rows(window, reference, row[is_new], speeds[is_new], reference.start_m3[row[is_new]])
-            values = []
-            for own, new in zip(_outcomes(reference.stepped), _outcomes(solved), strict=True):
-                values.append(own[row])
-                values[-1][is_new] = new
-                values[-1] -= own[row] * (number > 0)
-            table = ModeTable.of_means(row, speeds * group, *values)
-            # Without a solution nothing is known of a mode. Rest is kept, so that the limits on switching can be.
-            is_known = ~is_new | ~table.on.any(axis=1) & self._problem.switching.is_limited.any()
-            is_known[is_new] |= solved.violation < UNSOLVED
-            for own_row, step in enumerate(window.steps):
-                tables[step].append(table.take(is_known & (row == own_row)))
-        return dict(tables)
+    def modes(self, window: Window, reference: Reference, speed_change: float) -> ModeTable:
+        """The modes of each step and group, the reference's first. Their `period` counts the groups of every step.
+
+        The first group's modes have the network's values, and the others' the changes to them.
+        """
+        options = [self._options(group, speeds, speed_change) for speeds in reference.speeds for group in self.groups]
+        period, speeds = np.arange(len(options)).repeat([len(own) for own in options]), np.vstack(options)
+        row, group = np.divmod(period, len(self.groups))
+        is_new = np.diff(period, prepend=-1) == 0
+        solved = self._run_rows(window, reference, row[is_new], speeds[is_new], reference.start_m3[row[is_new]])
+        values = [own[row] for own in _outcomes(reference.stepped)]
+        for own, new, before in zip(values, _outcomes(solved), _outcomes(reference.stepped), strict=True):
+            own[is_new] = new
+            own[group > 0] -= before[row[group > 0]]
+        is_known = ~is_new
+        is_known[is_new] = solved.violation < UNSOLVED
+        return ModeTable.of_means(period, speeds * self.groups[group], *values).take(is_known)
 
     def slopes(self, window: Window, reference: Reference) -> tuple[Floats, Floats]:
         """By the volumes at a step's start: (steps, stores, stores) of its gains, and (steps, stores) of its cost."""
@@ -170,7 +167,7 @@ def _outcomes(stepped: Stepped) -> tuple[Floats, Floats, Floats, Floats]:
     return stepped.flow_m3h, stepped.power_kw, stepped.inflow_m3h, severity(stepped.violation)
 
 
-def _groups(conditions: Conditions, most_sets: int) -> list[Flags]:
+def _groups(conditions: Conditions, most_sets: int) -> Flags:
     """The pumps of a station if they are few, and else those of a lift, or of lifts with no tank between them."""
     network, zones = conditions.network, conditions.zones
     count, piece = network.unit_count, piece_of_link(network)[: network.unit_count]
@@ -180,7 +177,7 @@ def _groups(conditions: Conditions, most_sets: int) -> list[Flags]:
     joined |= (zones.target[:, None] == zones.source) & zones.is_closed[zones.source]
     joined |= (zones.target[:, None] == zones.target) & zones.is_closed[zones.target]
     group = components(len(units), *np.nonzero(joined))
-    return [group == number for number in np.unique(group)]
+    return group == np.unique(group)[:, None]
 
 
 def _without_limits(conditions: Conditions, may_fill: Flags) -> Conditions:

@@ -16,8 +16,6 @@ from lifecycle.optimise.solvers import Answer, Deadline, solve_model
 
 # The solver's tolerance: a mode with less of a share than this is not used.
 _LEAST_SHARE = 1e-7
-# Drives meet a lift's flow exactly, but share it between its wells only nearly as the model does.
-_LICENCE_MARGIN = 1e-3
 # Tables are not solved right at a tank's floor or brim, where its pipes would shut.
 _LEAST_FILL = 1e-3
 
@@ -44,11 +42,16 @@ def choose_modes(
     tables, has_drives = shortlists(stations, window), any(own.station.has_drives for own in stations)
     if not all(len(table) for own in tables.values() for table in own):
         return Choice(Answer(False, False, True, np.inf, np.inf), None)
-    window = window._replace(allowance_m3=window.allowance_m3 * (1 - _LICENCE_MARGIN * has_drives))
+    window = window._replace(allowance_m3=window.allowance_m3 * (1 - problem.settings.licence_margin * has_drives))
     model = build_model(problem, window, tables)
+    # A longer window gets fewer nodes, since each takes longer.
+    usual_steps = problem.settings.fixed_h + problem.settings.look_ahead_h
+    nodes = max(int(rule.nodes * min(usual_steps / len(window.steps), 1) ** 2), 1)
+    # Negative prices can bring the cost near 0, where no relative gap is ever reached.
     mean_kw = sum(table.pump_kw.mean(axis=0) for table in tables[window.steps[0]])
-    answer = branch_and_bound(
-        problem, model, solver, rule, (np.abs(problem.per_kw[window.steps]) @ mean_kw).sum(), deadline
+    least_gap = float(rule.relative_gap * (np.abs(problem.per_kw[window.steps]) * mean_kw).sum() / 4)
+    answer = solve_model(
+        model, solver, deadline.remaining_s, rule.relative_gap, mip_max_nodes=nodes, mip_abs_gap=least_gap
     )
     if not answer.found:
         return Choice(answer, None)
@@ -62,20 +65,7 @@ def choose_modes(
     return Choice(answer, np.sum(by_station, axis=0))
 
 
-def branch_and_bound(
-    problem: SchedulingProblem, model: Any, solver: str, rule: StoppingRule, usual_cost: float, deadline: Deadline
-) -> Answer:
-    """A longer window gets fewer nodes, since each takes longer."""
-    usual_steps = problem.settings.fixed_h + problem.settings.look_ahead_h
-    nodes = max(int(rule.nodes * min(usual_steps / len(model.steps), 1) ** 2), 1)
-    # Negative prices can bring the cost near 0, where no relative gap is ever reached.
-    least_gap = float(rule.relative_gap * usual_cost / 4)
-    return solve_model(
-        model, solver, deadline.remaining_s, rule.relative_gap, mip_max_nodes=nodes, mip_abs_gap=least_gap
-    )
-
-
-def chosen_set(table: ModeTable, shares: Floats) -> tuple[ModeTable, Floats]:
+def _chosen_set(table: ModeTable, shares: Floats) -> tuple[ModeTable, Floats]:
     """The modes of the set of pumps that runs, and their shares."""
     members = table.pump_set == table.pump_set[shares.argmax()]
     return table.take(members), shares[members] / shares[members].sum()
@@ -96,7 +86,7 @@ def _finer_tables(
     """The curves of the chosen sets, at the levels that the model expects."""
     volume_m3, steps, by_station = _start_volumes_m3(problem, window, model), np.array(window.steps), []
     for number, own in enumerate(stations):
-        coarse = [chosen_set(tables[t][number], read_shares(model, tables, t, number))[0] for t in window.steps]
+        coarse = [_chosen_set(tables[t][number], read_shares(model, tables, t, number))[0] for t in window.steps]
         on = np.array([table.on[0, own.station.units] for table in coarse])
         cases = np.column_stack([own.kind[steps], on, volume_m3[:, own.tanks]])
         firsts, case = np.unique(cases, axis=0, return_index=True, return_inverse=True)[1:]
@@ -110,7 +100,7 @@ def _finer_tables(
 
 def _speeds(station: Station, number: int, model: Any, tables: Tables, volume_m3: Floats) -> Floats:
     """(steps, all pumps): in each step, the one setting of the station that gives the flows of the model's mix."""
-    mixes = [_mix(station, *chosen_set(tables[t][number], read_shares(model, tables, t, number))) for t in tables]
+    mixes = [_mix(station, *_chosen_set(tables[t][number], read_shares(model, tables, t, number))) for t in tables]
     speeds, wanted_m3h, is_mixed = map(np.array, zip(*mixes, strict=True))
     if is_mixed.any() and len(station.lifts):
         steps = np.array([*tables])[is_mixed]

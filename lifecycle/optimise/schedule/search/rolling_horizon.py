@@ -200,7 +200,7 @@ class RollingHorizon:
 
     @cached_property
     def _linearisation(self) -> SuccessiveLinearisation:
-        return SuccessiveLinearisation(self._problem, self._solver)
+        return SuccessiveLinearisation(self._problem)
 
     def _is_late(self) -> bool:
         self.was_cut_short |= self._deadline.passed
