@@ -32,6 +32,10 @@ class LinearModel(NamedTuple):
     reference_m3: Floats
     gain_slope: Floats
     cost_slope: Floats
+    # (steps, stores): nearly the brim where the reference ends the step there, and else -inf.
+    filled_m3: Floats
+    # By store: the most that it can gain in a step, however much room it has.
+    most_gain_m3: Floats
     # By store: its limits, how far inside them to aim, and the penalty on each m³ below and above.
     least_m3: Floats
     most_m3: Floats
@@ -56,8 +60,9 @@ class LinearModel(NamedTuple):
     # By step, its day for the starts; and whether the last step comes before the first.
     day: Ints
     repeats: bool
-    # The most pump steps that may differ from the reference.
+    # The most pump steps that may differ from the reference, and the cost of each.
     radius: float
+    change_price: float
 
 
 @njit(cache=True)
@@ -122,6 +127,7 @@ def _merit(model: LinearModel, totals: Floats, work: Floats) -> tuple[float, flo
         changes += totals[step, CHANGES]
     if changes > model.radius:
         return np.inf, 0.0
+    cost += model.change_price * changes
     for store in range(stores):
         work[0, store] = model.reference_m3[0, store]
     for step in range(steps):
@@ -129,11 +135,15 @@ def _merit(model: LinearModel, totals: Floats, work: Floats) -> tuple[float, flo
         penalty += max(totals[step, VIOLATION], 0.0)
         for store in range(stores):
             work[1, store] = work[0, store] - model.reference_m3[step, store]
+            # The slopes of a tank that fills hold only for modes that fill it too.
+            if model.reference_m3[step, store] + totals[step, GAINS + store] < model.filled_m3[step, store]:
+                work[1, store] = 0.0
             cost += model.cost_slope[step, store] * work[1, store]
         for store in range(stores):
             volume_m3, margin_m3 = work[0, store] + totals[step, GAINS + store], model.margin_m3[store]
             for other in range(stores):
                 volume_m3 += model.gain_slope[step, store, other] * work[1, other]
+            volume_m3 = min(volume_m3, work[0, store] + model.most_gain_m3[store])
             penalty += model.deficit_price[store] * max(model.least_m3[store] + margin_m3 - volume_m3, 0.0)
             penalty += model.overflow_price[store] * max(volume_m3 + margin_m3 - model.most_m3[store], 0.0)
             work[0, store] = min(max(volume_m3, model.least_m3[store]), model.most_m3[store])

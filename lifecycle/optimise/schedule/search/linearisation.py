@@ -5,7 +5,10 @@ runs the result. Limits are elastic, so the search may start from any schedule, 
 none is feasible.
 """
 
+from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +17,21 @@ from lifecycle.arrays import Floats
 from lifecycle.optimise.schedule.problem import SchedulingProblem, Window
 from lifecycle.optimise.schedule.replay import replay, step_costs, switched
 from lifecycle.optimise.schedule.search.annealing import LinearModel, anneal
-from lifecycle.optimise.schedule.search.local_model import LocalModel, Reference, severity
+from lifecycle.optimise.schedule.search.local_model import LocalModel, OutOfTimeError, Reference, severity
 from lifecycle.optimise.solvers import Deadline
+from lifecycle.simulate.extended.stepping import UNSOLVED
+from lifecycle.simulate.extended.stores import TOLERANCE_M3
 
 # The model aims this share of a store's scale inside its limits, which covers the error of a short move.
 _MARGIN = 0.01
 # A store that the pumps hardly reach is measured by this share of its volume.
 _LEAST_SCALE = 0.02
+# A tank that keeps filling and shutting ends a step at least this full.
+_FULL = 0.98
 # Two changes move one run of a pump by a step, which is the least that is of use.
 _LEAST_RADIUS = 2
+# As shares of the usual cost. A correction pays about a pump's hour for each change, so it changes only what it must.
+_CORRECTION_PRICE, _LEAST_GAIN = 5e-3, 5e-4
 # Drives move by this much in the widest trust region, and in proportion in a narrower one.
 _SPEED_CHANGE = 0.08
 
@@ -46,29 +55,43 @@ class SuccessiveLinearisation:
         self._local = LocalModel(self._problem)
         self._stores = problem.conditions.stores
         self._usual_cost, self._scale_m3, self._margin_m3 = 1.0, np.ones(len(self._stores)), np.zeros(len(self._stores))
-        self._linearised: tuple[Reference, float, LinearModel, Floats] | None = None
+        self._best: Iterate | None = None
+        # The last few linearisations, since the search comes back to its centre: reference, change of speed, model.
+        self._models: deque[tuple[Reference, float, LinearModel, Floats]] = deque(
+            maxlen=problem.settings.corrections + 2
+        )
 
     def search(self, window: Window, starts: Sequence[Floats], deadline: Deadline, patience: Deadline) -> Iterate:
         """The best schedule found from the best of `starts`. It gives up at `patience` if none is feasible by then."""
-        settings, flat_out = self._problem.settings, np.tile(self._local.flat_out, (len(window.steps), 1))
+        self._local.is_late = lambda: False
         self._set_scales(window)
-        # Running flat out first shows which tanks cannot stand full.
-        best = self._evaluate(window, starts[0] if deadline.passed else flat_out)
-        for speeds in starts:
-            if not deadline.passed:
-                best = min(best, self._evaluate(window, speeds), key=lambda iterate: iterate.rank)
-        current, corrections, radius = best, 0, self._widest(window)
-        for iteration in range(settings.most_linearisations):
-            if radius < _LEAST_RADIUS / 2 or deadline.passed or (patience.passed and not best.is_feasible):
-                break
-            trial = self._move(window, current.reference, radius / 2**corrections, iteration)
-            if trial and trial.rank < (not best.is_feasible, best.merit - 1e-4 * abs(best.merit)):
-                best, current, corrections = trial, trial, 0
-            elif trial and not trial.is_feasible and corrections < settings.corrections:
-                current, corrections = trial, corrections + 1
-            else:
-                current, corrections, radius = best, 0, radius / 2
-        return best
+        self._best = None
+        self._local.is_late = lambda: (
+            deadline.passed or (patience.passed and not (self._best and self._best.is_feasible))
+        )
+        with suppress(OutOfTimeError):
+            # Running flat out is often feasible, and shows which tanks cannot stand full. It is a poor start, since
+            # nothing can be learnt from tanks that are always full.
+            flat_out = self._evaluate(window, np.tile(self._local.flat_out, (len(window.steps), 1)))
+            centre = min((self._evaluate(window, speeds) for speeds in starts), key=lambda iterate: iterate.merit)
+            is_solved = centre.reference.stepped.violation.max() < UNSOLVED
+            self._descend(window, centre if is_solved or centre.merit < flat_out.merit else flat_out)
+        assert self._best is not None
+        return self._best
+
+    def _descend(self, window: Window, centre: Iterate) -> None:
+        """A move and its corrections are judged together. If they gain nothing, the trust region is halved."""
+        settings, radius, seeds = self._problem.settings, self._widest(window), count()
+        while radius >= _LEAST_RADIUS / 2 and (seed := next(seeds)) < settings.most_linearisations:
+            trial = self._move(window, centre, radius, 0.0, seed)
+            for number in range(1, settings.corrections + 1):
+                if trial.is_feasible or trial is centre:
+                    break
+                corrected = self._move(window, trial, radius / 2**number, _CORRECTION_PRICE, next(seeds))
+                trial = corrected if corrected.merit < trial.merit else trial
+            if trial.merit > centre.merit - _LEAST_GAIN * self._usual_cost:
+                radius /= 2
+            centre = trial if trial.merit < centre.merit else centre
 
     def _set_scales(self, window: Window) -> None:
         """A store's scale is the most that the pumps of one group add to it in a step, or take from it."""
@@ -79,43 +102,52 @@ class SuccessiveLinearisation:
         modes = self._local.modes(first, flat_out, _SPEED_CHANGE)
         reach_m3 = np.max([np.ptp(modes.inflow_m3h[modes.period == own], axis=0) for own in set(modes.period)], axis=0)
         reach_m3 *= problem.conditions.horizon.step_h[first.steps[0]]
+        self._most_gain_m3 = np.maximum(flat_out.stepped.volume_m3[0] - first.start_m3, reach_m3)
         room_m3 = stores.filled_m3(1.0) - stores.filled_m3(0.0)
         reach_m3 = np.where(stores.is_vessel, np.minimum(reach_m3, room_m3), reach_m3)
         self._scale_m3 = np.maximum(reach_m3, _LEAST_SCALE * room_m3 + 1e-3)
         self._margin_m3 = _MARGIN * reach_m3 * ~stores.spills
 
     def _evaluate(self, window: Window, speeds: Floats) -> Iterate:
+        """Run the speeds, and keep them if they are the best so far."""
+        if self._best and self._local.is_late():
+            raise OutOfTimeError
         problem, reference = self._problem, self._local.run(window, speeds)
         stepped = reference.stepped
         value = step_costs(problem, window.steps, stepped).sum()
         value += (problem.peaks_kw(window, stepped.power_kw) - window.paid_kw) @ problem.per_peak_kw
         end_m3 = np.clip(stepped.volume_m3[-1], self._stores.least_m3, self._stores.most_m3)
-        outside_m3 = np.abs(self._stores.excess_m3(stepped.volume_m3)).sum(axis=0) + np.maximum(
-            window.end_m3 - end_m3, 0
-        )
+        outside_m3 = np.abs(self._stores.excess_m3(stepped.volume_m3)).sum(axis=0)
+        short_m3 = np.maximum(window.end_m3 - end_m3, 0)
         excess_m3 = np.maximum(problem.abstracted_m3(window, stepped.flow_m3h) - window.allowance_m3, 0).sum()
-        breach = (outside_m3 / self._scale_m3).sum() + excess_m3 / self._scale_m3.min(initial=np.inf)
+        breach = ((outside_m3 + short_m3) / self._scale_m3).sum() + excess_m3 / self._scale_m3.min(initial=np.inf)
         breach += severity(stepped.violation).sum()
-        if not switched(problem, window, speeds)[1]:
-            return Iterate(reference, False, np.inf)
-        may_be_feasible = not stepped.violation.any() and (window.shortfall_price is not None or breach < 1e-3)
-        is_feasible = may_be_feasible and replay(problem, window, speeds) is not None
-        return Iterate(reference, is_feasible, value + self._usual_cost * breach)
+        may_switch = switched(problem, window, speeds)[1]
+        # A run that breaks nothing with elastic stores may still touch a limit within a step, so it is replayed.
+        is_feasible = may_switch and not stepped.violation.any() and not (outside_m3.any() or excess_m3 > TOLERANCE_M3)
+        is_feasible &= window.shortfall_price is not None or short_m3.max(initial=0) <= TOLERANCE_M3
+        iterate = Iterate(
+            reference, bool(is_feasible), value + self._usual_cost * (breach + len(speeds) * (not may_switch))
+        )
+        if iterate.is_feasible and (not self._best or iterate.rank < self._best.rank):
+            iterate = iterate._replace(is_feasible=replay(problem, window, speeds) is not None)
+        self._best = iterate if not self._best or iterate.rank < self._best.rank else self._best
+        return iterate
 
-    def _move(self, window: Window, reference: Reference, radius: float, seed: int) -> Iterate | None:
-        """The linear model's best schedule around the reference, as it really runs. None if that is the reference."""
-        network = self._problem.conditions.network
+    def _move(self, window: Window, start: Iterate, radius: float, change_price: float, seed: int) -> Iterate:
+        """The linear model's best schedule around the start, as it really runs."""
+        network, reference = self._problem.conditions.network, start.reference
         change = _SPEED_CHANGE * radius / self._widest(window) * (network.max_speed > network.min_speed).any()
-        if not self._linearised or self._linearised[0] is not reference or self._linearised[1] != change:
-            self._linearised = reference, change, *self._linear_model(window, reference, change)
-        model, speeds = self._linearised[2:]
+        known = [own for own in self._models if own[0] is reference and own[1] == change]
+        if not known:
+            self._models.append((reference, change, *self._linear_model(window, reference, change)))
+        model, speeds = (known or self._models)[-1][2:]
         # A reference that breaks the limits on switching may have to change throughout.
         radius = max(radius, _LEAST_RADIUS) if switched(self._problem, window, reference.speeds)[1] else np.inf
-        chosen = anneal(
-            model._replace(radius=float(radius)), self._problem.settings.trials_per_mode * len(speeds), seed
-        )
+        model = model._replace(radius=float(radius), change_price=change_price)
+        chosen = anneal(model, self._problem.settings.trials_per_mode * len(speeds), seed)
         speeds = speeds[chosen].reshape(len(window.steps), -1, network.unit_count).sum(axis=1)
-        return None if np.array_equal(speeds, reference.speeds) else self._evaluate(window, speeds)
+        return start if np.array_equal(speeds, reference.speeds) else self._evaluate(window, speeds)
 
     def _linear_model(self, window: Window, reference: Reference, speed_change: float) -> tuple[LinearModel, Floats]:
         """The model, and the (modes, pumps) speeds of its modes."""
@@ -137,6 +169,8 @@ class SuccessiveLinearisation:
         starts_left = np.repeat(switching.max_starts[limited, None], day[-1] - day[0] + 1, axis=1)
         if window.steps.start and switching.day[window.steps.start - 1] == day[0]:
             starts_left[:, 0] -= window.past.starts_today[0, limited]
+        brim_m3, gains_m3 = stores.filled_m3(_FULL), reference.stepped.volume_m3 - reference.start_m3
+        fills = self._local.may_fill & stores.is_vessel & (reference.stepped.volume_m3 > brim_m3).any(axis=0)
         hashes = np.random.default_rng(0).integers(1, 2**62, len(limited))
         model = LinearModel(
             effects=np.ascontiguousarray(np.column_stack(effects)),
@@ -145,6 +179,8 @@ class SuccessiveLinearisation:
             reference_m3=reference.start_m3,
             gain_slope=gain_slope,
             cost_slope=cost_slope / self._usual_cost,
+            filled_m3=np.where(self._local.may_fill & (reference.stepped.volume_m3 > brim_m3), brim_m3, -np.inf),
+            most_gain_m3=np.where(fills, np.maximum(self._most_gain_m3, gains_m3.max(axis=0)), np.inf),
             least_m3=stores.least_m3,
             most_m3=stores.most_m3,
             end_m3=np.minimum(window.end_m3 + self._margin_m3, stores.most_m3),
@@ -164,6 +200,7 @@ class SuccessiveLinearisation:
             day=day - day[0],
             repeats=bool(switching.repeats),
             radius=np.inf,
+            change_price=0.0,
         )
         return model, modes.speed
 

@@ -1,5 +1,6 @@
 """The hydraulics linearised along a reference schedule, which need not be feasible."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from itertools import combinations
@@ -28,6 +29,12 @@ _PAIRS = list(combinations(range(4), 2))
 _MOVES = [*moves(singles=8, swaps=3), *((pair, ()) for pair in _PAIRS), *(((), pair) for pair in _PAIRS)]
 # So many drives of a group are also changed one at a time.
 _MOST_SINGLE_DRIVES = 6
+# Links times modes between two looks at the clock: a second or two.
+_BATCH_ENTRIES = 150_000
+
+
+class OutOfTimeError(Exception):
+    """The search must end with what it has."""
 
 
 class Reference(NamedTuple):
@@ -55,6 +62,7 @@ class LocalModel:
         self._unit_cost = problem.relative_price * (held.power_kw[0] + 1e-3) / (held.flow_m3h[0] + 1e-6)
         # By store: whether its brim is left to the hydraulics, and so is no constraint of the model.
         self.may_fill = self._stores.spills | (np.arange(len(self._stores)) < self._stores.tank_count)
+        self.is_late: Callable[[], bool] = bool
         self._blameless: set[tuple[int, float]] = set()
         self._elastic = _without_limits(conditions, self.may_fill)
         # (groups, pumps)
@@ -135,8 +143,14 @@ class LocalModel:
     def _run_rows(
         self, window: Window, reference: Reference, row: np.ndarray, speeds: Floats, start_m3: Floats
     ) -> Stepped:
-        guess_m3h, setting = reference.stepped.link_flow_m3h[row], reference.setting[row]
-        return run_step(self._elastic, window.steps.start + row, speeds, start_m3, guess_m3h, setting=setting)
+        batches = []
+        for some in np.array_split(np.arange(len(row)), len(row) * self._network.link_count // _BATCH_ENTRIES + 1):
+            if self.is_late():
+                raise OutOfTimeError
+            guess_m3h, setting = reference.stepped.link_flow_m3h[row[some]], reference.setting[row[some]]
+            steps = window.steps.start + row[some]
+            batches.append(run_step(self._elastic, steps, speeds[some], start_m3[some], guess_m3h, setting=setting))
+        return Stepped.join(batches)
 
     def _options(self, group: Flags, speeds: Floats, change: float) -> Floats:
         """The speeds themselves, and those that differ from them in this group."""
