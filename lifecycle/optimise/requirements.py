@@ -3,8 +3,9 @@
 import numpy as np
 
 from lifecycle.arrays import Floats, Values
-from lifecycle.hydraulics import Network, network_of
+from lifecycle.hydraulics import Network, network_of, solve_states
 from lifecycle.hydraulics.zones import Zones
+from lifecycle.physics.constants import HOURS_PER_DAY
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import some_of
 from lifecycle.scenario.rows import Node
@@ -75,22 +76,33 @@ class Requirements:
 def with_least_pressures(scenario: Scenario) -> Scenario:
     """Where only pumps hold a zone's head, the cheapest head is the lowest, so something must bound it.
 
-    If no node of such a zone has a `min_pressure_m`, its demands get one of 0 m. A caveat says so in every report.
+    If no node of such a zone has a `min_pressure_m`, its demands get one of 0 m, and a caveat says so in every report.
+    A node that lacks it even with all pumps at their top speed gets none, and is warned of as a negative pressure.
     """
     network = network_of(scenario)
     zones = Zones(network)
     is_bounded = np.isin(np.arange(zones.count), zones.of_node[np.isfinite(network.min_head_m)])
-    nodes = np.flatnonzero((zones.is_closed & ~is_bounded)[zones.of_node] & (network.node_demand_m3h(None)[0] > 0))
-    if not nodes.size:
+    assumed = (zones.is_closed & ~is_bounded)[zones.of_node] & (network.node_demand_m3h(None)[0] > 0)
+    if assumed.any():
+        day = network.initial_state.replace(demand_m3h=network.node_demand_m3h(np.arange(HOURS_PER_DAY)))
+        solved = solve_states(network, network.max_speed, day)
+        assumed &= (solved.head_m[solved.converged] >= np.nan_to_num(network.elevation_m)).all(axis=0)
+    if not assumed.any():
         return scenario
-    names, rows = [network.node_ids[node] for node in nodes], {row.id: row for row in scenario.nodes}
-    for name, elevation_m in zip(names, np.nan_to_num(network.elevation_m[nodes]).tolist(), strict=True):
-        rows[name] = (rows.get(name) or Node(id=name)).replace(elevation_m=elevation_m, min_pressure_m=0.0)
-    elevation = ", at an elevation of 0 m where none is given" if np.isnan(network.elevation_m[nodes]).any() else ""
+    names = [network.node_ids[node] for node in np.flatnonzero(assumed)]
+    elevation = ", at an elevation of 0 m where none is given" if np.isnan(network.elevation_m[assumed]).any() else ""
     warning = (
         f"Only pumps hold the pressure at {some_of(names)}, and no node says how much is enough. A least pressure of "
         f"0 m is assumed{elevation}. To ask for more, use for example --set nodes.{names[0]}.min_pressure_m=20."
     )
-    return scenario.model_copy(
-        update={"nodes": tuple(rows.values()), "caveats": (*scenario.caveats, Caveat(text=warning))}
-    )
+    scenario = with_pressure_limits(scenario, dict.fromkeys(names, 0.0))
+    return scenario.model_copy(update={"caveats": (*scenario.caveats, Caveat(text=warning))})
+
+
+def with_pressure_limits(scenario: Scenario, least_m: dict[str, float]) -> Scenario:
+    """The scenario with these `min_pressure_m` by node. A node without an elevation is put at 0 m."""
+    rows = {row.id: row for row in scenario.nodes}
+    for name, pressure_m in least_m.items():
+        row = rows.get(name) or Node(id=name)
+        rows[name] = row.replace(elevation_m=row.elevation_m or 0.0, min_pressure_m=pressure_m)
+    return scenario.model_copy(update={"nodes": tuple(rows.values())})

@@ -100,6 +100,7 @@ def export_epanet(
         patterns=Names([pattern.id for pattern in scenario.patterns], MAX_SERIES_ID_BYTES),
     )
     timeline = Timeline(document, network, month, timetable)
+    timetable = None if timetable and timetable.follows_controls else timetable
     on_pumps = timetable is None and on is None and not speeds
     state = state_at_hour(ageing, timeline.start_hour)
     state = state.replace(demand_m3h=network.node_demand_m3h(timeline.start_hour) * timeline.demand_factor[0])

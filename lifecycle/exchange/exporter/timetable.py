@@ -35,6 +35,8 @@ class Timetable:
     # The age of the equipment that it was made for.
     month: int = 0
     files: tuple[Path, ...] = ()
+    # Whether the answer was to keep the scenario's own controls, of which `speeds` are only the means.
+    follows_controls: bool = False
 
 
 def read_timetable(scenario: Scenario, source: str | PathLike[str]) -> Timetable:
@@ -49,7 +51,8 @@ def read_timetable(scenario: Scenario, source: str | PathLike[str]) -> Timetable
     step_h = step / timedelta(hours=1)
     hours = summary["hours"] if 0 <= len(times) - summary.get("hours", 0) / step_h < 1 else len(times) * step_h
     horizon = Horizon.of(scenario, times[0], hours, 60 * step_h)
-    return Timetable(horizon, speeds, summary.get("month", 0), (path, path.with_name("summary.json")))
+    files = path, path.with_name("summary.json")
+    return Timetable(horizon, speeds, summary.get("month", 0), files, summary.get("follows_controls", False))
 
 
 def _speeds(table: Table, units: list[str]) -> Floats:
@@ -91,9 +94,10 @@ def _times(table: Table) -> list[datetime]:
 
 
 def _summary(path: Path) -> dict[str, Any]:
-    """What the table does not hold: the last step's length, and the month."""
+    """What the table does not hold: the last step's length, the month, and whether controls ran the pumps."""
     try:
         summary = json.loads(read_text(path).text)
-        return {"hours": float(summary["hours"]), "month": int(summary["month"])}
+        known = {"hours": float(summary["hours"]), "month": int(summary["month"])}
+        return known | {"follows_controls": summary.get("follows_controls") is True}
     except (InputError, ValueError, KeyError, TypeError):
         return {}

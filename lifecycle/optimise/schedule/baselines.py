@@ -8,8 +8,7 @@ import numpy as np
 from lifecycle.arrays import Floats
 from lifecycle.optimise.schedule.problem import SchedulingProblem
 from lifecycle.optimise.schedule.replay import breaches
-from lifecycle.simulate.extended import Conditions, Run, triggered
-from lifecycle.simulate.extended.run import run_under_controls
+from lifecycle.simulate.extended import Run, triggered
 from lifecycle.simulate.operating_point import per_m3
 
 AS_CONTROLLED = "The pumps follow the scenario's own controls, rules and speed patterns, as in `lifecycle simulate`."
@@ -51,12 +50,6 @@ class Baselines:
             "description": AS_CONTROLLED,
         }
         return {"as_controlled": as_controlled, "level_triggered": by_level}
-
-
-def as_controlled(conditions: Conditions) -> Run | None:
-    network = conditions.network
-    says_how_it_runs = network.controls.governs.any() or network.scenario.demand.flow_m3h is None
-    return run_under_controls(conditions) if says_how_it_runs else None
 
 
 def _in_whole_steps(run: Run) -> Floats:

@@ -195,7 +195,7 @@ class Schedule:
             found.append(
                 f"With no [storage], the outlets get {surplus_m3:,.0f} m³ more than the demand, which is not kept."
             )
-        for store in np.flatnonzero(np.isinf(stores.most_m3)):
+        for store in np.flatnonzero(np.isinf(stores.most_m3) & (stores.end_m3 >= 0)):
             found.append(
                 f"Outlet {stores.names[store]} is taken as a reservoir of any size. "
                 "Describe it as a tank to keep it within its levels."

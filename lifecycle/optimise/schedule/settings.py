@@ -75,10 +75,10 @@ class ScheduleSettings:
     most_sets_of_a_group: int = 16
 
     # Shares of the time limit for the level-triggered baseline, and for finding any schedule that fills no tank.
-    baseline_time_share: float = 0.15
+    baseline_time_share: float = 0.1
     strict_time_share: float = 0.4
-    # A command may overrun its limit by a quarter and 10 s. Work that no schedule can do without gets this much.
-    overtime_s: float = 4.0
+    # A command may overrun its limit by a quarter and 10 s, of which the baseline gets this much.
+    baseline_extra_s: float = 1.0
 
 
 SETTINGS = ScheduleSettings()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifecycle.arrays import Floats
 from lifecycle.optimise.schedule.result import Schedule
 from lifecycle.report.render import colours
 from lifecycle.report.render.charts import grouped_digits, hour_axis, legend
@@ -24,6 +25,17 @@ _MOST_STORE_PANELS = 3
 _PANEL_IN, _PUMP_ROW_IN = 1.15, 0.17
 # Past this many steps, lines are thinner and pictures stand in for thousands of shapes.
 _DENSE_STEPS = 400
+# More tariffs than this would hide each other.
+_MOST_TARIFFS = 7
+OWN_CONTROLS, LEVEL_TRIGGERED = "Own controls", "Level-triggered"
+
+
+def main_baseline(result: Schedule) -> tuple[str, Run, dict[str, Any]]:
+    """Its name, run and figures. A user wants to know the saving against the controls in use, if there are any."""
+    runs = result.baseline_runs
+    if runs.as_controlled and runs.has_controls:
+        return OWN_CONTROLS, runs.as_controlled, result.baselines["as_controlled"]
+    return LEVEL_TRIGGERED, runs.level_triggered, result.baseline
 
 
 def timeline_chart(result: Schedule, steps: int, name: str = "timeline") -> Chart:
@@ -67,18 +79,26 @@ def cost_chart(result: Schedule) -> Chart:
 
 def _both(result: Schedule, steps: int) -> list[tuple[Run, dict[str, Any]]]:
     thinning = 0.4 if steps > _DENSE_STEPS else 1.0
+    name, baseline, _ = main_baseline(result)
     return [
-        (result.baseline_run, {"color": colours.GREY, "linewidth": 1.1 * thinning, "label": "Level-triggered"}),
+        (baseline, {"color": colours.GREY, "linewidth": 1.1 * thinning, "label": name}),
         (result.run, {"color": colours.BLUE, "linewidth": 1.7 * thinning, "label": "Schedule"}),
     ]
 
 
 def _draw_price(axes: Axes, result: Schedule, steps: int) -> None:
-    prices = result.run.conditions.prices
+    prices = result.run.conditions.pump_prices
     assert prices is not None
-    pieces = int(np.searchsorted(prices.edges_h, result.horizon.edges_h[steps] - 1e-6))
-    shown = prices.per_kwh[:pieces], prices.edges_h[: pieces + 1]
-    axes.stairs(*shown, fill=True, color=colours.ORANGE, alpha=0.55, rasterized=pieces > _DENSE_STEPS)
+    for number, (own, colour) in enumerate(zip(prices.series[:_MOST_TARIFFS], cycle(colours.SERIES))):
+        pieces = int(np.searchsorted(own.edges_h, result.horizon.edges_h[steps] - 1e-6))
+        shown = own.per_kwh[:pieces], own.edges_h[: pieces + 1]
+        if prices.are_alike:
+            axes.stairs(*shown, fill=True, color=colours.ORANGE, alpha=0.55, rasterized=pieces > _DENSE_STEPS)
+        else:
+            payers = [
+                name for name, series in zip(result.starts, prices.series_of_pump, strict=True) if series == number
+            ]
+            axes.stairs(*shown, baseline=None, color=colour, label=shortened(f"Price of {', '.join(payers)}"))
     axes.set_title(f"Price, {result.currency} per kWh".replace(",  ", " "))
 
 
@@ -117,11 +137,14 @@ def _draw_power(axes: Axes, result: Schedule, steps: int) -> None:
 def _draw_store(store: int, axes: Axes, result: Schedule, steps: int) -> None:
     conditions = result.run.conditions
     stores, is_tank = conditions.stores, store < conditions.stores.tank_count
-    per_m3 = 1 / conditions.network.tank_area_m2[store] if is_tank else 1.0
+
+    def shown(volume_m3: Floats) -> Floats:
+        return (conditions.level_m(volume_m3) if is_tank else volume_m3)[:, store]
+
     for run, style in _both(result, steps):
-        axes.plot(result.horizon.edges_h[: steps + 1], per_m3 * run.stored_m3[: steps + 1, store], **style)
-    for limit_m3 in (stores.least_m3[store], stores.most_m3[store]):
-        axes.axhline(per_m3 * limit_m3, color=colours.RED, linewidth=0.9, linestyle="--", label="Limits")
+        axes.plot(result.horizon.edges_h[: steps + 1], shown(run.stored_m3[: steps + 1]), **style)
+    for limit in shown(np.array([stores.least_m3, stores.most_m3])):
+        axes.axhline(limit, color=colours.RED, linewidth=0.9, linestyle="--", label="Limits")
     axes.set_title(f"Level of tank {shortened(stores.names[store], 40)}, m" if is_tank else "Storage, m³")
     grouped_digits(axes.yaxis)
 

@@ -8,7 +8,7 @@ from lifecycle.arrays import Flags
 from lifecycle.optimise.schedule.result import Schedule
 from lifecycle.report.render.page import Block, Column, KeyFigure, Page, Section, Table
 from lifecycle.report.render.wording import counted, duration, large, listed, money, number, percent
-from lifecycle.report.schedule.charts import cost_chart, timeline_chart
+from lifecycle.report.schedule.charts import LEVEL_TRIGGERED, OWN_CONTROLS, cost_chart, main_baseline, timeline_chart
 from lifecycle.simulate.operating_point import per_m3
 
 _WEEK_H = 168
@@ -30,6 +30,8 @@ def schedule_page(result: Schedule, follows_plan: bool = False) -> Page:
 
 
 def _answer(result: Schedule) -> Iterator[str]:
+    if not result.keeps_limits:
+        yield "No schedule was found that keeps every limit. This is the nearest; the warnings list its breaches."
     span = f"Over {counted(result.hours, 'hour')} from {result.horizon.start:%Y-%m-%d %H:%M}"
     if result.kwh_per_m3 is None:
         yield f"{span} no pump needs to run."
@@ -40,29 +42,51 @@ def _answer(result: Schedule) -> Iterator[str]:
         peak = f"The highest power is {number(result.peak_kw, 0)} kW"
         yield f"{peak}, and the demand charge makes up {money(result.demand_cost, result.currency)} of the cost."
     key = "cost" if result.objective == "cost" else "energy_kwh"
-    ours, theirs = getattr(result, key), result.baseline[key]
-    if theirs:
-        would = f"cost {money(theirs, result.currency)}" if key == "cost" else f"take {large(theirs)} kWh"
-        verdict = f"the schedule {'saves' if ours <= theirs else 'adds'} {percent(abs((theirs - ours) / theirs))}"
-        unfair = "" if result.baseline["keeps_limits"] else " That control does not keep every limit."
-        yield f"Level-triggered control would {would} for the same water, so {verdict}.{unfair}"
-    specific = result.baseline["kwh_per_m3"]
-    if key == "cost" and specific and result.kwh_per_m3 < 0.99 * specific:
-        fall = f"from {number(specific, 3)} to {number(result.kwh_per_m3, 3)}"
-        yield f"Not all of that is due to the tariff: the choice of pumps and speeds lowers kWh/m³ {fall}."
+    if result.follows_controls:
+        yield "No schedule in whole steps was found that does better than the scenario's own controls: keep them."
+    elif result.keeps_limits:
+        yield from _savings(result, key)
     if result.gap is not None:
         bound = result.lower_bound_cost if key == "cost" else result.lower_bound_energy_kwh
         least = money(bound, result.currency) if key == "cost" else f"{large(bound)} kWh"
         yield f"The lower bound is {least}, a gap of {percent(result.gap)}. It holds for {result.bound_of}."
 
 
+def _savings(result: Schedule, key: str) -> Iterator[str]:
+    def amount(value: float) -> str:
+        return f"cost {money(value, result.currency)}" if key == "cost" else f"take {large(value)} kWh"
+
+    def verdict(theirs: float) -> str:
+        saving = theirs - getattr(result, key)
+        return f"the schedule {'saves' if saving >= 0 else 'adds'} {percent(abs(saving / theirs))}"
+
+    name, _, figures = main_baseline(result)
+    if not figures[key]:
+        return
+    if name == OWN_CONTROLS:
+        change_m3 = figures["stored_change_m3"]
+        stored = f"{large(abs(change_m3))} m³ {'more' if change_m3 >= 0 else 'less'} in store than at the start"
+        yield f"The scenario's own controls {amount(figures[key])}, so {verdict(figures[key])}. They leave {stored}."
+        if same := figures["cost_for_same_water" if key == "cost" else "energy_for_same_water_kwh"]:
+            yield f"Scaled to store the same water as the schedule, they would {amount(same)}, so {verdict(same)}."
+    else:
+        unfair = "" if figures["keeps_limits"] else " That control does not keep every limit."
+        theirs = figures[key]
+        yield f"Level-triggered control would {amount(theirs)} for the same water, so {verdict(theirs)}.{unfair}"
+    specific = figures["kwh_per_m3"]
+    if key == "cost" and specific and result.kwh_per_m3 and result.kwh_per_m3 < 0.99 * specific:
+        fall = f"from {number(specific, 3)} to {number(result.kwh_per_m3, 3)} kWh/m³"
+        yield f"Not all of that is due to the tariff: the choice of pumps and speeds lowers the specific energy {fall}."
+
+
 def _key_figures(result: Schedule) -> Iterator[KeyFigure]:
-    baseline = result.baseline
+    name, _, baseline = main_baseline(result)
+    name = name.lower()
     if result.cost is not None:
-        yield KeyFigure("Cost", large(result.cost), result.currency, f"level-triggered: {large(baseline['cost'])}")
-    specific = f"level-triggered: {number(baseline['kwh_per_m3'], 3)}"
+        yield KeyFigure("Cost", large(result.cost), result.currency, f"{name}: {large(baseline['cost'])}")
+    specific = f"{name}: {number(baseline['kwh_per_m3'], 3)} kWh/m³"
     yield KeyFigure("Specific energy", number(result.kwh_per_m3, 3), "kWh/m³", specific)
-    yield KeyFigure("Highest power", large(result.peak_kw), "kW", f"level-triggered: {large(baseline['peak_kw'])}")
+    yield KeyFigure("Highest power", large(result.peak_kw), "kW", f"{name}: {large(baseline['peak_kw'])}")
     yield KeyFigure("Most starts", number(max(result.starts.values())), "a day", "of any one pump")
 
 
@@ -74,9 +98,11 @@ def _comparison(result: Schedule) -> Table:
         rows = [(f"Energy charge{unit}", "energy_cost"), (f"Demand charge{unit}", "demand_cost"), *rows]
     if result.cost is not None:
         rows = [(f"Cost{unit}", "cost"), *rows]
+    name, _, figures = main_baseline(result)
+    baselines = {name: figures, LEVEL_TRIGGERED: result.baseline}
     return Table(
-        ["", Column("Schedule"), Column("Level-triggered")],
-        [[label, getattr(result, key), result.baseline[key]] for label, key in rows],
+        ["", Column("Schedule"), *map(Column, baselines)],
+        [[label, getattr(result, key), *(own[key] for own in baselines.values())] for label, key in rows],
     )
 
 
@@ -88,19 +114,20 @@ def _sections(result: Schedule, comparison: Table) -> Iterator[Section]:
     if is_long:
         yield Section("The whole horizon", [timeline_chart(result, steps, name="horizon")])
     blocks: list[Block] = [cost_chart(result), comparison, *_by_price(result), *_by_month(result)]
-    yield Section("Beside level-triggered control", blocks)
+    yield Section("Beside the baseline", blocks)
     yield Section("Each pump", [_pump_table(result)])
 
 
 def _by_price(result: Schedule) -> Iterator[Table]:
     """Shows how much of a saving comes from moving the pumping in time."""
-    prices = result.run.conditions.prices
-    if prices is None or not 1 < len(zones := np.unique(prices.by_step)) <= _MOST_PRICE_ZONES:
+    prices = result.run.conditions.pump_prices
+    if not (prices and prices.are_alike and 1 < len(zones := np.unique(prices.by_step)) <= _MOST_PRICE_ZONES):
         return
-    hours = result.horizon.step_h * (prices.by_step == zones[:, None])
-    runs = (result.run, result.baseline_run)
+    hours = result.horizon.step_h * (prices.by_step[:, 0] == zones[:, None])
+    name, baseline, _ = main_baseline(result)
+    runs = (result.run, baseline)
     columns = [hours @ values for run in runs for values in (run.produced_m3h, run.power_kw.sum(axis=1))]
-    titles = [f"{who}, {unit}" for who in ("Schedule", "Level-triggered") for unit in ("m³", "kWh")]
+    titles = [f"{who}, {unit}" for who in ("Schedule", name) for unit in ("m³", "kWh")]
     yield Table(
         [Column("Price per kWh"), Column("Hours"), *(Column(title, 0) for title in titles)],
         np.column_stack([zones, hours.sum(axis=1), *columns]).tolist(),
@@ -133,7 +160,7 @@ def _pump_table(result: Schedule) -> Table:
         speeds = sorted(run.speeds[on, unit].tolist())
         span = "–".join(dict.fromkeys(number(speed, 2) for speed in speeds[:1] + speeds[-1:]))
         spells = [_spells(result, on)] if result.switching.repeats else []
-        rows.append([name, step_h @ on, starts, span, m3, kwh, per_m3(kwh, m3), *spells])
+        rows.append([name, step_h @ run.on_share[:, unit], starts, span, m3, kwh, per_m3(kwh, m3), *spells])
     return Table(columns, rows, "Starts are those of the pump's busiest day.")
 
 
@@ -156,4 +183,6 @@ def _assumptions(result: Schedule, follows_plan: bool) -> Iterator[str]:
         yield "Starts, runs and rests are counted around the clock, as if the schedule repeated."
     else:
         yield "The pumps are at rest before the first step, and each day is counted from the time of the start."
+    if result.baseline_runs.has_controls:
+        yield "The controls on pumps give way to the schedule. Those on pipes and valves still act."
     yield f"{result.baseline['description']} Its energy is scaled to leave the same water in store."

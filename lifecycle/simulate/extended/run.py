@@ -182,7 +182,7 @@ def run_steps(
     for step, row in enumerate(speeds, start=first):
         volume_m3 = stores.kept_m3(rows[-1].volume_m3) if rows else start_m3
         guess_m3h, setting = (rows[-1].link_flow_m3h, rows[-1].setting) if rows else (None, setting)
-        rows.append(run_step(conditions, step, row[None], volume_m3, guess_m3h, setting=setting))
+        rows.append(run_step(conditions, step, row[None], volume_m3, guess_m3h, setting=setting, sheds_demand=True))
     return Stepped.join(rows)
 
 

@@ -99,6 +99,7 @@ def run_step(
     *,
     setting: Floats | None = None,
     hold_levels: bool = False,
+    sheds_demand: bool = False,
     watch: Watch | None = None,
 ) -> Stepped:
     """Run a batch of rows through a step, or each row through its own.
@@ -111,6 +112,7 @@ def run_step(
     guess_m3h : the `link_flow_m3h` of the step before.
     setting : the `setting` of the step before; by default that with which a run begins.
     hold_levels : keep the tank levels of the step's start throughout.
+    sheds_demand : go on without any demand that no water reaches, under given speeds too.
     """
     network, stores, on_pumps = conditions.network, conditions.stores, speeds is None
     rows, units = len(np.atleast_2d(volume_m3) if speeds is None else speeds), network.unit_count
@@ -130,7 +132,7 @@ def run_step(
         state = tanks.opened(active, conditions.state_at(elapsed_h, held_m3))
         solution, state, now_set = _solve(conditions, elapsed_h, setting[active], state, guess_m3h, on_pumps)
         now_broken = violation(network, solution, state)
-        if on_pumps and not solution.converged.all():
+        if (on_pumps or sheds_demand) and not solution.converged.all():
             if watch:
                 watch(elapsed_h, solution, state, TankFaults(*np.zeros((2, len(active), stores.tank_count), bool)))
             solution, state = without_stranded_demand(network, solution, state)

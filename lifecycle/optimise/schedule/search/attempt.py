@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from lifecycle import progress
 from lifecycle.optimise.schedule.baselines import Baselines
 from lifecycle.optimise.schedule.bound import Bound, Relaxation, lower_bound, relax
@@ -13,8 +15,10 @@ from lifecycle.optimise.schedule.search.rolling_horizon import RollingHorizon, s
 from lifecycle.optimise.schedule.stations.decomposition import stations_of
 from lifecycle.optimise.schedule.stations.tables import StationTables
 from lifecycle.optimise.solvers import Deadline
+from lifecycle.scenario.notices import some_of
 from lifecycle.simulate.extended import simulate
 from lifecycle.simulate.extended.run import Breach
+from lifecycle.simulate.extended.stores import TOLERANCE_M3
 
 
 class Attempt:
@@ -85,7 +89,20 @@ class Attempt:
             advice = "Ease that limit, or try more storage, more pumps, less demand or a smaller schedule.step_minutes."
         horizon = problem.conditions.horizon
         when = f"{horizon.label_at(first.elapsed_h).replace('T', ' ')} (step {horizon.step_at(first.elapsed_h)})"
-        return f"{verdict} The nearest one first fails at {when}: {first.message} {advice}"
+        return f"{verdict} The nearest one first fails at {when}: {first.message} {self._causes()}{advice}"
+
+    def _causes(self) -> str:
+        """What the scenario itself says of the tanks that end too low."""
+        stores, own = self._problem.conditions.stores, self._baselines.as_controlled
+        scenario, said = self._problem.conditions.network.scenario, []
+        pumps = {unit.id for unit in scenario.units}
+        for tank in np.flatnonzero((self.run.stored_m3[-1] < stores.end_m3 - TOLERANCE_M3)[: stores.tank_count]):
+            name = stores.names[tank]
+            if own and own.energy_kwh and (short_m3 := stores.end_m3[tank] - own.stored_m3[-1, tank]) > TOLERANCE_M3:
+                said.append(f"Under the scenario's own operation, tank {name} ends {short_m3:.4g} m³ lower too. ")
+            if valves := sorted({row.link for row in scenario.controls if row.node == name} - pumps):
+                said.append(f"The level of tank {name} works {some_of(valves)}, whose cycle the pumps do not set. ")
+        return "".join(said)
 
     @property
     def _status(self) -> str:

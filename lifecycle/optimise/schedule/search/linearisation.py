@@ -24,7 +24,7 @@ from lifecycle.simulate.extended.stores import TOLERANCE_M3
 
 # The model aims this share of a store's scale inside its limits, which covers the error of a short move.
 _MARGIN = 0.01
-# A store that the pumps hardly reach is measured by this share of its volume.
+# A store that the pumps hardly reach is measured by this share of its volume, or of what passes through it.
 _LEAST_SCALE = 0.02
 # A tank that keeps filling and shutting ends a step at least this full.
 _FULL = 0.98
@@ -105,7 +105,8 @@ class SuccessiveLinearisation:
         self._most_gain_m3 = np.maximum(flat_out.stepped.volume_m3[0] - first.start_m3, reach_m3)
         room_m3 = stores.filled_m3(1.0) - stores.filled_m3(0.0)
         reach_m3 = np.where(stores.is_vessel, np.minimum(reach_m3, room_m3), reach_m3)
-        self._scale_m3 = np.maximum(reach_m3, _LEAST_SCALE * room_m3 + 1e-3)
+        size_m3 = np.where(stores.is_vessel, room_m3, len(window.steps) * np.abs(flat_out.stepped.volume_m3[0]))
+        self._scale_m3 = np.maximum(reach_m3, _LEAST_SCALE * size_m3 + 1e-3)
         self._margin_m3 = _MARGIN * reach_m3 * ~stores.spills
 
     def _evaluate(self, window: Window, speeds: Floats) -> Iterate:
