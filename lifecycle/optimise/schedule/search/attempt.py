@@ -20,6 +20,9 @@ from lifecycle.simulate.extended import simulate
 from lifecycle.simulate.extended.run import Breach
 from lifecycle.simulate.extended.stores import TOLERANCE_M3
 
+# More would bury the advice.
+_MOST_EXPLAINED_TANKS = 2
+
 
 class Attempt:
     """Its `run` is the best feasible one, which may be a baseline's, or else the nearest to being feasible."""
@@ -92,16 +95,29 @@ class Attempt:
         return f"{verdict} The nearest one first fails at {when}: {first.message} {self._causes()}{advice}"
 
     def _causes(self) -> str:
-        """What the scenario itself says of the tanks that end too low."""
-        stores, own = self._problem.conditions.stores, self._baselines.as_controlled
-        scenario, said = self._problem.conditions.network.scenario, []
-        pumps = {unit.id for unit in scenario.units}
-        for tank in np.flatnonzero((self.run.stored_m3[-1] < stores.end_m3 - TOLERANCE_M3)[: stores.tank_count]):
+        """What is known of the tanks that end too low."""
+        conditions, own = self._problem.conditions, self._baselines.as_controlled
+        stores, network, said = conditions.stores, conditions.network, []
+        low = np.flatnonzero((self.run.stored_m3[-1] < stores.end_m3 - TOLERANCE_M3)[: stores.tank_count])
+        runs = {"Under the scenario's own operation": own}
+        if low.size and not self._deadline.passed:
+            flat_out = np.tile(network.available * network.max_speed, (len(conditions.horizon), 1))
+            runs["With every pump running throughout"] = simulate(conditions, flat_out)
+        for tank in low[:_MOST_EXPLAINED_TANKS]:
             name = stores.names[tank]
-            if own and own.energy_kwh and (short_m3 := stores.end_m3[tank] - own.stored_m3[-1, tank]) > TOLERANCE_M3:
-                said.append(f"Under the scenario's own operation, tank {name} ends {short_m3:.4g} m³ lower too. ")
-            if valves := sorted({row.link for row in scenario.controls if row.node == name} - pumps):
-                said.append(f"The level of tank {name} works {some_of(valves)}, whose cycle the pumps do not set. ")
+            for how, run in runs.items():
+                if (
+                    run
+                    and run.energy_kwh
+                    and (short_m3 := stores.end_m3[tank] - run.stored_m3[-1, tank]) > TOLERANCE_M3
+                ):
+                    said.append(f"{how}, tank {name} ends {short_m3:.4g} m³ lower too. ")
+            if valves := sorted(
+                {row.link for row in network.scenario.controls if row.node == name} - {*network.unit_ids}
+            ):
+                said.append(
+                    f"The level of tank {name} opens and shuts {some_of(valves)}, which no schedule overrides. "
+                )
         return "".join(said)
 
     @property

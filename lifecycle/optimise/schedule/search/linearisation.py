@@ -70,10 +70,12 @@ class SuccessiveLinearisation:
             deadline.passed or (patience.passed and not (self._best and self._best.is_feasible))
         )
         with suppress(OutOfTimeError):
+            first, may_fill = self._evaluate(window, starts[0]), self._local.may_fill
             # Running flat out is often feasible, and shows which tanks cannot stand full. It is a poor start, since
             # nothing can be learnt from tanks that are always full.
             flat_out = self._evaluate(window, np.tile(self._local.flat_out, (len(window.steps), 1)))
-            centre = min((self._evaluate(window, speeds) for speeds in starts), key=lambda iterate: iterate.merit)
+            first = first if self._local.may_fill is may_fill else self._evaluate(window, starts[0])
+            centre = min([first, *(self._evaluate(window, own) for own in starts[1:])], key=lambda own: own.merit)
             is_solved = centre.reference.stepped.violation.max() < UNSOLVED
             self._descend(window, centre if is_solved or centre.merit < flat_out.merit else flat_out)
         assert self._best is not None

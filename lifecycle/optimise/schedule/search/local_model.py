@@ -19,6 +19,7 @@ from lifecycle.optimise.schedule.stations.decomposition import piece_of_link
 from lifecycle.optimise.schedule.stations.station import lift_of_pump
 from lifecycle.simulate.extended import Conditions
 from lifecycle.simulate.extended.stepping import GRAVE, UNSOLVED, Stepped, run_step
+from lifecycle.simulate.extended.stores import TOLERANCE_M3
 
 # A tank's effect is the difference over this share of its volume: a secant, as levels do change about so much.
 _LEVEL_CHANGE = 0.05
@@ -63,7 +64,9 @@ class LocalModel:
         # By store: whether its brim is left to the hydraulics, and so is no constraint of the model.
         self.may_fill = self._stores.spills | (np.arange(len(self._stores)) < self._stores.tank_count)
         self.is_late: Callable[[], bool] = bool
-        self._blameless: set[tuple[int, float]] = set()
+        self._stood_full = np.zeros(len(self._stores), dtype=bool)
+        # Tanks that were found not to cause so many grave violations, and need not be tried for them again.
+        self._cleared: set[tuple[int, float]] = set()
         self._elastic = _without_limits(conditions, self.may_fill)
         # (groups, pumps)
         self.groups = _groups(conditions, problem.settings.most_sets_of_a_group)
@@ -122,22 +125,29 @@ class LocalModel:
     def _run_step(
         self, step: int, speeds: Floats, volume_m3: Floats, guess_m3h: Floats | None, setting: Floats
     ) -> Stepped:
-        """A tank may stand full until that is seen to break a limit. From then on its brim is a constraint."""
+        """A tank may stand full until that is seen to break a limit. From then on its brim is a constraint.
+
+        One that has stood full for a whole step without harm keeps that right, unless it leaves no solution at all.
+        """
 
         def run(conditions: Conditions) -> Stepped:
             return run_step(conditions, step, speeds[None], volume_m3, guess_m3h, setting=setting)
 
         stores, stepped = self._stores, run(self._elastic)
-        is_full = np.maximum(volume_m3, stepped.volume_m3[0]) > stores.filled_m3(_NEARLY_FULL)
-        for tank in np.flatnonzero((is_full & self.may_fill)[: stores.tank_count]).tolist():
-            if not stepped.violation[0] or (tank, stepped.violation[0]) in self._blameless:
+        ends_m3 = np.array([volume_m3, stepped.volume_m3[0]])
+        if not stepped.violation[0]:
+            self._stood_full |= (ends_m3 >= stores.most_m3 - TOLERANCE_M3).all(axis=0)
+        suspects = (ends_m3 > stores.filled_m3(_NEARLY_FULL)).any(axis=0) & self.may_fill
+        suspects &= ~self._stood_full | (stepped.violation[0] >= UNSOLVED)
+        for tank in np.flatnonzero(suspects[: stores.tank_count]).tolist():
+            if stepped.violation[0] < GRAVE or (tank, stepped.violation[0] // GRAVE) in self._cleared:
                 continue
             may_fill = self.may_fill & (np.arange(len(stores)) != tank)
             elastic = _without_limits(self._problem.conditions, may_fill)
-            if (other := run(elastic)).violation[0] <= stepped.violation[0] - GRAVE / 2:
+            if (other := run(elastic)).violation[0] < stepped.violation[0] - GRAVE / 2:
                 self.may_fill, self._elastic, stepped = may_fill, elastic, other
             else:
-                self._blameless.add((tank, stepped.violation[0]))
+                self._cleared.add((tank, stepped.violation[0] // GRAVE))
         return stepped
 
     def _run_rows(

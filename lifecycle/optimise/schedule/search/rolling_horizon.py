@@ -23,6 +23,8 @@ from lifecycle.simulate.extended.stepping import Stepper
 
 # A value function on a grid is good enough to pick the states that go on from this many times as many.
 _GRID_OVERSAMPLING = 8
+# A smaller network is no quicker to solve than one of so many links.
+_LEAST_LINKS = 18
 
 
 def suits_dynamic_programming(conditions: Conditions, settings: ScheduleSettings) -> bool:
@@ -34,8 +36,8 @@ def suits_dynamic_programming(conditions: Conditions, settings: ScheduleSettings
 class RollingHorizon:
     """Each window starts with the mixed-integer model on the stations' tables, if there are any.
 
-    Its schedule is the answer where no tank moves the heads. Otherwise dynamic programming improves it, or, where that
-    does not suit or finds nothing, successive linearisation. After the deadline, only a narrow beam is left.
+    Its schedule is the answer where no tank moves the heads. Otherwise dynamic programming improves it where that
+    suits, and successive linearisation follows. After the deadline, only a narrow beam is left.
     """
 
     def __init__(
@@ -109,16 +111,20 @@ class RollingHorizon:
     def _solve_window(self, window: Window, before: Floats, time_share: float) -> tuple[Floats, bool]:
         """The speeds, and whether they are feasible. `before` is the schedule so far."""
         seed = self._choose(window, time_share / 2) if self._stations and not self._is_late() else None
-        if self._uses_beam and (found := self._improved(window, seed)):
+        found = self._improved(window, seed) if self._uses_beam else None
+        # The dynamic programme's cells are too coarse for the last tenths of a per cent, which a single window gets.
+        if found and (len(before) or window.shortfall_price is not None or not self._has_tanks or self._is_late()):
             return found.speeds, True
-        starts = [*([] if seed is None else [seed]), *(speeds[window.steps] for speeds in self._starts)]
-        if len(before):
+        starts = [*(speeds[window.steps] for speeds in self._starts), *([] if seed is None else [seed])]
+        if found:
+            starts = [found.speeds]
+        elif len(before):
             day = before[-int(np.searchsorted(self._problem.conditions.horizon.edges_h, self._settings.fixed_h)) :]
             starts.insert(0, np.resize(day, starts[0].shape))
         deadline = self._deadline.share(time_share)
         best = self._linearisation.search(window, starts, deadline, self._patience)
         self.was_cut_short |= deadline.passed
-        return best.reference.speeds, best.is_feasible
+        return (found.speeds, True) if found and not best.is_feasible else (best.reference.speeds, best.is_feasible)
 
     def _choose(self, window: Window, time_share: float) -> Floats | None:
         settings, is_whole = self._settings, len(window.steps) == len(self._problem.conditions.horizon)
@@ -167,7 +173,7 @@ class RollingHorizon:
             settings.passes[number],
         )
         work = (
-            settings.solving_work / network.link_count
+            settings.solving_work / max(network.link_count, _LEAST_LINKS)
             if self._has_tanks
             else settings.lookup_work / (network.unit_count + 8)
         )
