@@ -36,13 +36,13 @@ class Deadline:
     def __init__(self, time_limit_s: float | None = None) -> None:
         if time_limit_s is not None and not time_limit_s > 0:
             raise InputError(Problem(f"{time_limit_s} is not a time limit.", "Give a number of seconds above 0."))
-        self.interrupted = False
+        self._interrupted = False
         self._end = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
         self._whole: Deadline | None = None
 
     def share(self, share: float, extra_s: float = 0.0) -> "Deadline":
         """A deadline after that share of the time that is left, and `extra_s` more. Ctrl-C ends it too."""
-        part = Deadline(None if self.remaining_s is None else share * self.remaining_s + extra_s + 1e-6)
+        part = Deadline(None if self.remaining_s is None else max(share * self.remaining_s + extra_s, 1e-9))
         part._whole = self
         return part
 
@@ -52,7 +52,7 @@ class Deadline:
 
         def stop(number: int, frame: object) -> None:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-            self.interrupted, self._end = True, -math.inf
+            self._interrupted, self._end = True, -math.inf
 
         # A program that handles the signal itself is left to do so.
         ours = current_thread() is main_thread() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -65,12 +65,18 @@ class Deadline:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 
     @property
+    def interrupted(self) -> bool:
+        return self._interrupted or bool(self._whole and self._whole.interrupted)
+
+    @property
     def remaining_s(self) -> float | None:
+        if self.interrupted:
+            return 0.0
         return None if self._end == math.inf else max(self._end - time.monotonic(), 0.0)
 
     @property
     def passed(self) -> bool:
-        return time.monotonic() >= self._end or bool(self._whole and self._whole.interrupted)
+        return time.monotonic() >= self._end or self.interrupted
 
 
 @dataclass(frozen=True)

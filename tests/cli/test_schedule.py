@@ -1,3 +1,6 @@
+import json
+
+import highspy
 import pandas as pd
 import pytest
 
@@ -41,9 +44,26 @@ def test_follows_a_saved_plan(folder, tmp_path):
     assert flows.max() == pytest.approx(flow_m3h(50 * (1 - 0.1 * share)))
 
 
-def test_no_schedule_is_status_3(folder, tmp_path):
-    outcome = run("schedule", folder, "--set", "demand.flow_m3h=500", "--out", tmp_path / "o")
+def test_no_schedule_is_status_3_and_saves_the_nearest(folder, tmp_path):
+    words = ["--set", "demand.flow_m3h=500", "--hours", 3, "--json", "--out", tmp_path / "o"]
+    outcome = run("schedule", folder, *words)
     assert outcome.status == 3 and "reserve_m3" in outcome.err
+    summary = json.loads(outcome.out)
+    assert summary["error"] == "no answer" and not summary["keeps_limits"]
+    assert "reserve_m3" in summary["breaches"][0]["message"]
+    assert pd.read_csv(tmp_path / "o" / "schedule.csv").speed.tolist() == [1, 1, 1]
+    assert "This is the nearest" in (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_written_model_has_named_families_and_the_same_optimum(folder, tmp_path):
+    words = ["--max-starts", 1, "--write-model", tmp_path / "day.lp", "--no-report", "--json", "--out", tmp_path / "o"]
+    cost = run("schedule", folder, *words).json["cost"]
+    assert all(name in (tmp_path / "day.lp").read_text() for name in ("balance(", "max_starts(", "share("))
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "day.lp"))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(cost)
 
 
 def test_the_page_lists_every_run_of_a_day(tmp_path):

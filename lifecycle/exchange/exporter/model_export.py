@@ -94,13 +94,13 @@ def export_epanet(
     ageing = ageing_at(network_of(scenario), month, plan)
     # A plan may have fitted drives and drilled wells by then.
     network, scenario = ageing.network, ageing.network.scenario
+    timetable = None if timetable and timetable.follows_controls else timetable
     document = Document(
         nodes=Names(scenario.node_ids),
         links=Names([*network.unit_ids, *(row.id for row in scenario.links)]),
         patterns=Names([pattern.id for pattern in scenario.patterns], MAX_SERIES_ID_BYTES),
     )
     timeline = Timeline(document, network, month, timetable)
-    timetable = None if timetable and timetable.follows_controls else timetable
     on_pumps = timetable is None and on is None and not speeds
     state = state_at_hour(ageing, timeline.start_hour)
     state = state.replace(demand_m3h=network.node_demand_m3h(timeline.start_hour) * timeline.demand_factor[0])

@@ -90,9 +90,13 @@ def breaches(problem: SchedulingProblem, run: Run) -> list[Breach]:
     """The constraints that a run of the whole horizon breaks, each at the time when it first does."""
     firsts: dict[str, Breach] = {}
     for breach in sorted(_breaches(problem, run)):
-        # The same sentence with other amounts is the same breach.
-        firsts.setdefault(re.sub(r"-?[\d.,e+]+ m", "", breach.message), breach)
+        firsts.setdefault(subject(breach), breach)
     return list(firsts.values())
+
+
+def subject(breach: Breach) -> str:
+    """Its sentence without the amounts, which is the same whenever the same limit breaks."""
+    return re.sub(r"-?[\d.,e+]+ m", "", breach.message)
 
 
 def _breaches(problem: SchedulingProblem, run: Run) -> Iterator[Breach]:

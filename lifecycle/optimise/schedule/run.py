@@ -2,6 +2,7 @@
 
 from datetime import date
 from os import PathLike
+from time import monotonic
 
 from lifecycle import progress
 from lifecycle.errors import InputError, NoAnswerError, Problem, suggest
@@ -79,7 +80,10 @@ def schedule(
     switching = Switching.of(conditions.network, horizon, max_starts)
     with deadline.ending_on_interrupt():
         with progress.task("Running the baselines"):
+            began_s = monotonic()
             own_run, readings = read_limits(conditions, settings)
+            # The replay, its breaches and its warnings each take about as long as that run did.
+            deadline = deadline.share(1.0, -3 * (monotonic() - began_s))
             hurry = deadline.share(settings.baseline_time_share, settings.baseline_extra_s)
             baselines = Baselines(level_triggered(readings[0].conditions, lambda: hurry.passed), own_run)
         if hurry.passed and not conditions.steps_are_independent:

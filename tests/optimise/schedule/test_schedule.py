@@ -10,7 +10,7 @@ import lifecycle
 from lifecycle import InputError, NoAnswerError
 from lifecycle.optimise.schedule.problem import SchedulingProblem
 from lifecycle.optimise.schedule.search import rolling_horizon
-from lifecycle.optimise.schedule.settings import ScheduleSettings
+from lifecycle.optimise.schedule.settings import ScheduleSettings, StoppingRule
 from lifecycle.optimise.schedule.stations.decomposition import stations_of
 from lifecycle.simulate.extended import Conditions
 from lifecycle.simulate.extended.stepping import run_step
@@ -27,14 +27,15 @@ from tests.simulate.extended.small_fields import (
 )
 
 NIGHT_AND_DAY = [0.05] * 7 + [0.2] * 17
-# These fields are small enough to be solved whole.
-rolled = partial(lifecycle.schedule, settings=ScheduleSettings(one_window_binaries=0))
+# These fields are small enough to be solved whole, and what is tested does not need the last per cent.
+QUICK = ScheduleSettings(one_window_binaries=0, window=StoppingRule(0.05, 1), trials_per_mode=100, solving_work=20_000)
+rolled = partial(lifecycle.schedule, settings=QUICK)
 
 
 def test_a_rolling_horizon_fills_up_for_dear_days_that_no_window_sees():
     tariff = {"price_per_kwh": 0.3, "periods": [{"from": "00:00", "to": "24:00", "price_per_kwh": 0.1, "days": "fri"}]}
     field = wells_to_storage([50], flow_m3h(50) / 4, storage={"volume_m3": 3000, "initial_m3": 0}, tariff=tariff)
-    found = rolled(field, start="2027-01-01", hours=96)
+    found = rolled(field, start="2027-01-01", hours=96, settings=ScheduleSettings(one_window_binaries=0))
     assert found.cost == pytest.approx(24 * 0.1 * power_kw(flow_m3h(50)))
 
 
@@ -159,7 +160,7 @@ def test_ctrl_c_gives_the_best_so_far(monkeypatch):
 )
 def test_no_schedule_names_the_limit_and_the_time(field, words):
     with pytest.raises(NoAnswerError, match=words):
-        lifecycle.schedule(field)
+        rolled(field)
 
 
 @pytest.mark.parametrize(

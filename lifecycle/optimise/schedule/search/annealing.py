@@ -13,10 +13,10 @@ from lifecycle.arrays import Flags, Floats, Ints
 
 # The columns of `LinearModel.effects`. After them come the stores' gains, the licences' flows and the pumps' states.
 COST, POWER, VIOLATION, CHANGES, GAINS = range(5)
-# As shares of the usual cost: at first an hour of a pump is lightly given away, and at last not a level's effect.
-_HOTTEST, _COLDEST = 1e-2, 5e-5
-# The penalties start at this share of their weight, so that the search can cross between feasible regions.
-_LEAST_PENALTY = 0.02
+# In pump steps: at first one is lightly given away, and at last not even the effect of a tank's level on it.
+_HOTTEST, _COLDEST = 0.8, 4e-3
+# A unit of penalty weighs this many pump steps at first, so that the search can cross between feasible regions.
+_FIRST_PENALTY = 1.6
 
 
 class LinearModel(NamedTuple):
@@ -60,9 +60,13 @@ class LinearModel(NamedTuple):
     # By step, its day for the starts; and whether the last step comes before the first.
     day: Ints
     repeats: bool
-    # The most pump steps that may differ from the reference, and the cost of each.
-    radius: float
-    change_price: float
+    # The usual cost of one pump for one step.
+    pump_step: float
+    # The most pump steps that may differ from the reference, and the cost of each in pump steps.
+    radius: float = np.inf
+    change_price: float = 0.0
+    # Of all penalties.
+    weight: float = 1.0
 
 
 @njit(cache=True)
@@ -84,12 +88,12 @@ def anneal(model: LinearModel, trials: int, seed: int) -> Ints:
             totals[slot // groups, column] += effects[mode, column] - effects[chosen[slot], column]
         chosen[slot] = mode
 
-    cost, penalty = _merit(model, totals, work)
-    best, least = chosen.copy(), cost + penalty
+    # The first trial changes nothing, and so gives the reference's own merit.
+    best, least, cost, penalty = chosen.copy(), np.inf, np.inf, 0.0
     for trial in range(trials):
         slot = other = _below(len(chosen))
         old = other_old = chosen[slot]
-        choose(slot, first[slot] + _below(first[slot + 1] - first[slot]))
+        choose(slot, first[slot] + _below(first[slot + 1] - first[slot]) * (trial > 0))
         if trial % 2:
             other = (slot + groups * (_below(steps) if trial % 4 == 1 else 2 * _below(2) - 1)) % len(chosen)
             other_old, count = chosen[other], first[other + 1] - first[other]
@@ -102,8 +106,14 @@ def anneal(model: LinearModel, trials: int, seed: int) -> Ints:
                     break
         new_cost, new_penalty = _merit(model, totals, work)
         progress = trial / trials
-        rise = new_cost - cost + (new_penalty - penalty) * _LEAST_PENALTY ** max(1 - 1.5 * progress, 0.0)
-        if rise <= -_HOTTEST * (_COLDEST / _HOTTEST) ** progress * np.log(1 - np.random.random()):  # noqa: NPY002
+        temperature = model.pump_step * _HOTTEST * (_COLDEST / _HOTTEST) ** progress
+        rise = (
+            new_cost
+            - cost
+            + (new_penalty - penalty)
+            * (_FIRST_PENALTY * model.pump_step / model.weight) ** max(1 - 1.5 * progress, 0.0)
+        )
+        if rise <= -temperature * np.log(1 - np.random.random()):  # noqa: NPY002
             cost, penalty = new_cost, new_penalty
             if cost + penalty < least - 1e-9:
                 best, least = chosen.copy(), cost + penalty
@@ -127,7 +137,7 @@ def _merit(model: LinearModel, totals: Floats, work: Floats) -> tuple[float, flo
         changes += totals[step, CHANGES]
     if changes > model.radius:
         return np.inf, 0.0
-    cost += model.change_price * changes
+    cost += model.change_price * model.pump_step * changes
     for store in range(stores):
         work[0, store] = model.reference_m3[0, store]
     for step in range(steps):
@@ -174,4 +184,4 @@ def _merit(model: LinearModel, totals: Floats, work: Floats) -> tuple[float, flo
             if step == steps - 1 or (step >= 0 and model.day[step + 1] != model.day[step]):
                 penalty += max(starts - model.starts_left[pump, model.day[step]], 0.0)
                 starts = 0
-    return cost, penalty
+    return cost, model.weight * penalty

@@ -9,7 +9,7 @@ from lifecycle import progress
 from lifecycle.optimise.schedule.baselines import Baselines
 from lifecycle.optimise.schedule.bound import Bound, Relaxation, lower_bound, relax
 from lifecycle.optimise.schedule.problem import SchedulingProblem
-from lifecycle.optimise.schedule.replay import breaches, is_feasible
+from lifecycle.optimise.schedule.replay import breaches, is_feasible, subject
 from lifecycle.optimise.schedule.result import Schedule
 from lifecycle.optimise.schedule.search.rolling_horizon import RollingHorizon, suits_dynamic_programming
 from lifecycle.optimise.schedule.stations.decomposition import stations_of
@@ -95,7 +95,7 @@ class Attempt:
         return f"{verdict} The nearest one first fails at {when}: {first.message} {self._causes()}{advice}"
 
     def _causes(self) -> str:
-        """What is known of the tanks that end too low."""
+        """What else is known of the first breach, and of the tanks that end too low."""
         conditions, own = self._problem.conditions, self._baselines.as_controlled
         stores, network, said = conditions.stores, conditions.network, []
         low = np.flatnonzero((self.run.stored_m3[-1] < stores.end_m3 - TOLERANCE_M3)[: stores.tank_count])
@@ -103,6 +103,9 @@ class Attempt:
         if low.size and not self._deadline.passed:
             flat_out = np.tile(network.available * network.max_speed, (len(conditions.horizon), 1))
             runs["With every pump running throughout"] = simulate(conditions, flat_out)
+        if own and own.energy_kwh and self.breaches[0].elapsed_h < conditions.horizon.hours:
+            alike = subject(self.breaches[0]) in map(subject, breaches(self._problem, own))
+            said += ["The scenario's own operation breaks this limit too. "] * alike
         for tank in low[:_MOST_EXPLAINED_TANKS]:
             name = stores.names[tank]
             for how, run in runs.items():

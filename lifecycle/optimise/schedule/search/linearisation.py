@@ -30,8 +30,14 @@ _LEAST_SCALE = 0.02
 _FULL = 0.98
 # Two changes move one run of a pump by a step, which is the least that is of use.
 _LEAST_RADIUS = 2
-# As shares of the usual cost. A correction pays about a pump's hour for each change, so it changes only what it must.
-_CORRECTION_PRICE, _LEAST_GAIN = 5e-3, 5e-4
+# However few the pumps, the first moves may shift a run of half a day.
+_FIRST_RADIUS = 24
+# A correction pays this share of a pump step for each change, so that it changes only what it must.
+_CORRECTION_PRICE = 0.4
+# The weight of the penalties grows fast, but stops where a breach within the margin outweighs any saving.
+_WEIGHT_GROWTH, _MOST_WEIGHT = 4.0, 64.0
+# A move that gains less than this share of the usual cost has failed.
+_LEAST_GAIN = 5e-4
 # Drives move by this much in the widest trust region, and in proportion in a narrower one.
 _SPEED_CHANGE = 0.08
 
@@ -39,12 +45,9 @@ _SPEED_CHANGE = 0.08
 class Iterate(NamedTuple):
     reference: Reference
     is_feasible: bool
-    # The objective plus the penalties.
-    merit: float
-
-    @property
-    def rank(self) -> tuple[bool, float]:
-        return not self.is_feasible, self.merit
+    value: float
+    # The sum of its breaches, each on its own scale.
+    breach: float
 
 
 class SuccessiveLinearisation:
@@ -56,30 +59,36 @@ class SuccessiveLinearisation:
         self._stores = problem.conditions.stores
         self._usual_cost, self._scale_m3, self._margin_m3 = 1.0, np.ones(len(self._stores)), np.zeros(len(self._stores))
         self._best: Iterate | None = None
+        self._weight = 1.0
         # The last few linearisations, since the search comes back to its centre: reference, change of speed, model.
         self._models: deque[tuple[Reference, float, LinearModel, Floats]] = deque(
             maxlen=problem.settings.corrections + 2
         )
 
-    def search(self, window: Window, starts: Sequence[Floats], deadline: Deadline, patience: Deadline) -> Iterate:
-        """The best schedule found from the best of `starts`. It gives up at `patience` if none is feasible by then."""
-        self._local.is_late = lambda: False
-        self._set_scales(window)
-        self._best = None
+    def search(
+        self, window: Window, starts: Sequence[Floats], deadline: Deadline, patience: Deadline
+    ) -> tuple[Floats, bool]:
+        """The best speeds found from the best of `starts`, and whether they are feasible.
+
+        The search gives up at `patience` if none is feasible by then.
+        """
+        self._best, self._weight = None, 1.0
         self._local.is_late = lambda: (
             deadline.passed or (patience.passed and not (self._best and self._best.is_feasible))
         )
         with suppress(OutOfTimeError):
+            self._set_scales(window)
             first, may_fill = self._evaluate(window, starts[0]), self._local.may_fill
             # Running flat out is often feasible, and shows which tanks cannot stand full. It is a poor start, since
             # nothing can be learnt from tanks that are always full.
             flat_out = self._evaluate(window, np.tile(self._local.flat_out, (len(window.steps), 1)))
             first = first if self._local.may_fill is may_fill else self._evaluate(window, starts[0])
-            centre = min([first, *(self._evaluate(window, own) for own in starts[1:])], key=lambda own: own.merit)
+            centre = min([first, *(self._evaluate(window, own) for own in starts[1:])], key=self._merit)
             is_solved = centre.reference.stepped.violation.max() < UNSOLVED
-            self._descend(window, centre if is_solved or centre.merit < flat_out.merit else flat_out)
-        assert self._best is not None
-        return self._best
+            self._descend(window, centre if is_solved or self._merit(centre) < self._merit(flat_out) else flat_out)
+        if self._best:
+            return self._best.reference.speeds, self._best.is_feasible
+        return starts[0], replay(self._problem, window, starts[0]) is not None
 
     def _descend(self, window: Window, centre: Iterate) -> None:
         """A move and its corrections are judged together. If they gain nothing, the trust region is halved."""
@@ -90,10 +99,20 @@ class SuccessiveLinearisation:
                 if trial.is_feasible or trial is centre:
                     break
                 corrected = self._move(window, trial, radius / 2**number, _CORRECTION_PRICE, next(seeds))
-                trial = corrected if corrected.merit < trial.merit else trial
-            if trial.merit > centre.merit - _LEAST_GAIN * self._usual_cost:
+                if corrected is trial:
+                    # The model prefers the breach to mending it, so the penalty is too low to be exact.
+                    self._weight = min(_WEIGHT_GROWTH * self._weight, _MOST_WEIGHT)
+                trial = corrected if self._merit(corrected) < self._merit(trial) else trial
+            if self._merit(trial) > self._merit(centre) - _LEAST_GAIN * self._usual_cost:
                 radius /= 2
-            centre = trial if trial.merit < centre.merit else centre
+            centre = trial if self._merit(trial) < self._merit(centre) else centre
+
+    def _merit(self, iterate: Iterate) -> float:
+        return iterate.value + self._weight * self._usual_cost * iterate.breach
+
+    def _is_best(self, iterate: Iterate) -> bool:
+        best = self._best
+        return not best or (not iterate.is_feasible, self._merit(iterate)) < (not best.is_feasible, self._merit(best))
 
     def _set_scales(self, window: Window) -> None:
         """A store's scale is the most that the pumps of one group add to it in a step, or take from it."""
@@ -113,8 +132,6 @@ class SuccessiveLinearisation:
 
     def _evaluate(self, window: Window, speeds: Floats) -> Iterate:
         """Run the speeds, and keep them if they are the best so far."""
-        if self._best and self._local.is_late():
-            raise OutOfTimeError
         problem, reference = self._problem, self._local.run(window, speeds)
         stepped = reference.stepped
         value = step_costs(problem, window.steps, stepped).sum()
@@ -129,12 +146,10 @@ class SuccessiveLinearisation:
         # A run that breaks nothing with elastic stores may still touch a limit within a step, so it is replayed.
         is_feasible = may_switch and not stepped.violation.any() and not (outside_m3.any() or excess_m3 > TOLERANCE_M3)
         is_feasible &= window.shortfall_price is not None or short_m3.max(initial=0) <= TOLERANCE_M3
-        iterate = Iterate(
-            reference, bool(is_feasible), value + self._usual_cost * (breach + len(speeds) * (not may_switch))
-        )
-        if iterate.is_feasible and (not self._best or iterate.rank < self._best.rank):
+        iterate = Iterate(reference, bool(is_feasible), value, breach + len(speeds) * (not may_switch))
+        if iterate.is_feasible and self._is_best(iterate):
             iterate = iterate._replace(is_feasible=replay(problem, window, speeds) is not None)
-        self._best = iterate if not self._best or iterate.rank < self._best.rank else self._best
+        self._best = iterate if self._is_best(iterate) else self._best
         return iterate
 
     def _move(self, window: Window, start: Iterate, radius: float, change_price: float, seed: int) -> Iterate:
@@ -147,7 +162,7 @@ class SuccessiveLinearisation:
         model, speeds = (known or self._models)[-1][2:]
         # A reference that breaks the limits on switching may have to change throughout.
         radius = max(radius, _LEAST_RADIUS) if switched(self._problem, window, reference.speeds)[1] else np.inf
-        model = model._replace(radius=float(radius), change_price=change_price)
+        model = model._replace(radius=float(radius), change_price=change_price, weight=self._weight)
         chosen = anneal(model, self._problem.settings.trials_per_mode * len(speeds), seed)
         speeds = speeds[chosen].reshape(len(window.steps), -1, network.unit_count).sum(axis=1)
         return start if np.array_equal(speeds, reference.speeds) else self._evaluate(window, speeds)
@@ -202,11 +217,10 @@ class SuccessiveLinearisation:
             hold=window.past.hold[0, limited].astype(int) - len(day) * switching.repeats,
             day=day - day[0],
             repeats=bool(switching.repeats),
-            radius=np.inf,
-            change_price=0.0,
+            pump_step=min(2 / max(reference.speeds.size, 1), 0.5),
         )
         return model, modes.speed
 
     def _widest(self, window: Window) -> float:
         pump_steps = len(window.steps) * np.count_nonzero(self._local.flat_out)
-        return max(self._problem.settings.trust_share * pump_steps, 2 * _LEAST_RADIUS)
+        return max(self._problem.settings.trust_share * pump_steps, _FIRST_RADIUS)

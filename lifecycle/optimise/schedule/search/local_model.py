@@ -75,6 +75,8 @@ class LocalModel:
         rows: list[Stepped] = []
         volumes_m3, settings = [window.start_m3], [window.setting]
         for step, row in zip(window.steps, speeds, strict=True):
+            if self.is_late():
+                raise OutOfTimeError
             guess_m3h = rows[-1].link_flow_m3h if rows else None
             rows.append(self._run_step(step, row, volumes_m3[-1], guess_m3h, settings[-1]))
             volumes_m3.append(np.clip(rows[-1].volume_m3[0], self._stores.least_m3, self._stores.most_m3))
@@ -127,7 +129,7 @@ class LocalModel:
     ) -> Stepped:
         """A tank may stand full until that is seen to break a limit. From then on its brim is a constraint.
 
-        One that has stood full for a whole step without harm keeps that right, unless it leaves no solution at all.
+        One that has ended a step full without harm keeps that right, unless it leaves no solution at all.
         """
 
         def run(conditions: Conditions) -> Stepped:
@@ -136,7 +138,7 @@ class LocalModel:
         stores, stepped = self._stores, run(self._elastic)
         ends_m3 = np.array([volume_m3, stepped.volume_m3[0]])
         if not stepped.violation[0]:
-            self._stood_full |= (ends_m3 >= stores.most_m3 - TOLERANCE_M3).all(axis=0)
+            self._stood_full |= ends_m3[1] >= stores.most_m3 - TOLERANCE_M3
         suspects = (ends_m3 > stores.filled_m3(_NEARLY_FULL)).any(axis=0) & self.may_fill
         suspects &= ~self._stood_full | (stepped.violation[0] >= UNSOLVED)
         for tank in np.flatnonzero(suspects[: stores.tank_count]).tolist():

@@ -54,6 +54,7 @@ class RollingHorizon:
         self._solver, self._deadline, self._patience = solver, deadline, patience
         self._stepper, self._values = Stepper(problem.conditions), ValueFunction(problem, stations)
         self._has_tanks = not problem.conditions.steps_are_independent
+        self._has_drives = any(own.station.has_drives for own in stations)
         self._uses_beam = bool(stations) and suits_dynamic_programming(problem.conditions, problem.settings)
         self._is_exact = bool(stations) and all(own.is_exact for own in stations)
         self.was_cut_short = False
@@ -112,8 +113,9 @@ class RollingHorizon:
         """The speeds, and whether they are feasible. `before` is the schedule so far."""
         seed = self._choose(window, time_share / 2) if self._stations and not self._is_late() else None
         found = self._improved(window, seed) if self._uses_beam else None
-        # The dynamic programme's cells are too coarse for the last tenths of a per cent, which a single window gets.
-        if found and (len(before) or window.shortfall_price is not None or not self._has_tanks or self._is_late()):
+        # The beam's cells are too coarse for the last tenths of a per cent, unless drives can be trimmed.
+        is_whole = len(window.steps) == len(self._problem.conditions.horizon)
+        if found and not (is_whole and self._has_tanks and not self._has_drives and not self._is_late()):
             return found.speeds, True
         starts = [*(speeds[window.steps] for speeds in self._starts), *([] if seed is None else [seed])]
         if found:
@@ -122,9 +124,9 @@ class RollingHorizon:
             day = before[-int(np.searchsorted(self._problem.conditions.horizon.edges_h, self._settings.fixed_h)) :]
             starts.insert(0, np.resize(day, starts[0].shape))
         deadline = self._deadline.share(time_share)
-        best = self._linearisation.search(window, starts, deadline, self._patience)
+        speeds, is_feasible = self._linearisation.search(window, starts, deadline, self._patience)
         self.was_cut_short |= deadline.passed
-        return (found.speeds, True) if found and not best.is_feasible else (best.reference.speeds, best.is_feasible)
+        return (found.speeds, True) if found and not is_feasible else (speeds, is_feasible)
 
     def _choose(self, window: Window, time_share: float) -> Floats | None:
         settings, is_whole = self._settings, len(window.steps) == len(self._problem.conditions.horizon)
@@ -140,9 +142,8 @@ class RollingHorizon:
         """The seed after the passes of the dynamic programme, or a start after them if it is better than that."""
         best = None if seed is None else replay(self._problem, window, seed)
         # Without tanks a pass can only find fixed speeds that add up better than those that the model tried.
-        may_improve = len(window.steps) == len(self._problem.conditions.horizon) and not (
-            any(own.station.has_drives for own in self._stations) or (self.exact and self.exact.optimal)
-        )
+        is_whole = len(window.steps) == len(self._problem.conditions.horizon)
+        may_improve = is_whole and not (self._has_drives or (self.exact and self.exact.optimal))
         if best and not (self._has_tanks or may_improve):
             return best
         best = self._passes(window, seed, best)
