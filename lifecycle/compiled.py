@@ -47,13 +47,13 @@ class Kernel:
         Kernel._seconds_in_python += perf_counter() - start_s
 
 
-def compiled(function: Callable[..., None]) -> Callable[..., None]:
-    """The function in machine code, which is kept on disk for later runs."""
+def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """The function in machine code, which is kept on disk for later runs. `options` are Numba's."""
     njit = _compiler()
     try:
-        return njit(function, cache=True, nogil=True, error_model="numpy")
+        return njit(function, cache=True, nogil=True, error_model="numpy", **options)
     except RuntimeError:  # No folder for the cache may be written to.
-        return njit(function, nogil=True, error_model="numpy")
+        return njit(function, nogil=True, error_model="numpy", **options)
 
 
 @cache

@@ -19,13 +19,11 @@ from lifecycle.optimise.schedule.search.mode_choice import shortlists
 from lifecycle.optimise.schedule.stations.decomposition import stations_of
 from lifecycle.optimise.schedule.stations.tables import StationTables
 from lifecycle.optimise.solvers import Deadline, write_model
-from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices
 from lifecycle.simulate.extended import Run
+from lifecycle.simulate.extended.figures import RunFigures
 from lifecycle.simulate.extended.run import Breach
 from lifecycle.simulate.extended.switching import Switching
-from lifecycle.simulate.horizon import Horizon
-from lifecycle.simulate.operating_point import per_m3
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,11 +39,10 @@ _NOTABLE_SURPLUS = 0.01
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """Costs are None where the scenario has no prices."""
+class Schedule(RunFigures):
+    """The schedule, its baselines and its bound."""
 
     problem: SchedulingProblem
-    run: Run
     baseline_runs: Baselines
     # "finished", "time limit" or "interrupted".
     status: str
@@ -81,61 +78,9 @@ class Schedule:
         return "cost" if self.problem.by_cost else "energy"
 
     @property
-    def scenario(self) -> Scenario:
-        return self.run.conditions.network.scenario
-
-    @property
-    def horizon(self) -> Horizon:
-        return self.run.conditions.horizon
-
-    @property
-    def start(self) -> str:
-        return self.horizon.label_at(0)
-
-    @property
-    def hours(self) -> float:
-        return self.horizon.hours
-
-    @property
-    def month(self) -> int:
-        return self.run.conditions.month
-
-    @property
     def speeds(self) -> Floats:
         """(steps, pumps), wells first; 0 is off."""
         return self.run.speeds
-
-    @property
-    def currency(self) -> str:
-        return self.run.conditions.prices.currency if self.run.conditions.prices else ""
-
-    @property
-    def cost(self) -> float | None:
-        return self._if_priced(self.run.cost)
-
-    @property
-    def energy_cost(self) -> float | None:
-        return self._if_priced(self.run.energy_cost)
-
-    @property
-    def demand_cost(self) -> float | None:
-        return self._if_priced(self.run.demand_cost)
-
-    @property
-    def energy_kwh(self) -> float:
-        return self.run.energy_kwh
-
-    @property
-    def volume_m3(self) -> float:
-        return self.run.volume_m3
-
-    @property
-    def kwh_per_m3(self) -> float | None:
-        return per_m3(self.energy_kwh, self.volume_m3)
-
-    @property
-    def peak_kw(self) -> float:
-        return self.run.peak_kw
 
     @property
     def gap(self) -> float | None:
@@ -260,9 +205,6 @@ class Schedule:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"schedule": self.schedule, "tanks": self.tanks, "steps": self.steps}
-
-    def _if_priced(self, cost: float) -> float | None:
-        return cost if self.run.conditions.prices else None
 
 
 def _long_table(times: list[str], key: str, names: list[str], columns: dict[str, Floats]) -> pd.DataFrame:

@@ -4,12 +4,13 @@ This is the mixed-integer model of `formulation` with elastic limits. Branch and
 solutions, because the tanks' end levels make it a knapsack in as many dimensions as there are tanks.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.compiled import compiled
 
 # The columns of `LinearModel.effects`. After them come the stores' gains, the licences' flows and the pumps' states.
 COST, POWER, VIOLATION, CHANGES, GAINS = range(5)
@@ -69,7 +70,7 @@ class LinearModel(NamedTuple):
     weight: float = 1.0
 
 
-@njit(cache=True)
+@compiled
 def anneal(model: LinearModel, trials: int, seed: int) -> Ints:
     """By step and group, the mode of the best schedule seen.
 
@@ -123,12 +124,12 @@ def anneal(model: LinearModel, trials: int, seed: int) -> Ints:
     return best
 
 
-@njit(cache=True)
+@compiled
 def _below(count: int) -> int:
     return int(np.random.random() * count)  # noqa: NPY002
 
 
-@njit(cache=True, inline="always")
+@partial(compiled, inline="always")
 def _merit(model: LinearModel, totals: Floats, work: Floats) -> tuple[float, float]:
     """The cost and the penalty of a schedule whose steps have these totals."""
     steps, stores, licences = len(totals), len(model.least_m3), model.allowance_m3.shape[1]

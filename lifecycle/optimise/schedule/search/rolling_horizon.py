@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from lifecycle.optimise.schedule.problem import SchedulingProblem, Window
 from lifecycle.optimise.schedule.replay import Trajectory, replay, run_window, window_after
 from lifecycle.optimise.schedule.search import candidates
 from lifecycle.optimise.schedule.search.dynamic_programme import Beam, beam_search
-from lifecycle.optimise.schedule.search.linearisation import SuccessiveLinearisation
 from lifecycle.optimise.schedule.search.mode_choice import choose_modes
 from lifecycle.optimise.schedule.search.value_function import ValueFunction
 from lifecycle.optimise.schedule.settings import ScheduleSettings
@@ -20,6 +20,9 @@ from lifecycle.optimise.schedule.stations.tables import StationTables
 from lifecycle.optimise.solvers import Answer, Deadline
 from lifecycle.simulate.extended import Conditions
 from lifecycle.simulate.extended.stepping import Stepper
+
+if TYPE_CHECKING:
+    from lifecycle.optimise.schedule.search.linearisation import SuccessiveLinearisation
 
 # A value function on a grid is good enough to pick the states that go on from this many times as many.
 _GRID_OVERSAMPLING = 8
@@ -206,7 +209,10 @@ class RollingHorizon:
         return beam_search(problem, self._stepper, window, beam)
 
     @cached_property
-    def _linearisation(self) -> SuccessiveLinearisation:
+    def _linearisation(self) -> "SuccessiveLinearisation":
+        # It starts Numba, which a field without tanks can do without.
+        from lifecycle.optimise.schedule.search.linearisation import SuccessiveLinearisation
+
         return SuccessiveLinearisation(self._problem)
 
     def _is_late(self) -> bool:
