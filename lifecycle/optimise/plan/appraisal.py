@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
-from lifecycle.optimise.plan.best_response import BestResponse
+from lifecycle.optimise.plan.best_response import BestResponse, Response
 from lifecycle.optimise.plan.work import Programme
 from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
 from lifecycle.simulate.ageing import Ageing, states_of
@@ -32,8 +32,11 @@ class Appraisal(NamedTuple):
     firm_lack_m3: Floats
 
 
-def appraise(response: BestResponse, programmes: Sequence[Sequence[Programme]]) -> Appraisal:
-    """`programmes[unit]` lists whole programmes, fixed jobs included. The first must be the present one."""
+def appraise(response: BestResponse, programmes: Sequence[Sequence[Programme]]) -> tuple[Appraisal, Floats]:
+    """`programmes[unit]` lists whole programmes, fixed jobs included. The first must be the present one.
+
+    Also returns the field's spare capacity under each, in m³/h, as (periods, programmes, pumps).
+    """
     problem, periods = response.operation.problem, response.operation.periods
     depth, units = max(map(len, programmes)), len(programmes)
     trials = _Trials(response, programmes, depth)
@@ -41,19 +44,22 @@ def appraise(response: BestResponse, programmes: Sequence[Sequence[Programme]]) 
     ageing = replace(ageing, has_drive=ageing.has_drive & problem.start.has_drive)
     totals = np.zeros((len(Appraisal._fields), depth * _WAYS, units))
     run_share: Floats = np.zeros(totals.shape[1:])
+    spare_m3h = np.zeros((len(periods), *run_share.shape))
     for period, first in enumerate(periods.first_month):
         # The months before the one that is solved are run as the period before was.
         for month in range(first, first + periods.length[period]):
             for job, where in trials.jobs.get(month, {}).items():
                 ageing = job.apply(ageing, where)
             if month == periods.month[period]:
-                run_share, outcome = _operated(response, period, ageing, trials)
+                answer, outcome = _operated(response, period, ageing, trials)
+                run_share, spare_m3h[period] = answer.run_share, answer.spare_m3h
                 totals += outcome
             ageing = ageing.after_month(run_share, run_share)
     if problem.counts_money:
         totals[0] -= problem.residual_value(ageing)
-    by_way = totals.reshape(-1, _WAYS, depth, units)
-    return Appraisal(*np.take_along_axis(by_way, by_way[:1].argmin(axis=1, keepdims=True), axis=1)[:, 0])
+    by_way = np.concatenate([totals, spare_m3h]).reshape(-1, _WAYS, depth, units)
+    better = np.take_along_axis(by_way, by_way[:1].argmin(axis=1, keepdims=True), axis=1)[:, 0]
+    return Appraisal(*better[: len(totals)]), better[len(totals) :]
 
 
 class _Trials:
@@ -91,8 +97,8 @@ class _Trials:
         self.months_left: Ints = np.minimum.accumulate(replaced_in[::-1])[::-1] - periods.month[:, None, None]
 
 
-def _operated(response: BestResponse, period: int, ageing: Ageing, trials: _Trials) -> tuple[Floats, Floats]:
-    """The share of the period that each trial's pump runs, and what it adds to each figure of an `Appraisal`."""
+def _operated(response: BestResponse, period: int, ageing: Ageing, trials: _Trials) -> tuple[Response, Floats]:
+    """How each trial's pump runs in the period, and what that adds to each figure of an `Appraisal`."""
     operation, problem, periods = response.operation, response.operation.problem, response.operation.periods
     hours, months_left, month = periods.hours[period], trials.months_left[period], periods.month[period]
     price = np.average(operation.decisions.shares.price[period], weights=hours)
@@ -104,6 +110,10 @@ def _operated(response: BestResponse, period: int, ageing: Ageing, trials: _Tria
     # The charge for wear only steers: the wear itself is met in later periods.
     cost = answer.cost - wear_per_h * answer.run_share * hours.sum()
     energy_kwh = (cost - answer.penalty + problem.usual_value * answer.shortfall_m3) / price
+    if not operation.lacks_capacity[period]:
+        # The full solver spares a pump that will be needed, and a best response does not. So a lack that the
+        # present programme shows here is not real, and no other programme may gain by curing it.
+        cost = cost - np.minimum(answer.penalty, answer.penalty[:: len(months_left)].repeat(len(months_left), axis=0))
     failure_cost = np.zeros(cost.shape)
     if problem.failures:
         years = answer.run_share * periods.length[period] / MONTHS_PER_YEAR
@@ -117,6 +127,6 @@ def _operated(response: BestResponse, period: int, ageing: Ageing, trials: _Tria
         failure_cost *= problem.work_price_factor[month]
         cost = cost + problem.counts_money * problem.calendar.discount[month] * failure_cost
     per_kwh = price / problem.calendar.discount[month] if problem.counts_money else problem.hourly_prices[month].mean()
-    return answer.run_share, np.array(
+    return answer, np.array(
         [cost, energy_kwh, energy_kwh * per_kwh, failure_cost, answer.shortfall_m3, answer.firm_lack_m3]
     )

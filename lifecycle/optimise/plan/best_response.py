@@ -31,6 +31,8 @@ class Response(NamedTuple):
     firm_lack_m3: Floats
     # The part of `cost` that penalises those two.
     penalty: Floats
+    # The field's firm capacity, or else its capacity, beyond what it needs.
+    spare_m3h: Floats
 
 
 class BestResponse:
@@ -97,13 +99,15 @@ class BestResponse:
         run_h = np.einsum("b,btp->tp", hours, taken_m3[first] / np.maximum(whole_m3[first], 1e-9))
 
         shortfall_m3 = merit_order.lacking_m3(own)
-        firm_lack_m3 = self._firm_lack_m3h(period, points.flow_m3h[-1] * points.possible, present_m3h) * hours.sum()
+        spare_m3h = self._spare_m3h(period, points.flow_m3h[-1] * points.possible, present_m3h)
+        firm_lack_m3 = np.maximum(-spare_m3h, 0) * hours.sum() * (problem.firm_needed_m3h is not None)
         short_months = 1.0 * (shortfall_m3 > SHORT_SHARE * merit_order.demand_m3) + (firm_lack_m3 > 0)
         penalty = (
             problem.short_month_penalty * self._periods.length[period] * short_months + problem.penalty * firm_lack_m3
         )
         cost = merit_order.cost(own, taken_m3) + penalty
-        return Response(run_h / hours.sum(), cost, shortfall_m3, firm_lack_m3, penalty + problem.penalty * shortfall_m3)
+        penalty = penalty + problem.penalty * shortfall_m3
+        return Response(run_h / hours.sum(), cost, shortfall_m3, firm_lack_m3, penalty, spare_m3h)
 
     def _as_it_is(self, period: int) -> tuple[MeritOrder, Floats]:
         """The period's merit order, and each pump's most flow."""
@@ -124,17 +128,18 @@ class BestResponse:
             self._present[period] = merit_order, (points.flow_m3h[-1] * points.possible)[0]
         return self._present[period]
 
-    def _firm_lack_m3h(self, period: int, most_m3h: Floats, present_m3h: Floats) -> Floats:
-        """The firm capacity changes as the sum of the pumps' most flows does, without the largest."""
-        if (surplus_m3h := self.operation.firm_surplus_m3h) is None:
-            return np.zeros(most_m3h.shape)
-        produces = self._problem.requirements.coefficients[0]
+    def _spare_m3h(self, period: int, most_m3h: Floats, present_m3h: Floats) -> Floats:
+        """The capacity changes as the sum of the pumps' most flows does; the firm capacity, without the largest."""
+        produces, firm_surplus_m3h = self._problem.requirements.coefficients[0], self.operation.firm_surplus_m3h
         most_m3h, present_m3h = most_m3h * produces, present_m3h * produces
+        # With all running, the pumps give less than each would alone.
+        capacity_m3h = min(self.operation.flat_out_m3h[period] @ produces, present_m3h.sum())
+        crowding = capacity_m3h / max(present_m3h.sum(), 1e-9)
+        if firm_surplus_m3h is None:
+            return capacity_m3h - self._periods.mean_needed_m3h[period, 0] + crowding * (most_m3h - present_m3h)
         largest_rival_m3h = (self._rivals * present_m3h).max(axis=1)
         gain_m3h = np.minimum(most_m3h, largest_rival_m3h) - np.minimum(present_m3h, largest_rival_m3h)
-        # With all running, the pumps give less than each would alone.
-        crowding = min(self.operation.flat_out_m3h[period] @ produces / max(present_m3h.sum(), 1e-9), 1.0)
-        return np.maximum(-surplus_m3h[period] - crowding * gain_m3h, 0)
+        return firm_surplus_m3h[period] + crowding * gain_m3h
 
     def _system_curves(self, period: int, trial: State) -> SystemCurves:
         """Those of the present operation, with each well clogged as in the trial."""

@@ -66,7 +66,8 @@ class ExactResponse(BestResponse):
         short = problem.short_month_penalty * periods.length[period] * (shortfall_m3 > SHORT_SHARE * needed_m3h * hours)
         cost = np.take_along_axis(mixed, best, 2)[..., 0] * hours + short
         run_share = np.take_along_axis(running.reshape(trials, units, -1), best, 2)[..., 0]
-        return Response(run_share, cost, shortfall_m3, 0 * cost, short + problem.penalty * shortfall_m3)
+        penalty, spare_m3h = short + problem.penalty * shortfall_m3, flow_m3h.max(axis=2) - needed_m3h
+        return Response(run_share, cost, shortfall_m3, 0 * cost, penalty, spare_m3h)
 
     def _solved_sets(self, period: int, trial: State, sets: np.ndarray) -> tuple[Floats, Floats]:
         """(trials, pumps, sets) flows and powers, with that one pump as in the trial. Infeasible sets give nothing."""

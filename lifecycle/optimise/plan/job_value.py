@@ -31,7 +31,7 @@ def job_values(operation: Operation, deadline: Deadline) -> dict[Job, JobValue]:
         return {job: JobValue("fixed" if job in problem.work.fixed else "not worked out") for job in jobs}
     by_unit = [tuple(job for job in jobs if job.unit == unit) for unit in range(problem.network.unit_count)]
     programmes = [[own, *(tuple(other for other in own if other != job) for job in own)] for own in by_unit]
-    appraisal = np.array(appraise(best_response(operation), programmes))
+    appraisal = np.array(appraise(best_response(operation), programmes)[0])
     values = {}
     for job in jobs:
         if job.unit >= 0:

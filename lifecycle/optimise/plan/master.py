@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ from lifecycle.simulate.jobs import Job
 _ALIKE_KEPT = 12
 # The estimates are no more exact than this gap, so more nodes would prove nothing.
 _RELATIVE_GAP, _MOST_NODES = 5e-3, 300
+# So many periods join the guarded ones at a time, which mostly makes one more solve enough.
+_NEWLY_GUARDED = 4
+# A spare capacity within this of nothing counts as this, since the estimates are no more exact.
+_LEAST_SPARE_M3H = 0.2
 # HiGHS advises costs of no more than about this size.
 _GREATEST_COEFFICIENT = 1e5
 
@@ -33,19 +38,32 @@ class MasterProblem:
     problem: PlanningProblem
     columns: list[list[Programme]]
     changes: list[Floats]
+    # (periods, programmes, pumps): the field's spare capacity if that well alone changed its programme.
+    spare_m3h: Floats
     solver: str
     deadline: Deadline
     # Programmes that the full solver has refused.
     tabu: set[tuple[int, Programme]] = field(default_factory=set)
+    # The periods whose capacity the model guards. One joins them when a proposal would leave it short.
+    guarded: list[int] = field(default_factory=list)
 
     def propose(self, max_changed: int | None = None, max_spent: float | None = None) -> Proposal | None:
         """The best combination that changes at most so many wells and spends at most so much, if there is one."""
-        if (model := self.build(max_changed, max_spent)) is None:
-            return None
-        found = solve_model(
-            model, self.solver, self.deadline.remaining_s, _RELATIVE_GAP, mip_max_nodes=_MOST_NODES
-        ).found
-        return self._read_back(model) if found else None
+        while (model := self.build(max_changed, max_spent)) is not None:
+            if not solve_model(
+                model, self.solver, self.deadline.remaining_s, _RELATIVE_GAP, mip_max_nodes=_MOST_NODES
+            ).found:
+                break
+            chosen = [key for key in model.programmes if (model.follow[key].value or 0) > 0.5]
+            taken = sum(self._spare_taken[:, number, unit] for unit, number in chosen)
+            short = [
+                period for period in np.argsort(-taken).tolist() if taken[period] > 1.001 and period not in self.guarded
+            ]
+            if not short:
+                programmes = [self.columns[unit][number] for unit, number in chosen]
+                return Proposal(programmes, sum(self._change(*key) for key in chosen))
+            self.guarded += short[:_NEWLY_GUARDED]
+        return None
 
     def with_one_job_fewer(self, unit: int, kind: type[Job]) -> Proposal | None:
         """The best combination in which one well gives up a job of one kind, whatever that is estimated to cost."""
@@ -77,6 +95,7 @@ class MasterProblem:
         model.change_of_objective = pyo.Objective(expr=sum(change))
         self._add_one_programme_each(model, shortlists)
         self._add_caps(model)
+        self._add_capacity(model)
         if max_changed is not None:
             self._add_trust_region(model, max_changed)
         if max_spent is not None:
@@ -104,6 +123,16 @@ class MasterProblem:
             rows = {int(rule.months[work.cap_rows[cap][1]]): sum(claims[cap]) <= float(work.room[cap]) for cap in own}
             model.add_component(rule.name, pyo.Constraint(list(rows), rule=rows))
 
+    def _add_capacity(self, model: Any) -> None:
+        """Each well is appraised as if the others stayed as they are, so two could count on the same spare."""
+        import pyomo.environ as pyo
+
+        def within_spare(m: Any, period: int) -> Any:
+            taken = self._spare_taken[period]
+            return sum(float(taken[n, unit]) * m.follow[unit, n] for unit, n in m.programmes) <= 1
+
+        model.capacity = pyo.Constraint(self.guarded, rule=within_spare)
+
     def _add_trust_region(self, model: Any, max_changed: int) -> None:
         import pyomo.environ as pyo
 
@@ -117,11 +146,12 @@ class MasterProblem:
         spent = (outlay(self.columns[unit][number]) * model.follow[unit, number] for unit, number in model.programmes)
         model.spending = pyo.Constraint(expr=sum(spent) <= max_spent)
 
-    def _read_back(self, model: Any) -> Proposal:
-        chosen = [key for key in model.programmes if (model.follow[key].value or 0) > 0.5]
-        return Proposal(
-            [self.columns[unit][number] for unit, number in chosen], sum(self._change(*key) for key in chosen)
-        )
+    @cached_property
+    def _spare_taken(self) -> Floats:
+        """As `spare_m3h`, the share of it that a programme takes. A lack that it causes alone is in its `changes`."""
+        spare_m3h = np.median(self.spare_m3h[:, 0], axis=1)[:, None, None]
+        taken = (self.spare_m3h[:, :1] - self.spare_m3h) / np.maximum(spare_m3h, _LEAST_SPARE_M3H)
+        return np.minimum(taken, 1) * (spare_m3h > -_LEAST_SPARE_M3H)
 
     def _change(self, unit: int, number: int) -> float:
         """Among equals, the present programme stays."""

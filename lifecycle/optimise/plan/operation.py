@@ -178,6 +178,11 @@ class Operation:
         return firm_m3h - np.maximum.reduceat(needed_m3h, self.periods.first_month) * (1 + SETTINGS.demand_margin)
 
     @cached_property
+    def lacks_capacity(self) -> Flags:
+        """By period, whether water or firm capacity falls short."""
+        return self._is_short if self.firm_surplus_m3h is None else self._is_short | (self.firm_surplus_m3h < 0)
+
+    @cached_property
     def rule_duals(self) -> Floats:
         """By row of `rules`, with the modes that a further pass would add, so that they are prices at the margin."""
         return self.repriced().shares.rule_duals if len(self.rules) else np.zeros(0)
@@ -190,6 +195,10 @@ class Operation:
     @property
     def _hours(self) -> Floats:
         return (self.decisions.shares.share * self.periods.hours[self.decisions.modes.period]).sum(axis=1)
+
+    @property
+    def _is_short(self) -> Flags:
+        return np.any(self.shortfall_m3h > SHORTFALL_TOLERANCE * np.maximum(self.periods.needed_m3h, 1), axis=(1, 2))
 
     def _solve_again(self) -> Floats:
         """Age the field by the decisions, and restore their volumes. Returns the running months that this adds."""
@@ -235,9 +244,8 @@ class Operation:
 
     def _cost_of_lacking_capacity(self) -> float:
         problem, periods = self.problem, self.periods
-        short = (self.shortfall_m3h > SHORTFALL_TOLERANCE * np.maximum(periods.needed_m3h, 1)).any(axis=(1, 2))
         # A rule that holds the field back can put its shortfall in any month, so those months are not counted.
-        short &= ~(self.decisions.shares.rule_per_m3 > problem.penalty / 2).any(axis=1)
+        short = self._is_short & ~(self.decisions.shares.rule_per_m3 > problem.penalty / 2).any(axis=1)
         cost: Values = problem.short_month_penalty * float(periods.length @ short)
         if self.firm_surplus_m3h is not None:
             lack_m3h = np.maximum(-self.firm_surplus_m3h, 0)

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from lifecycle import progress
+from lifecycle.arrays import Floats
 from lifecycle.optimise.plan.appraisal import appraise
 from lifecycle.optimise.plan.best_response import BestResponse
 from lifecycle.optimise.plan.exact_response import best_response
@@ -53,6 +54,8 @@ class Search:
         self._least_gain = SETTINGS.least_gain_share * np.sqrt(self._units) * start.problem.usual_total
         # By pump, the programmes from the last pricing.
         self.priced: list[list[Programme]] = [[] for _ in range(self._units)]
+        # Programmes that the full solver has refused since the plan last changed by much.
+        self._tabu: set[tuple[int, Programme]] = set()
         self.last_master: MasterProblem | None = None
         # What the last master still expected to gain, as a share of the objective; None before the first.
         self.expected_gain: float | None = None
@@ -78,9 +81,11 @@ class Search:
                 break
             # Prices hardly move with a small change, and the last programmes still serve.
             moved = before - self.best.objective > SETTINGS.reprice_after_share * self._problem.usual_total
+            if moved:
+                self._tabu = set()
             reprice = with_pricing and (moved or not improved)
             advance(1)
-        self._reach = self._units
+        self._reach, self._tabu = self._units, set()
 
     def restart_with_fewer_jobs(self, advance: Advance) -> None:
         """Take a job from each well in turn and search on from there.
@@ -112,7 +117,7 @@ class Search:
                 [own, *(tuple(j for j in own if j != job) for job in jobs)]
                 for own, jobs in zip(present, droppable, strict=True)
             ]
-            losses = self._changes(best_response(self.best), columns)
+            losses = self._appraised(best_response(self.best), columns)[0]
             useless = [
                 jobs[loss[1:].argmin()]
                 for jobs, loss in zip(droppable, losses, strict=True)
@@ -145,24 +150,23 @@ class Search:
                 if work.required_job(unit, present):
                     found[programme] = None
             columns.append(list(found))
-        self.last_master = MasterProblem(
-            problem, columns, self._changes(response, columns), self._solver, self._deadline
-        )
+        changes, spare_m3h = self._appraised(response, columns)
+        self.last_master = MasterProblem(problem, columns, changes, spare_m3h, self._solver, self._deadline, self._tabu)
         return self.last_master
 
-    def _changes(self, response: BestResponse, columns: list[list[Programme]]) -> list[np.ndarray]:
-        """By pump, how much each of its programmes would add to the objective, against its first."""
+    def _appraised(self, response: BestResponse, columns: list[list[Programme]]) -> tuple[list[Floats], Floats]:
+        """By pump, what each programme would add to the objective, against its first; and the spare capacities."""
         problem, changes = self._problem, []
         fixed = [tuple(job for job in problem.work.fixed if job.unit == unit) for unit in range(self._units)]
-        cost = appraise(
+        appraisal, spare_m3h = appraise(
             response, [[own + programme for programme in others] for own, others in zip(fixed, columns, strict=True)]
-        ).cost
+        )
         for unit, programmes in enumerate(columns):
-            total = cost[: len(programmes), unit] + [
+            total = appraisal.cost[: len(programmes), unit] + [
                 problem.job_cost(jobs) + problem.overdue_cost(unit, jobs) for jobs in programmes
             ]
             changes.append(total - total[0])
-        return changes
+        return changes, spare_m3h
 
     def _round(self, master: MasterProblem) -> bool:
         """Try the master's proposals, changing fewer wells after each refusal, until one is better."""
