@@ -1,7 +1,7 @@
 """How a well field will age, and how to run and renew it for the least kWh per m³."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
@@ -10,6 +10,8 @@ _HOMES = {
     "InputError": "errors",
     "NoAnswerError": "errors",
     "Scenario": "scenario",
+    "Result": "results",
+    "new_scenario": "formats.scenarios.new",
     "load": "formats.scenarios.reader",
     "audit": "calibrate.audit.run",
     "run_calibration": "calibrate.kinds",
@@ -18,23 +20,49 @@ _HOMES = {
     "solve_many": "simulate.operating_point",
     "forecast": "simulate.forecast",
     "run_samples": "studies.samples.runner",
+    "sample_saved_plan": "studies.samples.runner",
     "dispatch": "optimise.dispatch.run",
     "plan": "optimise.plan.run",
     "advance": "studies.advance",
     "schedule": "optimise.schedule.run",
+    "compare_tariffs": "studies.tariffs",
+    "sweep": "studies.sweep",
     "run_simulation": "simulate.extended.simulation",
     "import_epanet": "exchange.importer.model_import",
     "export_epanet": "exchange.exporter.model_export",
 }
 
-__all__ = list(_HOMES)
+if TYPE_CHECKING:  # The same names again, for editors and type checkers.
+    from lifecycle.calibrate.audit.run import audit as audit
+    from lifecycle.calibrate.kinds import run_calibration as run_calibration
+    from lifecycle.design.kinds import run_design as run_design
+    from lifecycle.errors import InputError as InputError
+    from lifecycle.errors import NoAnswerError as NoAnswerError
+    from lifecycle.exchange.exporter.model_export import export_epanet as export_epanet
+    from lifecycle.exchange.importer.model_import import import_epanet as import_epanet
+    from lifecycle.formats.scenarios.new import new_scenario as new_scenario
+    from lifecycle.formats.scenarios.reader import load as load
+    from lifecycle.optimise.dispatch.run import dispatch as dispatch
+    from lifecycle.optimise.plan.run import plan as plan
+    from lifecycle.optimise.schedule.run import schedule as schedule
+    from lifecycle.results import Result as Result
+    from lifecycle.scenario import Scenario as Scenario
+    from lifecycle.simulate.extended.simulation import run_simulation as run_simulation
+    from lifecycle.simulate.forecast import forecast as forecast
+    from lifecycle.simulate.operating_point import solve as solve
+    from lifecycle.simulate.operating_point import solve_many as solve_many
+    from lifecycle.studies.advance import advance as advance
+    from lifecycle.studies.samples.runner import run_samples as run_samples
+    from lifecycle.studies.samples.runner import sample_saved_plan as sample_saved_plan
+    from lifecycle.studies.sweep import sweep as sweep
+    from lifecycle.studies.tariffs import compare_tariffs as compare_tariffs
+else:
+    __all__ = list(_HOMES)
 
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'lifecycle' has no attribute {name!r}")
+        return getattr(import_module(f"lifecycle.{_HOMES[name]}"), name)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'lifecycle' has no attribute {name!r}")
-    return getattr(import_module(f"lifecycle.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

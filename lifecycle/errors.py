@@ -81,3 +81,10 @@ def _alphabet_hint(name: str, meant: str) -> str:
             ours, theirs = ("Latin", "Cyrillic") if typed.isascii() else ("Cyrillic", "Latin")
             return f" They look alike, but this one has a {ours} '{typed}' and that one a {theirs} '{known}'."
     return ""
+
+
+def checked_units(units: str | None, option: str) -> str | None:
+    """Refuses all but "si", "us" and None."""
+    if units is not None and str(units).casefold() not in ("si", "us"):
+        raise InputError(Problem(f"'{units}' is not a system of units.", "Use si or us.", column=option))
+    return units

@@ -30,11 +30,15 @@ def test_a_tutorial_runs_as_written(name, tmp_path, monkeypatch):
     assert len(list(tmp_path.glob("reports/*/report.html"))) >= 2
 
 
-def test_the_python_example_runs():
-    ((_, code),) = blocks(ROOT / "docs" / "python.md")
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = {}
-    exec(code, names)
+    for _, code in blocks(ROOT / "docs" / "python.md"):
+        exec(code, names)
     assert names["field"].wells[1].vfd
+    assert (tmp_path / "results" / "forecast" / "months.csv").is_file()
+    assert repr(names["plan"]).startswith("<Plan ")
+    assert (names["plan"].save("plan", report=False) / "events.csv").is_file()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifecycle.results import Result
 from lifecycle.scenario import Scenario
 
 # Every interval runs from P10 to P90, as the fans of a forecast do.
@@ -26,9 +27,11 @@ class Estimate(NamedTuple):
     determined: bool = True
 
 
-@dataclass(frozen=True)
-class Calibration:
+@dataclass(frozen=True, repr=False)
+class Calibration(Result):
     """A finished fit. `scenario` is the updated copy, if a scenario was given."""
+
+    command = "calibrate"
 
     kind: str
     source: str

@@ -19,18 +19,8 @@ def command(
     ] = None,
 ) -> None:
     """Write the scenario as it will stand in a later month."""
-    from lifecycle.formats.scenarios.writer import write_scenario
-    from lifecycle.report.render.page import Page
-    from lifecycle.report.render.wording import counted, duration, month_name
     from lifecycle.studies.advance import advance
 
-    field = run.load(scenario)
-    later = advance(field, to, plan=plan)
-    said = [
-        f"The scenario has moved on by {duration(later.months)} and {counted(later.jobs_done, 'job')}, "
-        f"to the start of {month_name(later.scenario.plan.start)}. {later.operation}",
-        "Its ages and capacities are calculated. Put in measured ones where you have them, before you plan again.",
-    ]
-    path = write_scenario(later.scenario, run.prepare(""), comment="\n".join(said))
-    page = Page("Advanced scenario", field.name, [*said, f"It is saved as {path}."])
-    run.answer({"path": str(path), **later.summary()}, page, later.warnings)
+    later = advance(run.load(scenario), to, plan=plan)
+    path = later.save(run.prepare(""))
+    run.finish_saved(later, path, f"It is saved as {path}.")

@@ -37,19 +37,15 @@ def command(
     volume or flow, energy or power, running hours, water levels, pressure and speed. Try `lifecycle audit example`.
     """
     from lifecycle.calibrate.audit.run import audit
-    from lifecycle.formats.scenarios.writer import scenario_files
     from lifecycle.formats.tables.grid import split_source
-    from lifecycle.report.calibration.audit_page import audit_page
 
     name = split_source(logs[0])[0].stem
     if logs == [EXAMPLE] and not Path(EXAMPLE).is_file():
         logs = [str(example_records("log"))]
     field = run.read(scenario).scenario if scenario else None
-    folder = run.prepare(name, [split_source(log)[0] for log in logs]) / "scenario"
+    run.prepare(name, [split_source(log)[0] for log in logs])
     files = field.files if field else file_options(run.overrides or [])
-    result = audit(logs, field, hold_out_months=hold_out_months, columns=_renamed(column or []), files=files)
-    written = scenario_files(result.scenario, "Written by `lifecycle audit`.") if result.scenario else {}
-    run.finish(result, audit_page(result), {f"{folder.name}/{file}": content for file, content in written.items()})
+    run.finish(audit(logs, field, hold_out_months=hold_out_months, columns=_renamed(column or []), files=files))
 
 
 def _renamed(assignments: list[str]) -> dict[str, str]:

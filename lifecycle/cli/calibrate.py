@@ -80,9 +80,7 @@ def command(
     `lifecycle calibrate three-wells --history example`.
     """
     from lifecycle.calibrate.kinds import run_calibration
-    from lifecycle.formats.scenarios.writer import scenario_files
     from lifecycle.formats.tables.grid import split_source
-    from lifecycle.report.calibration.page import calibration_page
 
     kind, paths = _chosen_records(
         dict(zip(_KINDS, (history, step_test, pumping_test, pump_audit, meters), strict=True))
@@ -105,11 +103,7 @@ def command(
     reading = field.files if field else file_options(run.overrides or [])
     chosen = {name: given[flag] for flag, name in own.items()}
     result = run_calibration(kind, paths, field, columns=columns, step_minutes=step_minutes, files=reading, **chosen)
-    if result.scenario is None:
-        return run.finish(result, calibration_page(result))
-    files = scenario_files(result.scenario, f"Written by `lifecycle calibrate --{kind}`.")
-    page = calibration_page(result, "An updated copy of the scenario is in scenario/, among the results.")
-    return run.finish(result, page, {f"scenario/{name}": content for name, content in files.items()})
+    run.finish(result)
 
 
 def example_records(kind: str) -> Path:

@@ -9,8 +9,6 @@ from lifecycle.cli import options, terminal
 from lifecycle.cli.run import Run
 from lifecycle.errors import InputError, Problem
 
-SCENARIO_FOLDER = "scenario"
-
 
 @options.common_options(unused=options.OPTIMISER_OPTIONS)
 def command(
@@ -21,22 +19,21 @@ def command(
 ) -> None:
     """Size a new well field, river intake, tank or pump from a brief."""
     from lifecycle.design.kinds import run_design
-    from lifecycle.formats.scenarios.writer import scenario_files
-    from lifecycle.report.design import design_page, sheet_tables
+    from lifecycle.report.design import sheet_tables
+    from lifecycle.report.presentation import SCENARIO_FOLDER
 
     if new:
         _write_brief(run, kind, brief or Path(f"{kind}.toml"))
         return
     sheet = run_design(kind, brief, run.overrides or ())
     folder = run.prepare(sheet.inputs[0].stem, sheet.inputs) / SCENARIO_FOLDER
-    files = scenario_files(sheet.scenario) if sheet.scenario else {}
-    run.finish(sheet, design_page(sheet), {f"{SCENARIO_FOLDER}/{name}": data for name, data in files.items()})
+    run.finish(sheet)
     if run.as_json:
         return
     for table in sheet_tables(sheet).values():
         terminal.say()
-        run.show_table(table)
-    if files:
+        terminal.show_table(run.wording.table(table))
+    if sheet.scenario:
         terminal.say(f"\nScenario for `lifecycle plan`: {folder}")
 
 

@@ -22,11 +22,10 @@ def command(
     """Choose the wells and speeds that meet a demand best."""
     from lifecycle.optimise.dispatch.run import dispatch
     from lifecycle.optimise.solvers import model_file
-    from lifecycle.report.dispatch import dispatch_page
 
     field, file = run.load(scenario), write_model and model_file(write_model)
     options.keep_plan(run, plan)
     result = dispatch(field, demand_m3h, month=month, plan=plan, time_limit_s=run.time_limit_s, solver=run.solver)
     if file:
         result.write_model(file)
-    run.finish(result, dispatch_page(result))
+    run.finish(result)

@@ -29,8 +29,6 @@ def command(
     from lifecycle.exchange.exporter.model_export import export_epanet
     from lifecycle.exchange.exporter.timetable import read_timetable
     from lifecycle.formats.results.output import write_file
-    from lifecycle.report.diagrams.layout import lay_out
-    from lifecycle.report.exchange import export_page
     from lifecycle.simulate.saved_plan import plan_files
 
     named = run.out
@@ -44,8 +42,7 @@ def command(
         speeds=options.speeds_by_id(speed),
         schedule=timetable,
         plan=plan,
-        lay_out=lay_out,
     )
     inputs = [*run.inputs, *(timetable.files if timetable else ()), *(plan_files(plan) if plan else ())]
     write_file(path, exported.text, inputs=inputs)
-    run.answer({"path": str(path), **exported.summary()}, export_page(exported, field.name, path), exported.warnings)
+    run.finish_saved(exported, path, f"It is saved as {path}.")

@@ -24,7 +24,6 @@ def command(
     scheduler: case_options.Scheduler = None,
 ) -> None:
     """Age the field month by month, with nothing renewed."""
-    from lifecycle.report.forecast import forecast_page
     from lifecycle.simulate.forecast import forecast
 
     field = run.load(scenario)
@@ -36,4 +35,4 @@ def command(
         return sampling.finish_saved_plan(run, plan, years)
     chosen = options.chosen_ids(on, {unit.id for unit in field.units})
     result = forecast(field, years, on=chosen, speeds=options.speeds_by_id(speed), with_jobs=with_jobs)
-    return sampling.finish(run, result, forecast_page(result))
+    return sampling.finish(run, result)

@@ -1,5 +1,6 @@
 """`lifecycle import`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -26,13 +27,11 @@ def command(
 
     from lifecycle.exchange.importer.model_import import import_epanet
     from lifecycle.formats.scenarios.overrides import apply_overrides
-    from lifecycle.formats.scenarios.writer import write_scenario
-    from lifecycle.report.exchange import import_page
 
     imported = import_epanet(model, options.chosen_ids(well, ()) or (), encoding)
     if run.overrides:
         imported = replace(imported, scenario=apply_overrides(imported.scenario, run.overrides))
     folder = run.prepare(model.stem, [model])
-    page = import_page(imported, folder)
-    path = write_scenario(imported.scenario, folder, comment="\n".join(page.answer[:-1]))
-    run.answer({"path": str(path), **imported.summary()}, page, imported.warnings)
+    check = f"lifecycle check {shlex.quote(str(folder))}"
+    advice = f"Add ageing rates, limits and any missing prices to the files in {folder}, then: {check}"
+    run.finish_saved(imported, imported.save(folder), advice)

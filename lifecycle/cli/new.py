@@ -22,18 +22,11 @@ def command(
     ] = None,
 ) -> None:
     """Write a commented scenario to start from."""
-    from lifecycle.formats.scenarios.examples import TEMPLATE, create_scenario, example_names, example_path
-    from lifecycle.formats.scenarios.reader import load
+    from lifecycle.formats.scenarios.examples import example_names
+    from lifecycle.formats.scenarios.new import new_scenario
     from lifecycle.report.render.page import Page
 
-    if folder.suffix.lower() == ".xlsx":
-        from lifecycle.formats.scenarios.book_writer import write_workbook
-
-        path = write_workbook(
-            load(example_path(example or TEMPLATE), {"units": run.units} if run.units else {}), folder
-        )
-    else:
-        path = create_scenario(folder, example, run.units)
+    path = new_scenario(folder, example, units=run.units)
     said = [f"Edit {path} to describe your field, then run: lifecycle check {shlex.quote(str(folder))}"]
     if example is None:
         said.append(f"Or start from an example with --example: {', '.join(example_names())}.")

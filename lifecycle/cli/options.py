@@ -60,7 +60,7 @@ def common_options(*, unused: Collection[str] = ()) -> Callable[[Command], Comma
             try:
                 function(run, **given)
             except NoAnswerError as error:
-                error.args = (run.worded(str(error)),)
+                error.args = (run.wording.sentence(str(error)),)
                 raise
 
         own = list(inspect.signature(function, eval_str=True).parameters.values())[1:]

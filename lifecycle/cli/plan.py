@@ -26,11 +26,10 @@ def command(
     """Plan operation and renewals over the years: the main job."""
     from lifecycle.optimise.plan.run import plan
     from lifecycle.optimise.solvers import model_file
-    from lifecycle.report.plan.page import plan_page
 
     field, file = run.load(scenario), write_model and model_file(write_model)
     sampling = sample_options.Sampling(field, samples, seed, workers, scheduler)
     result = plan(field, years, objective, time_limit_s=run.time_limit_s, solver=run.solver)
     if file:
         result.write_model(file)
-    sampling.finish(run, result, plan_page(result))
+    sampling.finish(run, result)

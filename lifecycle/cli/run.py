@@ -5,26 +5,23 @@ from __future__ import annotations
 import math
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from lifecycle import progress
 from lifecycle.cli import terminal
-from lifecycle.errors import InputError, NoAnswerError, Problem
+from lifecycle.errors import InputError, NoAnswerError, Problem, checked_units
+from lifecycle.report.units import Wording
 
 if TYPE_CHECKING:
     from lifecycle.formats.scenarios.reader import Loaded
-    from lifecycle.report.render.page import Page, Table
-    from lifecycle.report.render.us_text import UsText
-    from lifecycle.results import Result
+    from lifecycle.report.render.page import Page
+    from lifecycle.results import InputFiles, Result
     from lifecycle.scenario import Scenario
 
-RESULT_FORMAT = 1
 REPORTS = Path("reports")
 
 
@@ -62,23 +59,12 @@ class Run:
         if self.time_limit_s is not None and not 0 < self.time_limit_s < math.inf:
             message = f"{self.time_limit_s:g} is not a time limit."
             raise InputError(Problem(message, "Give a number of seconds above 0.", column="--time-limit"))
-        if self.units is not None and self.units.casefold() not in ("si", "us"):
-            raise InputError(Problem(f"'{self.units}' is not a system of units.", "Use si or us.", column="--units"))
+        checked_units(self.units, "--units")
 
     @property
-    def in_us_units(self) -> bool:
-        """By `--units`, or else by the scenario."""
-        return (self.units or (self._loaded.scenario.shown_units if self._loaded else "si")).casefold() == "us"
-
-    def worded(self, sentence: str) -> str:
-        """A sentence in the chosen units."""
-        return self._us_text.sentence(sentence) if self.in_us_units else sentence
-
-    def show_table(self, table: Table) -> None:
-        """Print a further table in the chosen units."""
-        from lifecycle.report.render.us_page import us_table
-
-        terminal.show_table(us_table(table, self._us_text) if self.in_us_units else table)
+    def wording(self) -> Wording:
+        """In the units of `--units`, or else of the scenario."""
+        return Wording(self.units, self._scenario)
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -108,106 +94,63 @@ class Run:
         check_writable(self.out)
         return self.out
 
-    def finish(
-        self,
-        result: Result,
-        page: Page,
-        files: Mapping[str, str | bytes] | None = None,
-        failure: NoAnswerError | None = None,
-    ) -> None:
-        """Save the summary, the tables, the report and any further `files`; then print the result.
+    def finish(self, result: Result, failure: NoAnswerError | None = None) -> None:
+        """Save the result, then print it.
 
         With a `failure`, the result is only the nearest to an answer. It is saved, and the failure is raised.
         """
-        from lifecycle.formats.results.output import write_results
-        from lifecycle.formats.results.serialise import json_text
+        from lifecycle.report.presentation import Presentation
 
         folder = self.out or self.prepare("")
-        summary = self._stamped(result.summary(), result.warnings)
-        saved = {
-            "summary.json": json_text(summary) + "\n",
-            **self._table_files(result, summary),
-            **(files or {}),
-        }
-        page = self._in_units(replace(page, warnings=summary["warnings"], command_line=self._command_line()))
-        try:
-            saved |= self._report_files(page)
-        except Exception:
-            # A report that cannot be drawn must not cost the result of a long search.
-            write_results(folder, saved, inputs=self._inputs)
-            terminal.tell("warning", f"There is no report, but the results are in {folder}.")
-            raise
-        write_results(folder, saved, inputs=self._inputs)
-        where = f"Report: {folder / 'report.html'}" if "report.html" in saved else f"Results: {folder}"
+        shown = Presentation(
+            result, self.wording, self._scenario, self._notices, self.overrides or (), self._command_line()
+        )
+        shown.save(
+            folder,
+            report=not self.no_report,
+            markdown=self.markdown,
+            xlsx=self.xlsx,
+            inputs=self._inputs,
+            without_report=lambda: terminal.tell("warning", f"There is no report, but the results are in {folder}."),
+        )
+        where = f"Results: {folder}" if self.no_report else f"Report: {folder / 'report.html'}"
         if failure:
-            terminal.warn([*summary["warnings"], f"The nearest result is saved. {where}"])
-            failure.summary = summary
+            terminal.warn([*shown.page.warnings, f"The nearest result is saved. {where}"])
+            failure.summary = shown.summary
             raise failure
-        self._print(summary, page)
+        self._print(shown.summary, shown.page)
         if not self.as_json:
             terminal.say(f"\n{where}")
 
-    def answer(self, summary: Mapping[str, Any], page: Page, warnings: Sequence[str] = ()) -> None:
+    def finish_saved(self, result: InputFiles, path: Path, closing: str) -> None:
+        """Print a result that has been written to `path`, with a last sentence."""
+        from lifecycle.report.pages import page_of
+
+        page = page_of(result)
+        summary = {"path": str(path), **result.summary()}
+        self.answer(summary, replace(page, answer=[*page.answer, closing]), result.warnings)
+
+    def answer(self, summary: dict[str, Any], page: Page, warnings: Sequence[str] = ()) -> None:
         """Finish a command that saves no summary and no report."""
-        self._print(self._stamped(summary, warnings), self._in_units(page))
+        from lifecycle.report.presentation import stamped
 
-    @cached_property
-    def _us_text(self) -> UsText:
-        from lifecycle.report.render.us_text import UsText
+        summary = stamped(self.command, summary, [*self._notices, *warnings])
+        self._print(summary, self.wording.page(replace(page, warnings=summary["warnings"])))
 
-        return UsText(_texts_in(self._loaded.scenario) if self._loaded else ())
+    @property
+    def _scenario(self) -> Scenario | None:
+        return self._loaded.scenario if self._loaded else None
 
-    def _in_units(self, page: Page) -> Page:
-        from lifecycle.report.render.us_page import us_page
-
-        return us_page(page, self._us_text) if self.in_us_units else page
+    @property
+    def _notices(self) -> Sequence[str]:
+        return self._loaded.notices if self._loaded else ()
 
     def _print(self, summary: dict[str, Any], page: Page) -> None:
-        terminal.warn([self.worded(warning) for warning in summary["warnings"]])
+        terminal.warn(page.warnings)
         if self.as_json:
             terminal.print_json(summary)
         else:
             terminal.show(page)
-
-    def _stamped(self, summary: Mapping[str, Any], warnings: Sequence[str]) -> dict[str, Any]:
-        from lifecycle.formats.results.serialise import plain
-
-        said = dict.fromkeys([*(self._loaded.notices if self._loaded else ()), *warnings])
-        return plain({"format": RESULT_FORMAT, "command": self.command, **summary, "warnings": list(said)})
-
-    def _table_files(self, result: Result, summary: dict[str, Any]) -> dict[str, str | bytes]:
-        from lifecycle.formats.results.serialise import csv_bytes, rows_csv, workbook_bytes
-        from lifecycle.simulate.operating_point import OperatingPoint
-
-        if type(result) is OperatingPoint and not self.xlsx:
-            # Its summary holds its tables, and importing pandas would add half again to `solve`.
-            by_id = {name: rows for name, rows in summary.items() if isinstance(rows, dict) and rows}
-            return {f"{name}.csv": rows_csv(_with_header(rows)) for name, rows in by_id.items()}
-        tables = result.tables()
-        files: dict[str, str | bytes] = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-        if self.xlsx:
-            beside = {key: value for key, value in summary.items() if key not in tables}
-            files["results.xlsx"] = workbook_bytes(tables, beside, self.in_us_units)
-        return files
-
-    def _report_files(self, page: Page) -> dict[str, str | bytes]:
-        if self.no_report and not self.markdown:
-            return {}
-        from lifecycle.report.render.html import to_html
-        from lifecycle.report.sections.inputs import closing_sections
-
-        files: dict[str, str | bytes] = {}
-        with progress.task("Writing the report"):
-            scenario = self._loaded.scenario if self._loaded else None
-            closing = closing_sections(page.assumptions, scenario, self.overrides or (), self.in_us_units)
-            page = replace(page, sections=[*page.sections, *closing])
-            if not self.no_report:
-                files["report.html"] = to_html(page)
-            if self.markdown:
-                from lifecycle.report.render.markdown import to_markdown
-
-                files |= to_markdown(page)
-        return files
 
     def _command_line(self) -> str:
         """Without `--out`, so that a report is the same wherever it is put."""
@@ -218,17 +161,3 @@ class Run:
         ]
         quoted = [word if re.fullmatch(r"[\w=,./:+-]+", word) else shlex.quote(word) for word in kept]
         return " ".join(["lifecycle", *quoted])
-
-
-def _texts_in(value: Any) -> Iterator[str]:
-    """The names and notes in a scenario."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, Iterable):
-        for item in value if isinstance(value, tuple) else dict(value).values():
-            yield from _texts_in(item)
-
-
-def _with_header(rows_by_id: dict[str, dict[str, Any]]) -> list[list[Any]]:
-    header = ["id", *next(iter(rows_by_id.values()))]
-    return [header, *([name, *row.values()] for name, row in rows_by_id.items())]

@@ -12,7 +12,6 @@ from lifecycle.cli.run import Run
 from lifecycle.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    from lifecycle.report.render.page import Page
     from lifecycle.scenario import Scenario
 
 Count = Annotated[
@@ -45,20 +44,15 @@ class Sampling:
             if self.count is None and getattr(self, name) is not None:
                 raise _needs_samples(f"--{name}")
 
-    def finish(self, run: Run, study: Any, page: Page) -> None:
+    def finish(self, run: Run, study: Any) -> None:
         """As `Run.finish`, with the samples of a forecast or a plan if they were asked for."""
-        if self.count is None:
-            return run.finish(study, page)
-        from lifecycle.report.sections.samples import with_samples
-        from lifecycle.studies.samples.result import Sampled
-        from lifecycle.studies.samples.runner import run_samples
+        if self.count is not None:
+            from lifecycle.studies.samples.runner import run_samples
 
-        samples = run_samples(study, self.count, seed=self.seed or 0, workers=self.workers, scheduler=self.scheduler)
-        return run.finish(Sampled(study, samples), with_samples(page, samples))
+            study = run_samples(study, self.count, seed=self.seed or 0, workers=self.workers, scheduler=self.scheduler)
+        run.finish(study)
 
     def finish_saved_plan(self, run: Run, folder: Path, years: float | None) -> None:
-        from lifecycle.parallel import Executor
-        from lifecycle.report.sections.samples import saved_plan_page
         from lifecycle.simulate.saved_plan import plan_files
         from lifecycle.studies.samples.runner import sample_saved_plan
 
@@ -67,9 +61,8 @@ class Sampling:
         files = plan_files(folder)
         if run.prepare("", files).resolve() == files[0].parent.resolve():
             raise InputError(Problem("The results would replace the plan.", "Name another folder.", column="--out"))
-        executor = Executor(self.workers, self.scheduler)
-        samples = sample_saved_plan(self.field, folder, years, self.count, self.seed or 0, executor)
-        run.finish(samples, saved_plan_page(samples))
+        where: dict[str, Any] = {"workers": self.workers, "scheduler": self.scheduler}
+        run.finish(sample_saved_plan(self.field, folder, self.count, years=years, seed=self.seed or 0, **where))
 
 
 def _needs_samples(flag: str) -> InputError:

@@ -33,7 +33,6 @@ def command(
     """Choose pumps and speeds, step by step, against the tariff."""
     from lifecycle.optimise.schedule.run import NoScheduleError, schedule
     from lifecycle.optimise.solvers import model_file
-    from lifecycle.report.schedule.page import schedule_page
 
     field, file, failure = run.load(scenario), write_model and model_file(write_model), None
     options.keep_plan(run, plan)
@@ -56,4 +55,4 @@ def command(
             result.write_model(file)
     except NoAnswerError as error:
         result.remarks.append(str(error))
-    run.finish(result, schedule_page(result, follows_plan=plan is not None), failure=failure)
+    run.finish(result, failure=failure)

@@ -22,7 +22,6 @@ def command(
     ] = None,
 ) -> None:
     """Run the field through the hours under its own controls."""
-    from lifecycle.report.simulation import simulation_page
     from lifecycle.simulate.extended.simulation import run_simulation
     from lifecycle.simulate.saved_plan import plan_files
 
@@ -30,4 +29,4 @@ def command(
     if plan is not None:
         run.prepare("", plan_files(plan))
     result = run_simulation(field, hours=hours, month=month, plan=plan)
-    run.finish(result, simulation_page(result, follows_plan=plan is not None))
+    run.finish(result)

@@ -14,11 +14,10 @@ def command(
     plan: options.SavedPlan = None,
 ) -> None:
     """Find one operating point; by default all pumps at full speed."""
-    from lifecycle.report.solve import solve_page
     from lifecycle.simulate.operating_point import solve
 
     field = run.load(scenario)
     options.keep_plan(run, plan)
     chosen = options.chosen_ids(on, {unit.id for unit in field.units})
     point = solve(field, on=chosen, speeds=options.speeds_by_id(speed), month=month, plan=plan)
-    run.finish(point, solve_page(point))
+    run.finish(point)

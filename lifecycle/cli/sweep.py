@@ -36,8 +36,6 @@ def command(
     Give several values between commas, as in --set demand.flow_m3h=500,600,700. Every combination is a case.
     Run the same command again to resume.
     """
-    from lifecycle.parallel import Executor
-    from lifecycle.report.sweep import sweep_page
     from lifecycle.studies.sweep import STUDIES, check_study, grid_of, sweep
 
     check_study(study)
@@ -52,15 +50,15 @@ def command(
         "time_limit_s": ("--time-limit", run.time_limit_s, float),
         "solver": ("--solver", None if run.solver == Run.solver else run.solver, str),
     }
-    chosen = {}
+    chosen: dict[str, Any] = {}
     for name, (flag, text, kind) in given.items():
         if text is not None and name in STUDIES[study]:
             chosen[name] = listed_values(str(text), kind, flag)
         elif text is not None and name not in ("time_limit_s", "solver"):
             raise InputError(Problem(f"`{study}` does not take it.", "Leave it out.", column=flag))
-    executor = Executor(workers, scheduler)
     first = Path(scenarios[0]).absolute()
     folder = run.prepare(f"{first.parent.name if first.stem == 'scenario' else first.stem} {study}")
-    result = sweep(study, scenarios, grid_of(run.overrides or ()), chosen, executor, folder)
+    grid = grid_of(run.overrides or ())
+    result = sweep(scenarios, study, grid, workers=workers, scheduler=scheduler, folder=folder, **chosen)
     run.prepare("", result.inputs)
-    run.finish(result, sweep_page(result))
+    run.finish(result)

@@ -32,13 +32,21 @@ def command(
 
     The tariffs are the scenario's [tariff] and its [[tariffs]]. --time-limit holds for each schedule.
     """
-    from lifecycle.parallel import Executor
-    from lifecycle.report.tariffs import tariffs_page
     from lifecycle.studies.tariffs import compare_tariffs
 
     sizes = None if storage is None else listed_values(storage, float, "--storage")
     field = run.load(scenario)
-    horizon = {"start": start, "hours": hours, "month": month}
-    search = {"max_starts": max_starts, "time_limit_s": run.time_limit_s, "solver": run.solver}
-    study = compare_tariffs(field, sizes, horizon | search, Executor(workers, scheduler), run.out)
-    run.finish(study, tariffs_page(study))
+    study = compare_tariffs(
+        field,
+        sizes,
+        start=start,
+        hours=hours,
+        max_starts=max_starts,
+        month=month,
+        time_limit_s=run.time_limit_s,
+        solver=run.solver,
+        workers=workers,
+        scheduler=scheduler,
+        folder=run.out,
+    )
+    run.finish(study)

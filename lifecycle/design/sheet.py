@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from lifecycle.results import Result
 from lifecycle.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -54,9 +55,11 @@ class Step(NamedTuple):
         return None if self.passed is None else "passed" if self.passed else "failed"
 
 
-@dataclass
-class Sheet:
+@dataclass(repr=False)
+class Sheet(Result):
     """A design, step by step. `sheet[key]` is the value of a step."""
+
+    command = "design"
 
     kind: str
     name: str

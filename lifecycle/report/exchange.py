@@ -1,20 +1,19 @@
 """What `import` and `export` say."""
 
 import math
-import shlex
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 from lifecycle.exchange.comparison import Agreement
 from lifecycle.exchange.exporter.model_export import Exported
 from lifecycle.exchange.importer.model_import import Imported
 from lifecycle.report.render.page import Column, Page, Table
 from lifecycle.report.render.wording import counted, number
+from lifecycle.report.solve import starting_sections
 
 
-def import_page(imported: Imported, folder: Path) -> Page:
-    """The last sentence says where the scenario is; the others also head the scenario's own file."""
+def import_page(imported: Imported) -> Page:
+    """Its sentences also head the scenario's own file."""
     scenario = imported.scenario
     parts = [
         counted(len(rows), noun)
@@ -33,8 +32,6 @@ def import_page(imported: Imported, folder: Path) -> Page:
             if rows
         ]
         said.append(f"Kept {' and '.join(kept)}; `lifecycle simulate` runs the model under them.")
-    check = f"lifecycle check {shlex.quote(str(folder))}"
-    said.append(f"Add ageing rates, limits and any missing prices to the files in {folder}, then: {check}")
     columns: list[str | Column] = [
         "Well",
         Column("Static level, m", 2),
@@ -42,14 +39,15 @@ def import_page(imported: Imported, folder: Path) -> Page:
         Column("Misfit, m", 3),
     ]
     rows = [(w.id, w.static_level_m, w.specific_capacity_m2h, w.misfit_m) for w in imported.wells if w.valve]
-    return Page("EPANET import", scenario.name, said, main_table=Table(columns, rows) if rows else None)
+    table = Table(columns, rows) if rows else None
+    return Page("EPANET import", scenario.name, said, main_table=table, sections=starting_sections(scenario))
 
 
-def export_page(exported: Exported, name: str, path: Path) -> Page:
-    said = [f"Wrote the field at month {exported.month} to {path}, for EPANET 2.2 or later."]
+def export_page(exported: Exported) -> Page:
+    said = [f"The model holds the field at month {exported.month}, for EPANET 2.2 or later."]
     if exported.agreement:
         said.append(f"At the starting time, {_nearness(exported.agreement)}.")
-    return Page("EPANET export", name, said)
+    return Page("EPANET export", exported.name, said)
 
 
 def _nearness(worst: Agreement) -> str:

@@ -24,7 +24,7 @@ _MOST_NAMED_PUMPS, _MOST_NAMED_TANKS = 40, 16
 _PANEL_IN, _PUMP_ROW_IN = 1.4, 0.17
 
 
-def simulation_page(result: Simulation, follows_plan: bool = False) -> Page:
+def simulation_page(result: Simulation) -> Page:
     pumps = _pump_table(result)
     return Page(
         title="Simulation",
@@ -33,7 +33,7 @@ def simulation_page(result: Simulation, follows_plan: bool = False) -> Page:
         key_figures=list(_key_figures(result)),
         main_table=pumps if pumps.rows else None,
         sections=_sections(result, pumps),
-        assumptions=list(_assumptions(result, follows_plan)),
+        assumptions=list(_assumptions(result)),
     )
 
 
@@ -80,12 +80,16 @@ def _sections(result: Simulation, pumps: Table) -> Iterator[Section]:
         yield Section("Tanks", [Table(["Tank", *columns], rows)])
 
 
-def _assumptions(result: Simulation, follows_plan: bool) -> Iterator[str]:
+def _assumptions(result: Simulation) -> Iterator[str]:
     yield from hydraulic_assumptions(result.scenario, levels_move=True)
     step = f"{number(result.scenario.clock.hydraulic_step_minutes)} minutes"
     yield f"Flows hold for at most {step}, and until a pattern moves on, a control acts or a tank fills or empties."
     if result.month:
-        how = "as the saved plan runs and renews it" if follows_plan else "with all pumps running and nothing renewed"
+        how = (
+            "as the saved plan runs and renews it"
+            if result.follows_plan
+            else "with all pumps running and nothing renewed"
+        )
         yield f"The equipment has aged by {duration(result.month)}, {how}."
 
 

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+from lifecycle.errors import NoAnswerError
 from lifecycle.report.diagrams.network import network_gallery
 from lifecycle.report.diagrams.pump_curves import pump_blocks
 from lifecycle.report.render.page import Column, KeyFigure, Page, Section, Table
 from lifecycle.report.render.wording import counted, duration, listed, number
 from lifecycle.report.sections.assumptions import ageing_assumptions, hydraulic_assumptions
-from lifecycle.simulate.operating_point import OperatingPoint, per_m3
+from lifecycle.scenario import Scenario
+from lifecycle.simulate.operating_point import OperatingPoint, per_m3, solve
 
 Rows = dict[str, dict[str, Any]]
 
@@ -23,6 +25,17 @@ def solve_page(point: OperatingPoint) -> Page:
         point_sections(point),
         point_assumptions(point),
     )
+
+
+def starting_sections(scenario: Scenario) -> Iterator[Section]:
+    """For the report on a new scenario: its operating point, which is found only if these are asked for."""
+    try:
+        point = solve(scenario)
+    except NoAnswerError as error:
+        yield Section("At the start", [f"With its pumps on, the field has no operating point. {error}"])
+    else:
+        yield Section("At the start", ["What follows is the operating point that `solve` finds.", *_answer(point)])
+        yield from point_sections(point)
 
 
 def aged(point: OperatingPoint) -> str:

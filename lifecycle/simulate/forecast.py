@@ -13,6 +13,7 @@ from lifecycle import progress
 from lifecycle.arrays import Floats
 from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, network_of, solve_states
 from lifecycle.hydraulics.zones import Zones
+from lifecycle.results import Result
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import monthly_study_notices, notices
 from lifecycle.scenario.sizes import require_size
@@ -33,9 +34,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
-class Forecast:
+@dataclass(frozen=True, repr=False)
+class Forecast(Result):
     """A finished forecast. `state` and `solution` hold one state a month."""
+
+    command = "forecast"
 
     network: Network
     calendar: Calendar

@@ -15,6 +15,7 @@ from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.hydraulics import Network, Outcome, Solution, State, Status, network_of, solve_states
 from lifecycle.hydraulics.solver import solve_under_controls
 from lifecycle.hydraulics.zones import Zones
+from lifecycle.results import Result
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices
 from lifecycle.scenario.rows import MAX_SPEED
@@ -46,9 +47,11 @@ def per_m3(energy: float, volume: float) -> float | None:
     return float(energy / volume) if volume > 0 else None
 
 
-@dataclass(frozen=True)
-class OperatingPoint:
+@dataclass(frozen=True, repr=False)
+class OperatingPoint(Result):
     """One solved state. `flow_m3h` is what the wells give; without wells, what the first lift gives."""
+
+    command = "solve"
 
     network: Network
     state: State

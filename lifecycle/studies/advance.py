@@ -12,6 +12,7 @@ import numpy as np
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network, network_of
 from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.results import InputFiles
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.base import Record
 from lifecycle.scenario.rules import months_after
@@ -26,9 +27,11 @@ from lifecycle.simulate.saved_plan import SavedPlan
 from lifecycle.simulate.stepper import Usage, age_through
 
 
-@dataclass(frozen=True)
-class Advanced:
+@dataclass(frozen=True, repr=False)
+class Advanced(InputFiles):
     """`scenario` starts `months` later than the one that was given."""
+
+    command = "advance"
 
     scenario: Scenario
     months: int

@@ -5,20 +5,28 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lifecycle import progress
 from lifecycle.errors import InputError, Problem, suggest
-from lifecycle.formats.scenarios.reader import read_scenario
+from lifecycle.formats.results.serialise import plain
+from lifecycle.formats.scenarios.overrides import apply_overrides, literal
+from lifecycle.formats.scenarios.reader import Loaded, read_scenario
 from lifecycle.parallel import Executor
+from lifecycle.results import Result
+from lifecycle.scenario import Scenario
+from lifecycle.scenario.notices import notices as notices_of
 from lifecycle.studies.cases import Case, Outcome, refuse_if_all_refused, run_cases
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Source = Scenario | str | PathLike[str]
 
 MAX_CASES = 10_000
 _SEARCH = ("time_limit_s", "solver")
@@ -30,11 +38,16 @@ STUDIES = {
     "plan": ("years", "objective", *_SEARCH),
     "schedule": ("start", "hours", "max_starts", "month", "objective", *_SEARCH),
 }
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<![^\s,\[{=])'[^']*'|.""", re.DOTALL)
 
 
-@dataclass(frozen=True)
-class Sweep:
+@dataclass(frozen=True, repr=False)
+class Sweep(Result):
+    """A finished sweep. `cases` has a row for each combination, with its figures or the reason why it failed."""
+
+    command = "sweep"
+
     study: str
     # What varies: "scenario", keys of `--set`, and options of the study. The last varies fastest.
     varied: list[str]
@@ -89,19 +102,34 @@ class Sweep:
 
 
 def sweep(
+    scenarios: Source | Iterable[Source],
     study: str,
-    sources: Sequence[str],
-    settings: Mapping[str, Sequence[str]],
-    options: Mapping[str, Sequence[Any]],
-    executor: Executor,
-    folder: Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    folder: str | PathLike[str] | None = None,
+    **options: Any,
 ) -> Sweep:
-    """Run `study` for every combination of a scenario, a value of each setting and a value of each option.
+    """Run a study for every combination of a scenario, a value of each setting and a value of each option.
 
-    Settings are keys and values as for `--set`. With a `folder`, finished cases are kept there and reused.
+    Parameters
+    ----------
+    scenarios : one or several, each loaded already or named as for `load`.
+    study : "solve", "forecast", "dispatch", "plan" or "schedule".
+    settings : keys as for `--set`, each with a list of its values, such as `{"demand.flow_m3h": [500, 600]}`.
+    workers : the number of local processes; by default one for each core.
+    scheduler : the address of a Dask cluster to work on instead.
+    folder : keeps the finished cases, so that the same call resumes where it was stopped.
+    **options : arguments of the study, each with one value or a list, such as `month=[0, 60]`.
+
+    Returns
+    -------
+    A row for each case. A case that fails has its reason there, and does not stop the others.
     """
     check_study(study)
-    axes = {"scenario": sources, **settings, **options}
+    executor, settings = Executor(workers, scheduler), settings or {}
+    axes = _axes(study, scenarios, settings, options)
     if (count := math.prod(map(len, axes.values()))) > MAX_CASES:
         mend = f"A sweep takes at most {MAX_CASES}: give fewer values, or split it."
         raise InputError(Problem(f"The grid has {count} cases.", mend))
@@ -116,7 +144,7 @@ def sweep(
         for point in points:
             advance(1)
             try:
-                loaded = read_scenario(point["scenario"], [f"{key}={point[key]}" for key in settings])
+                loaded = _loaded(point["scenario"], {key: point[key] for key in settings})
                 prepared.append(Case.of(study, loaded.scenario, {key: point[key] for key in options}, shared))
             except InputError as error:
                 prepared.append(Outcome.refused(error))
@@ -124,10 +152,11 @@ def sweep(
             provenance[loaded.scenario.name] = loaded.scenario.provenance
             notices |= dict.fromkeys(loaded.notices)
             inputs |= dict.fromkeys(loaded.files)
-    ran = iter(run_cases([case for case in prepared if isinstance(case, Case)], executor, folder, f"Sweeping {study}"))
+    cases = [case for case in prepared if isinstance(case, Case)]
+    ran = iter(run_cases(cases, executor, None if folder is None else Path(folder), f"Sweeping {study}"))
     outcomes = [next(ran) if isinstance(case, Case) else case for case in prepared]
     refuse_if_all_refused(outcomes)
-    labels = [{name: _label(point[name]) if name in settings else point[name] for name in varied} for point in points]
+    labels = [{name: _label(point[name], name in settings) for name in varied} for point in points]
     return Sweep(study, varied, labels, outcomes, provenance, list(notices), list(inputs))
 
 
@@ -141,7 +170,7 @@ def grid_of(assignments: Iterable[str]) -> dict[str, list[str]]:
     grid: dict[str, list[str]] = {}
     for assignment in assignments:
         key, equals, values = (part.strip() for part in assignment.partition("="))
-        if not (key and equals) or key == "scenario" or any(key in options for options in STUDIES.values()):
+        if not (key and equals) or _is_reserved(key):
             mend = "Write a key of the scenario and its values, such as demand.flow_m3h=500,600."
             raise InputError(Problem("This is not a key with values.", mend, f"--set {assignment}"))
         grid[key] = list(dict.fromkeys([*grid.get(key, ()), *split_values(values)]))
@@ -160,7 +189,38 @@ def split_values(text: str) -> list[str]:
     return [value.strip() for value in values]
 
 
-def _label(text: str) -> Any:
-    """A number as a number, and all else as it was typed."""
-    is_number = re.fullmatch(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?", text)
-    return json.loads(text) if is_number else text
+def _axes(study: str, scenarios: Any, settings: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The values of all that may vary. One that stands alone is a list of one."""
+    for name in options.keys() - STUDIES[study]:
+        raise InputError(Problem(f"`{study}` does not take it.", suggest(name, STUDIES[study]), column=name))
+    for key in filter(_is_reserved, settings):
+        raise InputError(Problem("This is not a key of the scenario.", "Give it as an argument.", column=key))
+    axes = {}
+    for name, values in {"scenario": scenarios, **settings, **options}.items():
+        is_one = isinstance(values, str | Mapping | Scenario) or not isinstance(values, Iterable)
+        axes[name] = [values] if is_one else list(values)
+        if not axes[name]:
+            raise InputError(Problem("It has no values.", "Give at least one.", column=name))
+    return axes
+
+
+def _is_reserved(key: str) -> bool:
+    return key == "scenario" or any(key in options for options in STUDIES.values())
+
+
+def _loaded(source: Source, changes: Mapping[str, Any]) -> Loaded:
+    """Text is read as `--set` reads it."""
+    overrides = {key: literal(value) if isinstance(value, str) else plain(value) for key, value in changes.items()}
+    if not isinstance(source, Scenario):
+        return read_scenario(source, overrides)
+    scenario = apply_overrides(source, overrides) if overrides else source
+    return Loaded(scenario, Path(), (), tuple(notices_of(scenario)))
+
+
+def _label(value: Any, is_setting: bool) -> Any:
+    """A number as a number, a scenario by its name, and all else as it was typed."""
+    if isinstance(value, Scenario | PathLike):
+        return value.name if isinstance(value, Scenario) else str(value)
+    if is_setting and isinstance(value, str) and _NUMBER.fullmatch(value):
+        return json.loads(value)
+    return json.dumps(plain(value), ensure_ascii=False) if isinstance(value, list | tuple | dict) else plain(value)

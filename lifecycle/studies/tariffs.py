@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from lifecycle.errors import InputError, NoAnswerError, Problem
 from lifecycle.formats.prices.reader import read_prices
 from lifecycle.parallel import Executor
 from lifecycle.physics.constants import HOURS_PER_DAY
+from lifecycle.results import Result
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.sections import Storage
 from lifecycle.scenario.tariff import Tariff
@@ -68,8 +70,12 @@ class Trial:
         return cls(tariff, storage_m3, initial_m3, outcome.status, outcome.reason, **figures)
 
 
-@dataclass(frozen=True)
-class TariffStudy:
+@dataclass(frozen=True, repr=False)
+class TariffStudy(Result):
+    """A finished tariff study. `cases` has a row for each tariff and reservoir."""
+
+    command = "tariffs"
+
     scenario: Scenario
     # By tariff, the one in force first.
     prices: dict[str, Prices]
@@ -157,17 +163,37 @@ class TariffStudy:
 
 def compare_tariffs(
     scenario: Scenario,
-    storage_m3: Sequence[float] | None,
-    options: Mapping[str, Any],
-    executor: Executor,
-    folder: Path | None = None,
+    storage_m3: Sequence[float] | None = None,
+    *,
+    start: str | None = None,
+    hours: float | None = None,
+    max_starts: int | None = None,
+    month: int = 0,
+    time_limit_s: float | None = None,
+    solver: str = "highs",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    folder: str | PathLike[str] | None = None,
 ) -> TariffStudy:
     """Schedule every tariff with every reservoir, the scenario's own included, over one horizon.
 
-    `options` are keyword arguments of `schedule`. With a `folder`, finished cases are kept there and reused.
+    Parameters
+    ----------
+    scenario : its `[tariff]` and its `[[tariffs]]` are compared.
+    storage_m3 : the reservoir volumes to try; by default 2 to 12 hours of demand.
+    start, max_starts, month, solver : as for `schedule`.
+    hours : the horizon; by default a day, or a week if the days' prices differ.
+    time_limit_s : for each schedule.
+    workers, scheduler, folder : as for `sweep`.
+
+    Returns
+    -------
+    The cost of each tariff with each reservoir, beside that of level-triggered control.
     """
-    fields, month = _under_each_tariff(scenario), checked_month(options.get("month", 0))
-    options = {**options, **_common_horizon(list(fields.values()), options)}
+    executor, fields, month = Executor(workers, scheduler), _under_each_tariff(scenario), checked_month(month)
+    options: dict[str, Any] = {"start": start, "hours": hours, "month": month}
+    options |= _common_horizon(list(fields.values()), options)
+    options |= {"max_starts": max_starts, "time_limit_s": time_limit_s, "solver": solver}
     prices = {
         name: Prices.over(field, Horizon.of(field, options["start"], options["hours"]))
         for name, field in fields.items()
@@ -178,12 +204,13 @@ def compare_tariffs(
     tried = [
         (name, Reservoir(field, storage, prices[name].horizon, month) if storage else None)
         for name, field in fields.items()
-        for storage in _storages(scenario, storage_m3)
+        for storage in _storages(scenario, None if storage_m3 is None else [*map(float, storage_m3)])
     ]
     scenarios = [reservoir.at_suited_start() if reservoir else fields[name] for name, reservoir in tried]
     shared: dict[bytes, bytes] = {}
     cases = [Case.of("schedule", field, options, shared) for field in scenarios]
-    outcomes = run_cases(cases, executor, folder, "Scheduling each tariff and reservoir")
+    kept_in = None if folder is None else Path(folder)
+    outcomes = run_cases(cases, executor, kept_in, "Scheduling each tariff and reservoir")
     refuse_if_all_refused(outcomes)
     if all(outcome.reason for outcome in outcomes):
         raise NoAnswerError(f"No reservoir tried has a schedule. With the largest: {outcomes[-1].reason}")

@@ -162,7 +162,7 @@ def test_operators_start_other_wells_but_keep_the_limits(tmp_path):
     (tmp_path / "operation.csv").write_text(
         "month,mode,share,well,speed\n" + "".join(f"{m},0,1,w,0.7\n" for m in range(24))
     )
-    paths = runner.sample_saved_plan(scenario, tmp_path, None, 50, 0, runner.Executor(1)).paths
+    paths = runner.sample_saved_plan(scenario, tmp_path, 50, workers=1).paths
     # 8 m of drawdown gives 40 m³/h a well.
     assert paths.demand_m3h.max() > 85
     np.testing.assert_allclose(paths.flow_m3h, np.minimum(paths.demand_m3h, 80), rtol=2e-3)

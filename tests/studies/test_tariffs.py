@@ -5,7 +5,6 @@ import pytest
 import lifecycle
 from lifecycle import InputError, NoAnswerError, Scenario
 from lifecycle.formats.scenarios.writer import write_scenario
-from lifecycle.parallel import Executor
 from lifecycle.studies.tariffs import compare_tariffs
 from tests.cli.harness import run
 from tests.tariffs import period
@@ -30,7 +29,7 @@ def field(**changes):
 
 
 def compare(scenario, sizes=None, **options):
-    return compare_tariffs(scenario, sizes, options, Executor(workers=1))
+    return compare_tariffs(scenario, sizes, workers=1, **options)
 
 
 def test_the_night_tariff_pays_once_the_reservoir_holds_the_day(tmp_path):

@@ -14,12 +14,15 @@ from lifecycle.calibrate.audit.jobs import events_table
 from lifecycle.calibrate.audit.periods import month_label
 from lifecycle.calibrate.audit.well import WellFit
 from lifecycle.physics.constants import KW_PER_M3H_M
+from lifecycle.results import Result
 from lifecycle.scenario import Scenario
 
 
-@dataclass(frozen=True)
-class Audit:
+@dataclass(frozen=True, repr=False)
+class Audit(Result):
     """A finished audit. `scenario` starts in the month after the log's end; it is None if the log has no volumes."""
+
+    command = "audit"
 
     source: str
     # The well to look at first comes first.

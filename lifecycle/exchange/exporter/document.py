@@ -2,17 +2,18 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from lifecycle.arrays import Floats, Values
+from lifecycle.arrays import Floats
 from lifecycle.exchange.remarks import Remarks
+from lifecycle.graph_layout import lay_out
 
 # Given the edges, and positions as complex numbers, fills in those that are NaN.
-LayOut = Callable[[Sequence[tuple[int, int]], Values], Values]
+
 
 # EPANET's own limit.
 MAX_ID_BYTES = 31
@@ -110,13 +111,12 @@ class Document(Remarks):
             self.add("PATTERNS", name, *factors[first : first + _FACTORS_PER_LINE])
         return name
 
-    def draw_map(self, lay_out: LayOut | None) -> None:
-        """Without `lay_out`, only the nodes with known positions get coordinates."""
+    def draw_map(self) -> None:
+        """Nodes whose positions are not known are laid out among the others."""
         names = self.node_names()
         places = np.array([self.positions.get(name, np.nan) for name in names], dtype=complex)
-        if lay_out:
-            links = [row for section in ("PIPES", "PUMPS", "VALVES") for row in self._rows[section]]
-            places = lay_out([(names[row[1]], names[row[2]]) for row in links], places)
+        links = [row for section in ("PIPES", "PUMPS", "VALVES") for row in self._rows[section]]
+        places = lay_out([(names[row[1]], names[row[2]]) for row in links], places)
         for name, place in zip(names, places.round(3), strict=True):
             if np.isfinite(place):
                 self.add("COORDINATES", name, place.real, place.imag)

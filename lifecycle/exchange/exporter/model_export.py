@@ -9,7 +9,7 @@ from typing import Any
 from lifecycle.errors import InputError, Problem
 from lifecycle.exchange.comparison import Agreement, agreement, disagreement, pump_flows
 from lifecycle.exchange.exporter.controls import ControlWriter
-from lifecycle.exchange.exporter.document import MAX_SERIES_ID_BYTES, Document, LayOut, Names
+from lifecycle.exchange.exporter.document import MAX_SERIES_ID_BYTES, Document, Names
 from lifecycle.exchange.exporter.duty import Duty
 from lifecycle.exchange.exporter.layout import Layout
 from lifecycle.exchange.exporter.times import Timeline
@@ -21,6 +21,7 @@ from lifecycle.formats.results.output import write_file
 from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.solver import solve_under_controls
 from lifecycle.physics.constants import WATER_VISCOSITY_M2_S
+from lifecycle.results import InputFiles
 from lifecycle.scenario import Scenario
 from lifecycle.simulate.findings import pressure_findings, require_solved
 from lifecycle.simulate.months import checked_month
@@ -30,11 +31,14 @@ from lifecycle.simulate.stepper import state_at_hour
 from lifecycle.simulate.throttling import throttled
 
 
-@dataclass(frozen=True)
-class Exported:
+@dataclass(frozen=True, repr=False)
+class Exported(InputFiles):
     """The text of an EPANET input file, and an account of how it was made."""
 
+    command = "export"
+
     text: str
+    name: str
     month: int
     # By table of the scenario: the ids that EPANET cannot hold, and those that stand for them.
     renamed: dict[str, dict[str, str]]
@@ -72,7 +76,6 @@ def export_epanet(
     speeds: Mapping[str, float] | None = None,
     schedule: Timetable | str | PathLike[str] | None = None,
     plan: str | PathLike[str] | None = None,
-    lay_out: LayOut | None = None,
 ) -> Exported:
     """Write a field, as aged, as the text of an input file for EPANET 2.2 or later.
 
@@ -81,7 +84,6 @@ def export_epanet(
     month, on, speeds : as for `solve`. Without `on` and `speeds`, the pumps keep their controls.
     schedule : the folder of a saved schedule, whose speeds and prices become patterns.
     plan : the folder of a saved plan, under whose work and running times the field ages.
-    lay_out : places the nodes that have no coordinates on the map.
 
     Returns
     -------
@@ -119,14 +121,14 @@ def export_epanet(
     ControlWriter(document, scenario, layout.links | layout.pumps, on_pumps).add_all()
     timeline.add_times_and_prices(layout.pumps)
     _add_options(document, scenario, layout.conduits.law)
-    document.draw_map(lay_out)
+    document.draw_map()
     pumps = {name: document.links[name] for name in network.unit_ids if name in document.links.renamed}
     tables = {"pumps": pumps, "pipes": layout.renamed_pipes, "nodes": document.nodes.renamed}
     renamed = tables | {"patterns": document.patterns.renamed}
     caveats = [caveat.text for caveat in scenario.caveats]
     text = document.text(f"{scenario.name}, month {month}", [*document.sentences(), *_renamings(renamed), *caveats])
     troubles = [finding.message for finding in pressure_findings(network, first, state)]
-    return Exported(text, month, renamed, document, *_checked(text, document, duty), caveats + troubles)
+    return Exported(text, scenario.name, month, renamed, document, *_checked(text, document, duty), caveats + troubles)
 
 
 def _add_options(document: Document, scenario: Scenario, law: str) -> None:

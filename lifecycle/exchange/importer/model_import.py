@@ -30,12 +30,12 @@ from lifecycle.exchange.importer.reading import Reader
 from lifecycle.exchange.importer.wells import FoundWell, add_wells
 from lifecycle.exchange.remarks import Remarks
 from lifecycle.exchange.toolkit import Project, opened
-from lifecycle.formats.scenarios.writer import write_scenario
 from lifecycle.formats.text import read_text
 from lifecycle.hydraulics import network_of
 from lifecycle.hydraulics.network import components
 from lifecycle.hydraulics.solver import without_stranded_demand
 from lifecycle.physics.constants import SECONDS_PER_HOUR, WATER_VISCOSITY_M2_S
+from lifecycle.results import InputFiles
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import inflow_notices, inflows_m3h, some_of
 from lifecycle.scenario.sections import Caveat, FileOptions
@@ -44,9 +44,11 @@ from lifecycle.simulate.findings import pressure_findings, stranded_nodes
 from lifecycle.simulate.operating_point import solve_as_chosen
 
 
-@dataclass(frozen=True)
-class Imported:
+@dataclass(frozen=True, repr=False)
+class Imported(InputFiles):
     """The scenario made from an EPANET model, and an account of how it was made."""
+
+    command = "import"
 
     scenario: Scenario
     wells: list[FoundWell]
@@ -61,10 +63,6 @@ class Imported:
     @property
     def warnings(self) -> list[str]:
         return [*self.passing_warnings, *inflow_notices(self.scenario), *(row.text for row in self.scenario.caveats)]
-
-    def save(self, folder: str | PathLike[str]) -> Path:
-        """Write the scenario as a folder, without overwriting any file. Returns the path of its TOML file."""
-        return write_scenario(self.scenario, Path(folder))
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -44,7 +44,7 @@ def parse_overrides(overrides: Overrides, problems: list[Problem]) -> list[Overr
     for text in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, value = text.partition("=")
         if equals and key.strip():
-            parsed.append(Override(key.strip(), _literal(value.strip())))
+            parsed.append(Override(key.strip(), literal(value.strip())))
         else:
             mend = "Write KEY=VALUE, such as plan.years=10."
             problems.append(Problem("This is not a key with a value.", mend, f"--set {text}"))
@@ -69,7 +69,7 @@ def apply_override(draft: Entry, override: Override, drafter: Drafter, key: str 
         drafter.problems.append(replace(override.place, message=error.message, mend=error.mend))
 
 
-def _literal(text: str) -> Any:
+def literal(text: str) -> Any:
     """Quoted text, lists and inline tables as in TOML. The rest stays text until its key's type is known."""
     if text.startswith(("[", "{", '"', "'")):
         try:

@@ -23,9 +23,11 @@ if TYPE_CHECKING:
 _CARD_ROWS, _CARD_ROWS_OF_LARGE_FIELDS, _LARGE_FIELD_PUMPS = 20, 8, 40
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Dispatch(OperatingPoint):
     """The chosen operating point, as the full solver gives it."""
+
+    command = "dispatch"
 
     demand_m3h: float
     lower_bound_kwh_per_m3: float

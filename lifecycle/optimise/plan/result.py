@@ -21,6 +21,7 @@ from lifecycle.optimise.plan.search import Search
 from lifecycle.optimise.plan.warnings import plan_warnings
 from lifecycle.optimise.solvers import write_model
 from lifecycle.physics.constants import MONTHS_PER_YEAR
+from lifecycle.results import Result
 from lifecycle.scenario import Scenario
 from lifecycle.simulate.ageing import states_of
 from lifecycle.simulate.jobs import Job, Rehabilitation, Replacement
@@ -44,12 +45,14 @@ _TABLES = ("months", "operation", "events", "wells", "tradeoff", "spending", "ru
 _SAVING_PARTS = ("well_choice", "speeds", "replacements", "rehabilitations", "needs_drives")
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Result):
     """Every figure is from stepping the chosen decisions through the full solver.
 
     `cost` is `electricity_cost + work_cost + failure_cost − residual_value`: present values, None without prices.
     """
+
+    command = "plan"
 
     scenario: Scenario
     _played: Replay

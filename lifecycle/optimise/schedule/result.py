@@ -19,6 +19,7 @@ from lifecycle.optimise.schedule.search.mode_choice import shortlists
 from lifecycle.optimise.schedule.stations.decomposition import stations_of
 from lifecycle.optimise.schedule.stations.tables import StationTables
 from lifecycle.optimise.solvers import Deadline, write_model
+from lifecycle.results import Result
 from lifecycle.scenario.notices import notices
 from lifecycle.simulate.extended import Run
 from lifecycle.simulate.extended.figures import RunFigures
@@ -38,9 +39,11 @@ _SUMMARY_KEYS = (
 _NOTABLE_SURPLUS = 0.01
 
 
-@dataclass(frozen=True)
-class Schedule(RunFigures):
+@dataclass(frozen=True, repr=False)
+class Schedule(RunFigures, Result):
     """The schedule, its baselines and its bound."""
+
+    command = "schedule"
 
     problem: SchedulingProblem
     baseline_runs: Baselines
@@ -55,6 +58,8 @@ class Schedule(RunFigures):
     broken: list[Breach]
     # Empty for a network that is too large for mode tables.
     stations: Sequence[StationTables]
+    # Whether the equipment was aged as a saved plan leaves it.
+    follows_plan: bool = False
 
     @property
     def keeps_limits(self) -> bool:

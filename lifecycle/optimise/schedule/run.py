@@ -1,5 +1,6 @@
 """`schedule`: which pumps run, and how fast, in each step of a day to a year."""
 
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from time import monotonic
@@ -94,11 +95,11 @@ def schedule(
             patience = deadline if reading is readings[-1] else deadline.share(settings.strict_time_share)
             attempt = Attempt(problem, baselines, solver, deadline, patience)
             if attempt.is_feasible:
-                return attempt.result([*remarks, *reading.remarks])
+                return replace(attempt.result([*remarks, *reading.remarks]), follows_plan=plan is not None)
             failures.append((attempt, reading))
         attempt, reading = min(failures, key=lambda failure: len(failure[0].breaches))
         error = NoScheduleError(attempt.explanation())
-        error.nearest = attempt.result([*remarks, *reading.remarks])
+        error.nearest = replace(attempt.result([*remarks, *reading.remarks]), follows_plan=plan is not None)
         raise error
 
 

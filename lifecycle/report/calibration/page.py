@@ -24,9 +24,10 @@ class _Kind(NamedTuple):
     assumptions: list[str]
 
 
-def calibration_page(result: Calibration, *closing: str) -> Page:
+def calibration_page(result: Calibration) -> Page:
     kind = _KINDS[result.kind]
     misses = [f"{number(_rounded(rms))} in {name}" for name, rms in result.rms_residual.items()]
+    closing = ["An updated copy of the scenario is in scenario/, among the results."] if result.scenario else []
     answer = [*kind.answer(result), f"The root-mean-square residual is {listed(misses)}.", *closing]
     parameters = _parameters_table(result)
     intervals = "Intervals run from P10 to P90. They allow for the scatter of the readings, not for a wrong model."

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from lifecycle.graph_layout import lay_out
 from lifecycle.report.diagrams.labels import Labeller
-from lifecycle.report.diagrams.layout import lay_out
 from lifecycle.report.diagrams.sketch import Dot, Line, Point, Shape, Sketch
 from lifecycle.report.render import colours
 from lifecycle.report.render.page import Gallery

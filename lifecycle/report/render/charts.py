@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -18,6 +19,7 @@ from lifecycle.report.render.wording import number, shortened
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
     from lifecycle.simulate.horizon import Horizon
 
@@ -58,14 +60,34 @@ _STYLE: dict[str, Any] = {
 }
 
 
-def render(chart: Chart, kind: Literal["svg", "png"], width_in: float = WIDTH_IN) -> bytes:
-    """The chart as a file's content; the same chart gives the same bytes."""
+def drawn(chart: Chart, width_in: float = WIDTH_IN) -> Figure:
+    """The chart as a figure that pyplot does not know of, so that no window opens and none need be closed."""
     from matplotlib.figure import Figure
 
-    content = io.BytesIO()
     with _styled():
         figure = Figure(figsize=(width_in, chart.height_in), layout="constrained")
         chart.draw(figure)
+    return figure
+
+
+def figure_for_user(chart: Chart) -> Figure:
+    """A figure that keeps its look when it is saved under other settings, and that a notebook shows."""
+    from matplotlib.text import Text
+
+    figure: Any = drawn(chart)
+    with _styled():
+        figure.draw_without_rendering()  # Ticks are made only now.
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+    # A notebook knows how to show figures only once pyplot has been used.
+    figure._repr_png_ = partial(_png, figure)
+    return figure
+
+
+def render(chart: Chart, kind: Literal["svg", "png"], width_in: float = WIDTH_IN) -> bytes:
+    """The chart as a file's content; the same chart gives the same bytes."""
+    content, figure = io.BytesIO(), drawn(chart, width_in)
+    with _styled():
         metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
         # On a phone a long title may stick out, and the picture then grows round it.
         frame = "tight" if width_in < WIDTH_IN else None
@@ -144,6 +166,11 @@ def bars(axes: Axes, values: Mapping[str, float], title: str, decimals: int) -> 
     axes.axvline(0, color=colours.GREY, linewidth=0.8)
     axes.spines[:].set_visible(False)
     axes.grid(False)
+
+
+def _png(figure: Figure) -> bytes:
+    figure.savefig(content := io.BytesIO(), format="png")
+    return content.getvalue()
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from lifecycle import __version__
 from lifecycle.report.diagrams.sketch import Point
@@ -14,9 +14,19 @@ from lifecycle.report.render.page import Chart, Page
 
 # Control characters, which would make a whole SVG file unreadable.
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOTEBOOK_ROWS = 12
 
 
 def to_html(page: Page) -> str:
+    return _template("page.html").render(page=page, sections=list(page.sections), version=__version__)
+
+
+def to_notebook_html(page: Page) -> str:
+    """What the terminal shows of a page, as a fragment."""
+    return _template("notebook.html").render(page=page, most_rows=_NOTEBOOK_ROWS)
+
+
+def _template(name: str) -> Template:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -25,7 +35,7 @@ def to_html(page: Page) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(kind=lambda block: type(block).__name__, source=_source, points=_points)
-    return environment.get_template("page.html").render(page=page, sections=list(page.sections), version=__version__)
+    return environment.get_template(name)
 
 
 def _source(chart: Chart, for_phone: bool = False) -> str:

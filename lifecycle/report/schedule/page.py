@@ -16,7 +16,7 @@ _MOST_PRICE_ZONES = 6
 _MOST_LISTED_SPELLS = 12
 
 
-def schedule_page(result: Schedule, follows_plan: bool = False) -> Page:
+def schedule_page(result: Schedule) -> Page:
     comparison = _comparison(result)
     return Page(
         title="Pump schedule",
@@ -25,7 +25,7 @@ def schedule_page(result: Schedule, follows_plan: bool = False) -> Page:
         key_figures=list(_key_figures(result)),
         main_table=comparison,
         sections=_sections(result, comparison),
-        assumptions=list(_assumptions(result, follows_plan)),
+        assumptions=list(_assumptions(result)),
     )
 
 
@@ -172,12 +172,12 @@ def _spells(result: Schedule, on: Flags) -> str:
     return listed([f"{begin}–{end}" for begin, end in zip(clock[::2], clock[1::2], strict=True)], _MOST_LISTED_SPELLS)
 
 
-def _assumptions(result: Schedule, follows_plan: bool) -> Iterator[str]:
+def _assumptions(result: Schedule) -> Iterator[str]:
     step = counted(result.scenario.schedule.step_minutes, "minute")
     yield f"Pumps are switched and set every {step}. Every figure is from running the schedule through the full solver."
     yield "Demands and prices are taken as known in advance. Tanks and storage end no lower than they began."
-    if result.month or follows_plan:
-        how = "as the saved plan leaves it" if follows_plan else "with all pumps running and nothing renewed"
+    if result.month or result.follows_plan:
+        how = "as the saved plan leaves it" if result.follows_plan else "with all pumps running and nothing renewed"
         yield f"The field is aged by {duration(result.month)}, {how}, and does not age further within the schedule."
     if result.switching.repeats:
         yield "Starts, runs and rests are counted around the clock, as if the schedule repeated."

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lifecycle.report.pages import page_of
 from lifecycle.report.render import charts, colours
 from lifecycle.report.render.page import Block, Chart, Column, KeyFigure, Page, Section, Table
 from lifecycle.report.render.wording import counted, listed, month_name, number, percent, shortened
@@ -38,7 +39,12 @@ _OPERATORS = (
 )
 
 
-def with_samples(page: Page, samples: Samples) -> Page:
+def samples_page(samples: Samples) -> Page:
+    """The page of the study that was sampled, with what the samples add to it."""
+    return _with_samples(page_of(samples.study) if samples.study else _saved_plan_page(samples), samples)
+
+
+def _with_samples(page: Page, samples: Samples) -> Page:
     """The chance of meeting demand joins the headline. The other sentences go before the last, the caveat."""
     chance = [KeyFigure("Chance of meeting demand", percent(1 - samples.shortfall_chance, 0), "", "in every month")]
     *body, last = page.answer
@@ -52,11 +58,10 @@ def with_samples(page: Page, samples: Samples) -> Page:
     )
 
 
-def saved_plan_page(samples: Samples) -> Page:
+def _saved_plan_page(samples: Samples) -> Page:
     scenario = samples.scenario
     assumptions = [*ageing_assumptions(), *hydraulic_assumptions(scenario)]
-    page = Page("A plan against samples", scenario.name, [caveat(scenario)], (), _totals(samples), (), assumptions)
-    return with_samples(page, samples)
+    return Page("A plan against samples", scenario.name, [caveat(scenario)], (), _totals(samples), (), assumptions)
 
 
 def _has_demand(samples: Samples) -> bool:

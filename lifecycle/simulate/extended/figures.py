@@ -8,7 +8,7 @@ from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.operating_point import per_m3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RunFigures:
     """Costs are None where the scenario has no prices."""
 

@@ -13,6 +13,7 @@ from lifecycle import progress
 from lifecycle.arrays import Floats
 from lifecycle.hydraulics import Solution, State, Status, network_of
 from lifecycle.hydraulics.solver import solve_under_controls, without_stranded_demand
+from lifecycle.results import Result
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.notices import notices, some_of
 from lifecycle.scenario.sizes import require_size
@@ -40,15 +41,19 @@ _SUMMARY_KEYS = (
 _TIME_DECIMALS = 6
 
 
-@dataclass(frozen=True)
-class Simulation(RunFigures):
+@dataclass(frozen=True, repr=False)
+class Simulation(RunFigures, Result):
     """A run under the scenario's controls."""
+
+    command = "simulate"
 
     # Every solve, and last the one at the run's end, which lasts no time.
     moments: list[Moment]
     # At any node with a demand and an elevation; None if there is no such node.
     lowest_pressure_m: float | None
     warnings: list[str]
+    # Whether the equipment was aged as a saved plan leaves it.
+    follows_plan: bool
 
     @property
     def unmet_demand_m3(self) -> float:
@@ -160,7 +165,7 @@ def run_simulation(
         *recorder.warnings(),
     ]
     lowest_m = float(recorder.lowest_pressure_m.min())
-    return Simulation(run, moments, lowest_m if np.isfinite(lowest_m) else None, said)
+    return Simulation(run, moments, lowest_m if np.isfinite(lowest_m) else None, said, plan is not None)
 
 
 def _solved_at_end(run: Run, ageing: Ageing) -> tuple[Solution, State]:

@@ -44,15 +44,19 @@ class Paths(NamedTuple):
         return cls(*arrays)
 
 
-@dataclass(frozen=True)
-class Samples:
+@dataclass(frozen=True, repr=False)
+class Samples(Result):
     """A forecast or a plan over samples of the uncertain inputs. P10 is the value that one in ten lies below."""
+
+    command = "forecast"
 
     network: Network
     calendar: Calendar
     seed: int
     of_plan: bool
     paths: Paths
+    # None for a plan that was read from a folder.
+    study: Result | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -155,24 +159,6 @@ class Samples:
     def _short(self) -> Flags:
         demand_m3h = self.paths.demand_m3h
         return demand_m3h - self.paths.supply_m3h > SHORTFALL_TOLERANCE * np.maximum(demand_m3h, 1.0)
-
-
-@dataclass(frozen=True)
-class Sampled:
-    """A study and its samples as one result."""
-
-    study: Result
-    samples: Samples
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*self.study.warnings, *self.samples.warnings]
-
-    def summary(self) -> dict[str, Any]:
-        return {**self.study.summary(), **self.samples.summary(), "warnings": self.warnings}
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return self.study.tables() | self.samples.tables()
 
 
 def _ratio(energy: Floats, water: Floats) -> Floats:

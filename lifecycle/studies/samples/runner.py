@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -61,14 +61,23 @@ def run_samples(
         policy = Planned(study.saved.modes, study.jobs)
     else:
         raise InputError(Problem("Samples need a finished study.", "Give what `forecast` or `plan` returns."))
-    return _run(study.network, study.calendar, policy, samples, seed, Executor(workers, scheduler))
+    return replace(
+        _run(study.network, study.calendar, policy, samples, seed, Executor(workers, scheduler)), study=study
+    )
 
 
 def sample_saved_plan(
-    scenario: Scenario, folder: str | PathLike[str], years: float | None, samples: int, seed: int, executor: Executor
+    scenario: Scenario,
+    folder: str | PathLike[str],
+    samples: int,
+    *,
+    years: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Samples:
-    """Try the plan that was saved in a folder, over all its months or its first `years`."""
-    network = network_of(scenario)
+    """Try the plan that was saved in a folder, over all its months or its first `years`, as `run_samples` does."""
+    network, executor = network_of(scenario), Executor(workers, scheduler)
     saved = SavedPlan.read(network, folder, needs="speed")
     if not (modes := saved.modes):
         raise InputError(Problem("The plan runs no pump.", "Make it again.", "operation.csv"))

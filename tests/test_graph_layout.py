@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from lifecycle.report.diagrams.layout import lay_out
+from lifecycle.graph_layout import lay_out
 
 
 def unplaced(count):

@@ -1,0 +1,15 @@
+"""What `advance` says."""
+
+from lifecycle.report.render.page import Page
+from lifecycle.report.render.wording import counted, duration, month_name
+from lifecycle.report.solve import starting_sections
+from lifecycle.studies.advance import Advanced
+
+
+def advance_page(later: Advanced) -> Page:
+    said = [
+        f"The scenario has moved on by {duration(later.months)} and {counted(later.jobs_done, 'job')}, "
+        f"to the start of {month_name(later.scenario.plan.start)}. {later.operation}",
+        "Its ages and capacities are calculated. Put in measured ones where you have them, before you plan again.",
+    ]
+    return Page("Advanced scenario", later.scenario.name, said, sections=starting_sections(later.scenario))
