@@ -1,14 +1,16 @@
 """A 25-year plan for 150 wells."""
 
 import lifecycle
-from tests.benchmarks.harness import Row, duration, peak_memory_mb, timed
+from tests.benchmarks.harness import Row, peak_memory_mb, ratio_row, timed
+from tests.benchmarks.optimisers import all_patterns_s
 from tests.fields import random_field
 
 
 def run():
     field = random_field(0, 150, ageing=True, drives=0.5)
     time_s, plan = timed(lambda: lifecycle.plan(field))
-    yield Row("time", duration(time_s), "at most 900 s", time_s <= 900)
+    yield ratio_row("time", time_s, "X", all_patterns_s(), 80)
+    yield Row("gap to the bound", f"{plan.bound_gap:.1%}")
     yield Row("peak memory", f"{peak_memory_mb():.0f} MB", "under 2,000 MB", peak_memory_mb() < 2000)
     for name, baseline in plan.baselines.items():
         measured = f"{plan.kwh_per_m3:.4f} against {baseline['kwh_per_m3']:.4f} kWh/m³"

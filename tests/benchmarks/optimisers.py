@@ -88,5 +88,7 @@ def run():
     measured = f"{ours.kwh_per_m3:.5f} in {duration(ours_s)}, against {theirs:.5f} kWh/m³ in {duration(10 * ours_s)}"
     yield Row("`dispatch` against differential evolution", measured, "lower", ours.kwh_per_m3 < theirs)
 
-    yield ratio_row("the 25-year study", timed(lambda: lifecycle.plan(study).summary())[0], "X", x_s, 25)
+    yield ratio_row(
+        "the 25-year study, without its report", timed(lambda: lifecycle.plan(study).summary())[0], "X", x_s, 6
+    )
     yield Row("peak memory", f"{peak_memory_mb():.0f} MB", "under 1,000 MB", peak_memory_mb() < 1000)

@@ -1,4 +1,4 @@
-"""The guide's first worked example, value by value, and intakes of other sizes."""
+"""The first worked example of [intake-design-guide], value by value, and intakes of other sizes."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The guide's second worked example, value by value, and fields that it does not cover."""
+"""The second worked example of [intake-design-guide], value by value, and fields that it does not cover."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The thesis's equations, the guide's row of wells, and other answers known by hand."""
+"""The equations of [energy-saving-thesis], the row of wells in [intake-design-guide], and other closed forms."""
 
 import numpy as np
 import pytest

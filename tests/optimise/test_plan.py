@@ -81,6 +81,12 @@ def test_it_uses_the_caps_and_beats_every_baseline(plan):
         assert baseline["kwh_per_m3"] > plan.kwh_per_m3
 
 
+def test_the_history_shows_a_new_pump_in_the_month_of_each_replacement(plan):
+    replacements, history = [job for job in plan.renewals if job.model >= 0], plan.history
+    assert (len(plan.renewals), len(replacements), len(history)) == (5, 3, len(plan.months))
+    assert [history[month].run_years[0, unit] for month, unit, _ in replacements] == [0, 0, 0]
+
+
 def test_the_explanation_adds_up(field, plan):
     parts = [plan.saving[part] for part in ("well_choice", "speeds", "replacements", "rehabilitations")]
     assert sum(parts) == pytest.approx(plan.baselines["good_practice"]["kwh_per_m3"] - plan.kwh_per_m3)
@@ -191,7 +197,7 @@ def test_a_baseline_rests_where_its_last_well_cannot_stop_alone():
     assert baseline["kwh_per_m3"] == pytest.approx(two.kwh_per_m3)
 
 
-def test_the_economic_rule_replaces_when_the_thesis_says():
+def test_the_economic_rule_replaces_when_the_extra_energy_has_cost_as_much_as_a_pump():
     small = random_field(4, 1, humps=False, years=4).replace_rows(
         "pumps", {"P0": {"wear_pct_per_year": 3, "price": 100}}
     )

@@ -1,7 +1,7 @@
 """A linear programme, collected in blocks of variables and constraints and handed to HiGHS as a matrix.
 
-The restricted master problem is solved hundreds of times in a search. Building it in Pyomo takes many times as
-long as solving it; `tests/benchmarks/restricted_master.py` measures that.
+The restricted master problem is solved hundreds of times in a search. Going through Pyomo about doubles the time
+of each; `tests/benchmarks/restricted_master.py` measures that.
 """
 
 from typing import Any

@@ -55,7 +55,7 @@ class MasterProblem:
             ).found:
                 break
             chosen = [key for key in model.programmes if (model.follow[key].value or 0) > 0.5]
-            taken = sum(self._spare_taken[:, number, unit] for unit, number in chosen)
+            taken = np.sum([self._spare_taken[:, number, unit] for unit, number in chosen], axis=0)
             short = [
                 period for period in np.argsort(-taken).tolist() if taken[period] > 1.001 and period not in self.guarded
             ]

@@ -27,6 +27,8 @@ from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
 
 # In head, a hundred-thousandth of a metre.
 _WEAR_TOLERANCE = 1e-7
+# For a baseline, whose months take many more passes to settle. It changes the kWh/m³ by about 0.001 %.
+_BASELINE_WEAR_TOLERANCE = 1e-4
 # The speeds are already within a few ten-thousandths.
 _TRIMMING_STEPS = 2
 
@@ -102,8 +104,9 @@ class Replay:
             return answer
 
         renew = policy.renew or carrying_out(policy.jobs)
+        tolerance = _WEAR_TOLERANCE if policy.planned else _BASELINE_WEAR_TOLERANCE
         history = step_months(
-            problem.start, problem.months, operate, renew, policy.planned, _WEAR_TOLERANCE, window=policy.window
+            problem.start, problem.months, operate, renew, policy.planned, tolerance, window=policy.window
         )
         modes, share = zip(*(in_use[month] for month in range(problem.months)), strict=True)
         missed_m3h[missed_m3h <= SHORTFALL_TOLERANCE * np.maximum(problem.calendar.demand_m3h, 1)] = 0

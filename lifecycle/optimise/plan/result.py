@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,12 +23,13 @@ from lifecycle.optimise.solvers import write_model
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.results import Result
 from lifecycle.scenario import Scenario
-from lifecycle.simulate.ageing import states_of
-from lifecycle.simulate.jobs import Job, Rehabilitation, Replacement
+from lifecycle.simulate.ageing import Ageing, states_of
+from lifecycle.simulate.jobs import Job, Rehabilitation, Replacement, carrying_out
 from lifecycle.simulate.months import Calendar
 from lifecycle.simulate.operating_point import OperatingPoint
 from lifecycle.simulate.rules.book import rules_table
 from lifecycle.simulate.saved_plan import SavedPlan, field_inputs
+from lifecycle.simulate.stepper import age_through
 from lifecycle.simulate.tabulate import first_short_month
 from lifecycle.simulate.throttling import solve_throttled
 
@@ -43,6 +44,14 @@ _SUMMARY_KEYS = (
 )
 _TABLES = ("months", "operation", "events", "wells", "tradeoff", "spending", "rules", "made_for")
 _SAVING_PARTS = ("well_choice", "speeds", "replacements", "rehabilitations", "needs_drives")
+
+
+class Renewal(NamedTuple):
+    """A new pump of the model with this number, or a rehabilitation if `model` is −1."""
+
+    month: int
+    unit: int
+    model: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,6 +102,20 @@ class Plan(Result):
             return job if job.unit < 0 else replace(job, unit=network.unit_ids.index(inner.unit_ids[job.unit]))
 
         return sorted(map(renumbered, self._played.jobs))
+
+    @property
+    def renewals(self) -> list[Renewal]:
+        """The replacements and rehabilitations among `jobs`."""
+        renewing = (job for job in self.jobs if isinstance(job, Replacement | Rehabilitation))
+        return [Renewal(job.month, job.unit, job.model if isinstance(job, Replacement) else -1) for job in renewing]
+
+    @property
+    def history(self) -> list[Ageing]:
+        """The ageing at the start of each month, after its jobs."""
+        months = len(self.calendar)
+        return age_through(Ageing.at_start(self.network, months), self.saved.usage(months), carrying_out(self.jobs))[
+            :-1
+        ]
 
     @property
     def volume_m3(self) -> float:

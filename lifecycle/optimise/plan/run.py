@@ -165,7 +165,8 @@ def _no_worse_than(
     for baseline in filter(None, baselines.values()):
         other, chosen = baseline.replay, work.chosen(baseline.replay.jobs)
         offered = all(job.in_month(0) in work.options[job.unit] for job in chosen)
-        if not (offered and set(work.fixed) <= set(other.jobs) and work.keeps_caps(chosen) and other.outdoes(played)):
+        keeps_rules = work.keeps_caps(chosen) and len(other.breaches) <= len(played.breaches)
+        if not (offered and set(work.fixed) <= set(other.jobs) and keeps_rules and other.outdoes(played)):
             continue
         if other.jobs != played.jobs and not deadline.passed:
             again = searched(problem, solver, deadline, other.jobs)

@@ -76,11 +76,13 @@ class Search:
             if self._deadline.passed:
                 break
             before = self.best.objective
-            improved = self._round(self.master(reprice))
+            self._round(self.master(reprice))
+            gain_share = (before - self.best.objective) / self._problem.usual_total
+            improved = gain_share > SETTINGS.worthwhile_round_share
             if not improved and (reprice or not with_pricing):
                 break
             # Prices hardly move with a small change, and the last programmes still serve.
-            moved = before - self.best.objective > SETTINGS.reprice_after_share * self._problem.usual_total
+            moved = gain_share > SETTINGS.reprice_after_share
             if moved:
                 self._tabu = set()
             reprice = with_pricing and (moved or not improved)
@@ -168,7 +170,7 @@ class Search:
             changes.append(total - total[0])
         return changes, spare_m3h
 
-    def _round(self, master: MasterProblem) -> bool:
+    def _round(self, master: MasterProblem) -> None:
         """Try the master's proposals, changing fewer wells after each refusal, until one is better."""
         present, free = [columns[0] for columns in master.columns], master.propose()
         if free:
@@ -182,13 +184,12 @@ class Search:
             gain = self._try(proposal.programmes, -proposal.change)
             if gain > 0:
                 self._reach = 2 * self._reach if gain > -0.5 * proposal.change else max(len(changed), 2)
-                return True
+                return
             if len(changed) <= 2:
                 refusals += 1
                 master.tabu.update((unit, proposal.programmes[unit]) for unit in changed)
             self._reach = max(len(changed) // 3, min(2, len(present) - 1), 1)
             proposal = master.propose(self._reach)
-        return False
 
     def _operated(self, programmes: list[Programme]) -> Operation:
         return self.best.with_jobs(self._problem.work.with_fixed(programmes)).improved(
