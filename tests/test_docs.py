@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import lifecycle
 from tests.cli.harness import run
 
 ROOT = Path(__file__).parents[1]
@@ -39,6 +40,13 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     assert (tmp_path / "results" / "forecast" / "months.csv").is_file()
     assert repr(names["plan"]).startswith("<Plan ")
     assert (names["plan"].save("plan", report=False) / "events.csv").is_file()
+
+
+def test_the_site_lists_every_page_and_every_public_name():
+    listed = re.findall(r": (\S+\.md)$", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"), flags=re.MULTILINE)
+    assert sorted(ROOT / "docs" / name for name in listed) == PAGES[1:]
+    described = re.findall(r"::: lifecycle\.(\w+)", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"))
+    assert sorted(described) == sorted(lifecycle.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -1,0 +1,87 @@
+site_name: lifecycle
+site_description: How a well field will age, and how to run and renew it for the least kWh per m³
+site_dir: build/site
+# The site then also works from a folder, without a server.
+use_directory_urls: false
+exclude_docs: |
+  /hooks.py
+  __pycache__/
+hooks: [docs/hooks.py]
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: { permalink: true }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: null
+            extensions: ["docs/hooks.py:PlainSections"]
+            filters: ["!^_", "!^command$", "!^model_config$"]
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_signature_annotations: true
+            show_source: false
+
+nav:
+  - Start here: index.md
+  - Tutorials:
+      - From your log to an audit: tutorials/audit.md
+      - A long-range forecast: tutorials/forecast.md
+      - A replacement plan: tutorials/replacement-plan.md
+      - A tariff study: tutorials/tariff-study.md
+  - How-to guides:
+      - Audit an operating log: audit.md
+      - Calibrate to your records: calibration.md
+      - Import and export EPANET models: epanet.md
+      - Keep a scenario in one workbook: workbook.md
+      - Simulate a day: simulate.md
+      - Choose the wells for a demand: dispatch.md
+      - Plan renewals: planning.md
+      - Allow for uncertainty: uncertainty.md
+      - Schedule pumps against a tariff: schedule.md
+      - Compare tariffs and reservoirs: tariff-study.md
+      - Run many cases: sweep.md
+      - Design a new intake: design.md
+      - Use it from Python: python.md
+  - Reference:
+      - Commands: commands.md
+      - Scenario: scenario.md
+      - Rules and jobs: rules.md
+      - Tariffs and price files: tariffs.md
+      - Tables: tables.md
+      - US customary units: units.md
+      - Python API: api.md
+      - Glossary: glossary.md
+  - Method:
+      - The model: model.md
+      - Formulation: formulation.md
+      - Formulation of the schedule: formulation/schedule.md
+      - Validation:
+          - Overview: validation/README.md
+          - Hydraulics and ageing: validation/hydraulics.md
+          - Public EPANET models: validation/public-models.md
+          - The OptiWells field: validation/optiwells.md
+          - Dispatch and plan: validation/optimisers.md
+          - Schedule: validation/schedule.md
+          - Tariffs and sweeps: validation/tariffs.md
+          - Audit: validation/audit.md
+          - Calibration and samples: validation/calibration.md
+      - References: references.md
+      - Development: development.md
