@@ -21,6 +21,9 @@ class ScheduleSettings:
     # Two days, or an exact model with so few binary variables, solve faster whole than in windows.
     one_window_h: float = 48
     one_window_binaries: int = 700
+    # A window takes the sets of an earlier one whose volumes were this share of the storage away, at most. The speeds
+    # make up the difference.
+    alike_within: float = 0.05
     # A m³ missing at a window's end costs this many times its usual energy at the dearest price, so it never pays.
     shortfall_factor: float = 3.0
     # Approximate models aim this share inside a licence, which covers their error in each well's flow.

@@ -70,12 +70,10 @@ class SuccessiveLinearisation:
     ) -> tuple[Floats, bool]:
         """The best speeds found from the best of `starts`, and whether they are feasible.
 
-        The search gives up at `patience` if none is feasible by then.
+        The search ends at `deadline` if it has a feasible schedule, and else at `patience`.
         """
         self._best, self._weight = None, 1.0
-        self._local.is_late = lambda: (
-            deadline.passed or (patience.passed and not (self._best and self._best.is_feasible))
-        )
+        self._local.is_late = lambda: (deadline if self._best and self._best.is_feasible else patience).passed
         with suppress(OutOfTimeError):
             self._set_scales(window)
             first, may_fill = self._evaluate(window, starts[0]), self._local.may_fill

@@ -24,6 +24,8 @@ class Choice(NamedTuple):
     answer: Answer
     # (steps, pumps), or None where the model has no solution.
     speeds: Floats | None
+    # Of the chosen sets, where they have drives.
+    curves: Tables | None = None
 
 
 def shortlists(stations: Sequence[StationTables], window: Window) -> Tables:
@@ -55,14 +57,30 @@ def choose_modes(
     )
     if not answer.found:
         return Choice(answer, None)
-    if has_drives:
-        finer_tables = _finer_tables(problem, stations, window, model, tables)
-        finer = build_model(problem, window, finer_tables, relaxed=True)
-        if solve_model(finer, solver, None, 0.0).found:
-            model, tables = finer, finer_tables
+    curves = _finer_tables(problem, stations, window, model, tables) if has_drives else None
+    if curves and (speeds := choose_speeds(problem, stations, window, solver, curves)) is not None:
+        return Choice(answer, speeds, curves)
+    return Choice(answer, _read_speeds(problem, stations, window, model, tables))
+
+
+def choose_speeds(
+    problem: SchedulingProblem, stations: Sequence[StationTables], window: Window, solver: str, curves: Tables
+) -> Floats | None:
+    """The linear programme for given sets of pumps. `curves` may be those of another window that is alike."""
+    tables = dict(zip(window.steps, curves.values(), strict=True))
+    model = build_model(problem, window, tables, relaxed=True)
+    return (
+        _read_speeds(problem, stations, window, model, tables) if solve_model(model, solver, None, 0.0).found else None
+    )
+
+
+def _read_speeds(
+    problem: SchedulingProblem, stations: Sequence[StationTables], window: Window, model: Any, tables: Tables
+) -> Floats:
     volume_m3 = _start_volumes_m3(problem, window, model)
-    by_station = [_speeds(own.station, number, model, tables, volume_m3) for number, own in enumerate(stations)]
-    return Choice(answer, np.sum(by_station, axis=0))
+    return np.sum(
+        [_speeds(own.station, number, model, tables, volume_m3) for number, own in enumerate(stations)], axis=0
+    )
 
 
 def _chosen_set(table: ModeTable, shares: Floats) -> tuple[ModeTable, Floats]:

@@ -1,5 +1,6 @@
 """The rolling horizon, and the choice of algorithms for each of its windows."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,11 +10,12 @@ import numpy as np
 from lifecycle import progress
 from lifecycle.arrays import Floats
 from lifecycle.optimise.schedule.bound import Relaxation
+from lifecycle.optimise.schedule.formulation import Tables
 from lifecycle.optimise.schedule.problem import SchedulingProblem, Window
-from lifecycle.optimise.schedule.replay import Trajectory, replay, run_window, window_after
+from lifecycle.optimise.schedule.replay import Trajectory, replay, run_window, switched, window_after
 from lifecycle.optimise.schedule.search import candidates
 from lifecycle.optimise.schedule.search.dynamic_programme import Beam, beam_search
-from lifecycle.optimise.schedule.search.mode_choice import choose_modes
+from lifecycle.optimise.schedule.search.mode_choice import choose_modes, choose_speeds
 from lifecycle.optimise.schedule.search.value_function import ValueFunction
 from lifecycle.optimise.schedule.settings import ScheduleSettings
 from lifecycle.optimise.schedule.stations.tables import StationTables
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 _GRID_OVERSAMPLING = 8
 # A smaller network is no quicker to solve than one of so many links.
 _LEAST_LINKS = 18
+# Among so many days there is nearly always one that fills the storage and one that empties it.
+_REMEMBERED_DAYS = 8
 
 
 def suits_dynamic_programming(conditions: Conditions, settings: ScheduleSettings) -> bool:
@@ -40,7 +44,8 @@ class RollingHorizon:
     """Each window starts with the mixed-integer model on the stations' tables, if there are any.
 
     Its schedule is the answer where no tank moves the heads. Otherwise dynamic programming improves it where that
-    suits, and successive linearisation follows. After the deadline, only a narrow beam is left.
+    suits, and successive linearisation follows. After the deadline an earlier day is repeated, or else a narrow
+    beam fills in.
     """
 
     def __init__(
@@ -60,6 +65,8 @@ class RollingHorizon:
         self._has_drives = any(own.station.has_drives for own in stations)
         self._uses_beam = bool(stations) and suits_dynamic_programming(problem.conditions, problem.settings)
         self._is_exact = bool(stations) and all(own.is_exact for own in stations)
+        # By signature: the speeds of the windows that were solved in full, and the curves of their sets.
+        self._solved: dict[bytes, list[tuple[Floats, Tables]]] = defaultdict(list)
         self.was_cut_short = False
         # The model's own answer, where it covered the whole horizon and every mode.
         self.exact: Answer | None = None
@@ -114,32 +121,60 @@ class RollingHorizon:
 
     def _solve_window(self, window: Window, before: Floats, time_share: float) -> tuple[Floats, bool]:
         """The speeds, and whether they are feasible. `before` is the schedule so far."""
+        repeated = self._earlier_days(window, before)
+        if self._is_late():
+            replayed = [own for speeds in repeated if (own := replay(self._problem, window, speeds))]
+            if replayed:
+                return min(replayed, key=lambda own: own.value).speeds, True
         seed = self._choose(window, time_share / 2) if self._stations and not self._is_late() else None
         found = self._improved(window, seed) if self._uses_beam else None
         # The beam's cells are too coarse for the last tenths of a per cent, unless drives can be trimmed.
         is_whole = len(window.steps) == len(self._problem.conditions.horizon)
         if found and not (is_whole and self._has_tanks and not self._has_drives and not self._is_late()):
             return found.speeds, True
-        starts = [*(speeds[window.steps] for speeds in self._starts), *([] if seed is None else [seed])]
-        if found:
-            starts = [found.speeds]
-        elif len(before):
-            day = before[-int(np.searchsorted(self._problem.conditions.horizon.edges_h, self._settings.fixed_h)) :]
-            starts.insert(0, np.resize(day, starts[0].shape))
+        starts = [*repeated, *(speeds[window.steps] for speeds in self._starts), *([] if seed is None else [seed])]
         deadline = self._deadline.share(time_share)
-        speeds, is_feasible = self._linearisation.search(window, starts, deadline, self._patience)
-        self.was_cut_short |= deadline.passed
+        speeds, is_feasible = self._linearisation.search(
+            window, [found.speeds] if found else starts, deadline, self._patience
+        )
+        self.was_cut_short |= deadline.passed or (self._patience.passed and not is_feasible)
         return (found.speeds, True) if found and not is_feasible else (speeds, is_feasible)
+
+    def _earlier_days(self, window: Window, before: Floats) -> list[Floats]:
+        """The last different days of the schedule so far, each repeated to fill the window. With tanks, only one."""
+        steps = int(np.searchsorted(self._problem.conditions.horizon.edges_h, self._settings.fixed_h))
+        days = {before[end - steps : end].tobytes(): end for end in range(len(before), steps - 1, -steps)}
+        ends = list(days.values())[: 1 if self._has_tanks else _REMEMBERED_DAYS]
+        return [np.resize(before[end - steps : end], (len(window.steps), before.shape[1])) for end in ends]
 
     def _choose(self, window: Window, time_share: float) -> Floats | None:
         settings, is_whole = self._settings, len(window.steps) == len(self._problem.conditions.horizon)
         rule = settings.exact if self._is_exact else settings.whole_horizon
         rule = settings.with_tanks if self._has_tanks else rule if is_whole else settings.window
         deadline = self._deadline.share(time_share if self._uses_beam else time_share / 4)
-        answer, speeds = choose_modes(self._problem, self._stations, window, self._solver, rule, deadline)
+        signature = self._signature(window)
+        for earlier, known in reversed(self._solved[signature]):
+            if switched(self._problem, window, earlier)[1]:
+                if (speeds := choose_speeds(self._problem, self._stations, window, self._solver, known)) is not None:
+                    return speeds
+                break
+        answer, speeds, curves = choose_modes(self._problem, self._stations, window, self._solver, rule, deadline)
         self.was_cut_short |= deadline.passed and not (answer.optimal or answer.infeasible)
         self.exact = answer if is_whole and self._is_exact else None
+        if signature and curves and speeds is not None:
+            self._solved[signature].append((speeds, curves))
         return speeds
+
+    def _signature(self, window: Window) -> bytes:
+        """Windows with the same one may run the same sets of pumps. It is empty where none may be reused."""
+        problem, conditions, steps = self._problem, self._problem.conditions, window.steps
+        if self._has_tanks or problem.licences or window.shortfall_price is None:
+            return b""
+        cell_m3 = self._settings.alike_within * (conditions.stores.filled_m3(1.0) - conditions.stores.filled_m3(0.0))
+        cells = np.rint(np.array([window.start_m3, window.end_m3]) / np.maximum(cell_m3, 1e-6))
+        by_step = conditions.alike_step, conditions.draw_m3h, problem.per_kw, problem.is_charged
+        charged_kw = window.paid_kw[problem.is_charged[steps].any(axis=0)]
+        return b"".join(array.tobytes() for array in (cells, charged_kw, *(own[steps] for own in by_step)))
 
     def _improved(self, window: Window, seed: Floats | None) -> Trajectory | None:
         """The seed after the passes of the dynamic programme, or a start after them if it is better than that."""
@@ -171,11 +206,8 @@ class RollingHorizon:
     ) -> Trajectory | None:
         """One pass, among the modes near the seed, or without one over the stations' whole ranges."""
         problem, settings, stations = self._problem, self._settings, self._stations
-        network, stores, (corridor, speed_change) = (
-            problem.conditions.network,
-            problem.conditions.stores,
-            settings.passes[number],
-        )
+        network, stores = problem.conditions.network, problem.conditions.stores
+        corridor, speed_change = settings.passes[number]
         work = (
             settings.solving_work / max(network.link_count, _LEAST_LINKS)
             if self._has_tanks
