@@ -41,7 +41,8 @@ def row_of(path):
     most = TARGETS.get(path.stem, own[key] if own["keeps_limits"] else float("inf"))
     met = abs(replay_pct) <= REPLAY_PCT and seconds <= LONGEST_S and summary[key] <= most
     # Whether the reason for having no schedule is true is for the reader to judge.
-    return Row(path.stem, measured, f"at most {most:.0f}, within {REPLAY_PCT:g} %", None if reason else met)
+    target = f"within {REPLAY_PCT:g} %" + f", at most {most:.0f}" * (most < float("inf"))
+    return Row(path.stem, measured, target, None if reason else met)
 
 
 def run():

@@ -51,7 +51,7 @@ class ScheduleSettings:
 
     # Steps times links that a pass of the dynamic programme may solve, or table rows times pumps that it may look
     # up: a few seconds each. A window of a long horizon gets a share of that.
-    solving_work: int = 2_400_000
+    solving_work: int = 3_000_000
     lookup_work: int = 12_000_000
     rolling_share: float = 0.15
     # Candidate modes in a step, where each must be solved and where it is looked up.

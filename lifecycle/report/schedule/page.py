@@ -183,6 +183,8 @@ def _assumptions(result: Schedule) -> Iterator[str]:
         yield "Starts, runs and rests are counted around the clock, as if the schedule repeated."
     else:
         yield "The pumps are at rest before the first step, and each day is counted from the time of the start."
+    if result.baseline_runs.has_controls or not result.scenario.wells:
+        yield "A demand that has enough pressure throughout the scenario's own operation keeps it under the schedule."
     if result.baseline_runs.has_controls:
         yield "The controls on pumps give way to the schedule. Those on pipes and valves still act."
     yield f"{result.baseline['description']} Its energy is scaled to leave the same water in store."
