@@ -84,7 +84,7 @@ def schedule(
             began_s = monotonic()
             own_run, readings = read_limits(conditions, settings)
             # The replay, its breaches and its warnings each take about as long as that run did.
-            deadline = deadline.share(1.0, -3 * (monotonic() - began_s))
+            deadline = deadline.share(1.0, min(settings.overtime_s - 3 * (monotonic() - began_s), 0))
             hurry = deadline.share(settings.baseline_time_share, settings.baseline_extra_s)
             baselines = Baselines(level_triggered(readings[0].conditions, lambda: hurry.passed), own_run)
         if hurry.passed and not conditions.steps_are_independent:
@@ -92,7 +92,9 @@ def schedule(
         failures = []
         for reading in readings:
             problem = SchedulingProblem(reading.conditions, switching, objective == "cost", settings)
-            patience = deadline if reading is readings[-1] else deadline.share(settings.strict_time_share)
+            patience = deadline.share(
+                1.0 if reading is readings[-1] else settings.strict_time_share, settings.overtime_s
+            )
             attempt = Attempt(problem, baselines, solver, deadline, patience)
             if attempt.is_feasible:
                 return replace(attempt.result([*remarks, *reading.remarks]), follows_plan=plan is not None)

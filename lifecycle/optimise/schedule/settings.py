@@ -80,8 +80,10 @@ class ScheduleSettings:
     # Shares of the time limit for the level-triggered baseline, and for finding any schedule that fills no tank.
     baseline_time_share: float = 0.1
     strict_time_share: float = 0.4
-    # A command may overrun its limit by a quarter and 10 s, of which the baseline gets this much.
+    # A command may overrun its limit by a quarter and 10 s, of which the baseline gets a little. A search that
+    # has found nothing yet gets more, and so does the replay. The rest is for starting up and for the report.
     baseline_extra_s: float = 1.0
+    overtime_s: float = 2.5
 
 
 SETTINGS = ScheduleSettings()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from itertools import cycle
+from itertools import cycle, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -98,7 +98,14 @@ def _draw_price(axes: Axes, result: Schedule, steps: int) -> None:
             payers = [
                 name for name, series in zip(result.starts, prices.series_of_pump, strict=True) if series == number
             ]
-            axes.stairs(*shown, baseline=None, color=colour, label=shortened(f"Price of {', '.join(payers)}"))
+            axes.stairs(
+                *shown,
+                baseline=None,
+                color=colour,
+                linestyle=":",
+                linewidth=1.6,
+                label=shortened(f"Price of {', '.join(payers)}"),
+            )
     axes.set_title(f"Price, {result.currency} per kWh".replace(",  ", " "))
 
 
@@ -151,9 +158,12 @@ def _draw_store(store: int, axes: Axes, result: Schedule, steps: int) -> None:
 
 def _draw_fills(axes: Axes, result: Schedule, steps: int) -> None:
     stores = result.run.conditions.stores
-    for store, colour in zip(np.flatnonzero(stores.is_vessel), cycle(colours.SERIES[1:-1])):
+    styles = cycle(product(("-", "--", "-."), colours.SERIES[1:-1]))
+    for store, (dashes, colour) in zip(np.flatnonzero(stores.is_vessel), styles, strict=False):
         fill_pct = np.interp(
             result.run.stored_m3[: steps + 1, store], [stores.least_m3[store], stores.most_m3[store]], [0, 100]
         )
-        axes.plot(result.horizon.edges_h[: steps + 1], fill_pct, color=colour, label=stores.names[store])
+        axes.plot(
+            result.horizon.edges_h[: steps + 1], fill_pct, color=colour, linestyle=dashes, label=stores.names[store]
+        )
     axes.set(title="Tanks under the schedule, % of usable volume", ylim=(-4, 104))

@@ -67,6 +67,8 @@ def _savings(result: Schedule, key: str) -> Iterator[str]:
         change_m3 = figures["stored_change_m3"]
         stored = f"{large(abs(change_m3))} m³ {'more' if change_m3 >= 0 else 'less'} in store than at the start"
         yield f"The scenario's own controls {amount(figures[key])}, so {verdict(figures[key])}. They leave {stored}."
+        if figures["breaches"]:
+            yield f"They do not keep every limit that the schedule keeps: {figures['breaches'][0]}"
         if same := figures["cost_for_same_water" if key == "cost" else "energy_for_same_water_kwh"]:
             yield f"Scaled to store the same water as the schedule, they would {amount(same)}, so {verdict(same)}."
     else:
