@@ -1,6 +1,7 @@
 """How hard the schedule's search works. Work is counted, not timed, so that every machine finds the same schedule."""
 
 from dataclasses import dataclass
+from math import inf
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class ScheduleSettings:
 
     # Steps times links that a pass of the dynamic programme may solve, or table rows times pumps that it may look
     # up: a few seconds each. A window of a long horizon gets a share of that.
-    solving_work: int = 3_000_000
+    solving_work: int = 2_400_000
     lookup_work: int = 12_000_000
     rolling_share: float = 0.15
     # Candidate modes in a step, where each must be solved and where it is looked up.
@@ -59,8 +60,14 @@ class ScheduleSettings:
     looked_up_modes: int = 256
     # After the time limit, just enough states to keep the fullest, the emptiest and the cheapest.
     hurried_states: int = 6
-    # Each pass keeps nearer to the incumbent: its corridor as a share of the largest tank, and its change of speed.
-    passes: tuple[tuple[float, float], ...] = ((float("inf"), 0.012), (0.12, 0.003), (0.04, 0.001))
+    # Each pass has a corridor around the incumbent as a share of the largest tank, a change of speed, and a factor on
+    # the work. Which states share a cell is partly chance, so a second pass with other cells often does better.
+    passes: tuple[tuple[float, float, float], ...] = (
+        (inf, 0.012, 1.0),
+        (inf, 0.012, 1.25),
+        (0.12, 0.003, 1.0),
+        (0.04, 0.001, 0.5),
+    )
     # Grid lines by the number of tanks, for some 400 points. With more tanks the states are too many for any grid.
     grid_lines: tuple[int, ...] = (60, 22, 7)
     # Beyond so many links besides three for each pump, the work above affords too few states to be of use.

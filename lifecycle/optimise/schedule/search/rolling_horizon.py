@@ -207,7 +207,7 @@ class RollingHorizon:
         """One pass, among the modes near the seed, or without one over the stations' whole ranges."""
         problem, settings, stations = self._problem, self._settings, self._stations
         network, stores = problem.conditions.network, problem.conditions.stores
-        corridor, speed_change = settings.passes[number]
+        corridor, speed_change, factor = settings.passes[number]
         work = (
             settings.solving_work / max(network.link_count, _LEAST_LINKS)
             if self._has_tanks
@@ -231,7 +231,7 @@ class RollingHorizon:
         on_grid = None if self._is_late() else self._values.on_grid(window)
         beam = Beam(
             candidates=modes_at,
-            transitions=lambda: max(int(work) * (not self._is_late()), settings.hurried_states * most_modes()),
+            transitions=lambda: max(int(factor * work) * (not self._is_late()), settings.hurried_states * most_modes()),
             cost_to_go=on_grid or self._values.linear(window),
             oversampling=_GRID_OVERSAMPLING if on_grid else 1,
             expected_kw=expected_kw,
