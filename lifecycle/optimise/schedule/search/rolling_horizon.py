@@ -31,7 +31,7 @@ _GRID_OVERSAMPLING = 8
 # A smaller network is no quicker to solve than one of so many links.
 _LEAST_LINKS = 18
 # Among so many days there is nearly always one that fills the storage and one that empties it.
-_REMEMBERED_DAYS = 8
+_REMEMBERED_DAYS = 4
 
 
 def suits_dynamic_programming(conditions: Conditions, settings: ScheduleSettings) -> bool:
@@ -122,10 +122,9 @@ class RollingHorizon:
     def _solve_window(self, window: Window, before: Floats, time_share: float) -> tuple[Floats, bool]:
         """The speeds, and whether they are feasible. `before` is the schedule so far."""
         repeated = self._earlier_days(window, before)
-        if self._is_late():
-            replayed = [own for speeds in repeated if (own := replay(self._problem, window, speeds))]
-            if replayed:
-                return min(replayed, key=lambda own: own.value).speeds, True
+        for speeds in repeated if self._is_late() else ():
+            if replay(self._problem, window, speeds):
+                return speeds, True
         seed = self._choose(window, time_share / 2) if self._stations and not self._is_late() else None
         found = self._improved(window, seed) if self._uses_beam else None
         # The beam's cells are too coarse for the last tenths of a per cent, unless drives can be trimmed.
