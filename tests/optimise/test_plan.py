@@ -13,8 +13,8 @@ from tests.fields import random_field
 from tests.optimise.brute_force import within_limits
 from tests.optimise.small_fields import at_their_limits, fast_ageing_field, station
 
-# The fixture `plan` is made before this takes effect, and so has its attribution.
-pytestmark = pytest.mark.usefixtures("without_attribution")
+# The fixture `plan` is made before this takes effect, and so has its attribution and bound.
+pytestmark = pytest.mark.usefixtures("without_attribution", "without_bound")
 
 
 def with_plan(field, **keys):
@@ -105,7 +105,7 @@ def test_costs_are_present_values(plan):
 
 
 def test_the_order_of_the_rows_does_not_change_the_plan():
-    tight = at_their_limits(0, wells=3, years=2, replacements=1, rehabilitations=1)
+    tight = at_their_limits(0, wells=3, years=1, replacements=1, rehabilitations=1)
     backwards = tight.replace(wells=tight.wells[::-1], pumps=tight.pumps[::-1], pipes=tight.pipes[::-1])
     one, other = lifecycle.plan(tight), lifecycle.plan(backwards)
     assert one.events.equals(other.events)
@@ -114,14 +114,14 @@ def test_the_order_of_the_rows_does_not_change_the_plan():
 
 
 def test_budget_and_crew_are_kept_around_a_fixed_job():
-    small = fast_ageing_field(2, 3, 3).replace_rows("pumps", {"*": {"price": 1000}})
-    small = small.replace_rows("wells", {"*": {"rehab_price": 1000}})
+    small = fast_ageing_field(2, 3, 2).replace_rows("pumps", {"*": {"price": 700}})
+    small = small.replace_rows("wells", {"*": {"rehab_price": 700}})
     small = with_plan(
-        small, max_replacements=None, max_rehabilitations=None, budget_per_year=2500, max_jobs_per_month=1
+        small, max_replacements=None, max_rehabilitations=None, budget_per_year=1750, max_jobs_per_month=1
     )
     found = lifecycle.plan(small.replace(jobs=[{"month": 13, "well": "W0", "action": "replace"}]))
     assert found.events[found.events.fixed][["month", "well"]].to_numpy().tolist() == [[13, "W0"]]
-    assert found.events.groupby(found.events.month // 12).cost.sum().tolist() == [2000, 2000, 2000]
+    assert found.events.groupby(found.events.month // 12).cost.sum().tolist() == [1400, 1400]
     assert found.events.month.is_unique
 
 

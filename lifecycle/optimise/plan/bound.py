@@ -114,6 +114,8 @@ def _stages(played: Replay, stride: int) -> Periods:
 def _dual_bound(played: Replay, search: Search, deadline: Deadline, advance: progress.Advance) -> float | None:
     problem, settings, units = played.problem, BOUND_SETTINGS, played.problem.network.unit_count
     limits = FieldLimits(problem)
+    if not np.isfinite(limits.lift_m).all():
+        return None
     stride = int(problem.periods(int(np.clip(settings.coarse_cells // units, *settings.coarse_stages))).length[0])
     months, stages = _stages(played, 1), _stages(played, stride)
     steps = aligned_steps(months.day_share)
@@ -123,7 +125,7 @@ def _dual_bound(played: Replay, search: Search, deadline: Deadline, advance: pro
         problem, limits, stages, Resolution(coarse_steps, *settings.coarse_states), settings.coarse_grid, False
     )
     flow_m3h: Floats = np.add.reduceat(played.usage.mean_flow_m3h, stages.first_month) / stages.length[:, None]
-    if not np.isfinite(limits.lift_m).all() or not coarse.linearise_at(flow_m3h):
+    if not coarse.linearise_at(flow_m3h):
         return None
     best, flow_m3h = _ascend(coarse, _first_multipliers(coarse, search), flow_m3h, deadline, advance)
     if deadline.passed:
