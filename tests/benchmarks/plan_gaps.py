@@ -17,10 +17,10 @@ def generated(seed, wells, objective):
 
 def with_licence_and_blend(field, free_plan):
     """The busiest well may give four fifths of what it did, and the next one is half as much again over the limit."""
-    first, second = free_plan.wells.groupby("well").volume_m3.sum().nlargest(2).items()
+    first, second = (free_plan.wells.groupby("well").flow_m3h.mean() * 8766).nlargest(2).items()
     nitrate = {well.id: {"nitrate_mg_l": 75 if well.id == second[0] else 20} for well in field.wells}
     return field.replace_rows("wells", nitrate).replace(
-        licences=[{"id": "North", "wells": [first[0]], "max_m3_per_year": 0.8 * first[1] / YEARS}],
+        licences=[{"id": "North", "wells": [first[0]], "max_m3_per_year": 0.8 * first[1]}],
         quality_limits=[{"substance": "nitrate", "max_mg_l": 50}],
     )
 

@@ -72,7 +72,9 @@ class Operation:
                 break
         else:
             drift_cost = abs(drift_cost)
-        self.objective = self._running_cost + drift_cost + self._cost_of_jobs() + self._cost_of_lacking_capacity()
+        self._firm_penalty = self._cost_of_lacking_firm_capacity()
+        penalties = self._cost_of_short_months() + self._firm_penalty
+        self.objective = self._running_cost + drift_cost + self._cost_of_jobs() + penalties
 
     @classmethod
     def first(cls, problem: PlanningProblem, periods: Periods, jobs: list[Job]) -> "Operation":
@@ -110,6 +112,9 @@ class Operation:
                 self.problem, self.periods, self.jobs, latest.repriced(number, setbacks, thorough), self.rules
             )
             gained = best.objective - latest.objective
+            if self._firm_penalty:
+                # Jobs are to cure that lack. Its penalty would hold the operation to whatever spares the pumps most.
+                gained -= best._firm_penalty - latest._firm_penalty
             idle_passes = idle_passes + 1 if abs(gained) < tolerance * self.problem.usual_total else 0
             setbacks += gained < 0
             best = latest if gained > 0 else best
@@ -242,17 +247,17 @@ class Operation:
             cost += failures @ problem.calendar.discount - problem.residual_value(self.history[-1]).sum()
         return float(cost)
 
-    def _cost_of_lacking_capacity(self) -> float:
-        problem, periods = self.problem, self.periods
+    def _cost_of_short_months(self) -> float:
         # A rule that holds the field back can put its shortfall in any month, so those months are not counted.
-        short = self._is_short & ~(self.decisions.shares.rule_per_m3 > problem.penalty / 2).any(axis=1)
-        cost: Values = problem.short_month_penalty * float(periods.length @ short)
-        if self.firm_surplus_m3h is not None:
-            lack_m3h = np.maximum(-self.firm_surplus_m3h, 0)
-            cost += problem.penalty * lack_m3h @ periods.whole_hours + problem.short_month_penalty * periods.length @ (
-                lack_m3h > 0
-            )
-        return float(cost)
+        short = self._is_short & ~(self.decisions.shares.rule_per_m3 > self.problem.penalty / 2).any(axis=1)
+        return self.problem.short_month_penalty * float(self.periods.length @ short)
+
+    def _cost_of_lacking_firm_capacity(self) -> float:
+        if self.firm_surplus_m3h is None:
+            return 0.0
+        problem, periods, lack_m3h = self.problem, self.periods, np.maximum(-self.firm_surplus_m3h, 0)
+        months = periods.length @ (lack_m3h > 0)
+        return float(problem.penalty * lack_m3h @ periods.whole_hours + problem.short_month_penalty * months)
 
     @cached_property
     def _life(self) -> Ints:

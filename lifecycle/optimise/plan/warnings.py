@@ -89,8 +89,8 @@ def _better_baselines(played: Replay, baselines: dict[str, Baseline | None]) -> 
             continue
         other = baseline.replay
         reasons = {
-            "breaks limits that the plan keeps": not other.keeps_limits,
             "breaks rules that the plan keeps": len(other.breaches) > len(played.breaches),
+            "breaks limits that the plan keeps": not other.keeps_limits,
             "does other jobs than the fixed ones": has_own_jobs or played.problem.network.scenario.plan.only_fixed_jobs,
             "pays no drive losses": played.state.has_drive.any() and not other.state.has_drive.any(),
         }

@@ -37,7 +37,7 @@ def plan_answer(plan: Plan) -> list[str]:
     stopped = f"{_STOPPED[plan.status]}: this is the best plan found so far." if plan.status in _STOPPED else ""
     first, second = (_money(plan), _energy(plan)) if plan.objective == "cost" else (_energy(plan), _money(plan))
     paragraphs = (
-        [first, _drives(plan) * (plan.objective == "energy"), _bound(plan)],
+        [first, _rules_broken(plan), _drives(plan) * (plan.objective == "energy"), _bound(plan)],
         [stopped],
         [_supply(plan), _work(plan), _idle(plan)],
         [second, _drives(plan) * (plan.objective == "cost"), dearest_rule(plan)],
@@ -101,6 +101,13 @@ def _money(plan: Plan) -> str:
     hint = " This plan seeks the least energy; for the least cost, use --objective cost."
     said += f", {_difference(saved)} {baseline_name(name)} ({money(otherwise, currency)})."
     return said + hint * (plan.objective == "energy" and saved < -_SAME)
+
+
+def _rules_broken(plan: Plan) -> str:
+    """A baseline that breaks rules is cheap for that reason, which the reader must know beside its figure."""
+    name = plan.saving["baseline"]
+    broken = plan.baselines[name]["rules_broken"]
+    return f"{baseline_name(name).capitalize()} breaks {listed(broken)}." if broken else ""
 
 
 def _drives(plan: Plan) -> str:

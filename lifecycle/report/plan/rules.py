@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from lifecycle.formats.us_units import COUNTERPARTS
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.report.render.page import Block, Bullets, Column, Table
 from lifecycle.report.render.wording import large, listed, money, month_name, number
@@ -50,7 +51,7 @@ def rule_blocks(plan: Plan) -> Iterator[Block]:
         yield Bullets([f"From {month_name(c['date'])}, {listed(c['rules'])} cannot be kept." for c in plan.conflicts])
     rows = [
         (
-            rule.title[0].upper() + rule.title[1:],
+            rule.title if rule.title.startswith("plan.") else rule.title[0].upper() + rule.title[1:],
             f"{rule.periods} of {rule.of_periods}",
             rule.first_date,
             rule.easing,
@@ -77,6 +78,15 @@ def rule_blocks(plan: Plan) -> Iterator[Block]:
     )
 
 
+def _easing(plan: Plan, unit: str, limit: float) -> tuple[float, str]:
+    """An amount that is round in the scenario's own units, and the words for it."""
+    if unit in ("jobs", "years"):
+        return 1.0, f"one {unit.removesuffix('s')}"
+    factor = COUNTERPARTS[unit].factor if plan.scenario.units == "us" and unit in COUNTERPARTS else 1.0
+    step = 10.0 ** math.floor(math.log10(_EASING_SHARE * limit * factor)) / factor
+    return step, f"{number(step)} {unit or currency_of(plan.scenario)}".strip()
+
+
 def _binding(plan: Plan, with_caps: bool) -> Iterator[_Binding]:
     kinds, calendar = {kind.name: kind for kind in RULES}, plan.calendar
     discount = dict(
@@ -87,11 +97,8 @@ def _binding(plan: Plan, with_caps: bool) -> Iterator[_Binding]:
         # Downtime and closed months are facts of the work, and not limits that anyone could ease.
         if binding.empty or (kind.caps_work and not with_caps) or not rows["limit"].max() or name == "downtime":
             continue
-        step = 1.0 if kind.unit == "jobs" else 10.0 ** math.floor(math.log10(_EASING_SHARE * rows["limit"].max()))
+        step, easing = _easing(plan, kind.unit, rows["limit"].max())
         total = (rows["shadow_price"] / rows["date"].map(discount)).sum(skipna=False)
-        easing = (
-            "one job" if kind.unit == "jobs" else f"{number(step)} {kind.unit or currency_of(plan.scenario)}".strip()
-        )
         yield _Binding(
             kind.title.format(thing),
             len(binding),
