@@ -68,6 +68,8 @@ def lower_bound(played: Replay, search: Search, deadline: Deadline) -> Bound:
             "the time limit left no time to prove one" if deadline.passed else "the pipes alone could not be solved"
         )
         return Bound(None, f"There is no bound, because {reason}.")
+    if value <= 0 < (played.costs["cost"] or 0.0 if played.problem.counts_money else played.energy_kwh):
+        return Bound(None, "There is no bound, because the relaxation gave none above zero.")
     water = "gives at least as much water as this one in every month" if played.shortfall_m3 else "meets the demand"
     figure = "cost less" if played.problem.counts_money else "use less energy (shown per m³ of this plan's water)"
     return Bound(

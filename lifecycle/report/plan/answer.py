@@ -104,9 +104,10 @@ def _money(plan: Plan) -> str:
 
 
 def _rules_broken(plan: Plan) -> str:
-    """A baseline that breaks rules is cheap for that reason, which the reader must know beside its figure."""
+    """A baseline that breaks rules or limits is cheap for that reason, which the reader must know beside its figure."""
     name = plan.saving["baseline"]
-    broken = plan.baselines[name]["rules_broken"]
+    baseline = plan.baselines[name]
+    broken = (baseline["rules_broken"] or []) + ["limits of operation"] * (baseline["keeps_limits"] is False)
     return f"{baseline_name(name).capitalize()} breaks {listed(broken)}." if broken else ""
 
 

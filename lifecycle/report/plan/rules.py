@@ -82,7 +82,7 @@ def _easing(plan: Plan, unit: str, limit: float) -> tuple[float, str]:
     """An amount that is round in the scenario's own units, and the words for it."""
     if unit in ("jobs", "years"):
         return 1.0, f"one {unit.removesuffix('s')}"
-    factor = COUNTERPARTS[unit].factor if plan.scenario.units == "us" and unit in COUNTERPARTS else 1.0
+    factor = COUNTERPARTS[unit].factor if plan.scenario.shown_units == "us" and unit in COUNTERPARTS else 1.0
     step = 10.0 ** math.floor(math.log10(_EASING_SHARE * limit * factor)) / factor
     return step, f"{number(step)} {unit or currency_of(plan.scenario)}".strip()
 
