@@ -18,6 +18,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("name", ["audit", "forecast", "replacement-plan", "tariff-study"])
+@pytest.mark.slow
 def test_a_tutorial_runs_as_written(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, text in blocks(ROOT / "docs" / "tutorials" / f"{name}.md"):
@@ -31,6 +32,7 @@ def test_a_tutorial_runs_as_written(name, tmp_path, monkeypatch):
     assert len(list(tmp_path.glob("reports/*/report.html"))) >= 2
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

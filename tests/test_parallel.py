@@ -14,6 +14,7 @@ from lifecycle.parallel import Executor, Lost
 from tests.cluster import square_or_die
 
 
+@pytest.mark.slow
 def test_a_dying_process_costs_no_other_item(tmp_path):
     results = dict(Executor(workers=2).as_finished(square_or_die, [2, -1, tmp_path / "marker", 3]))
     assert results == {0: 4, 1: Lost(), 2: "second try", 3: 9}

@@ -6,6 +6,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 # As the installed `lifecycle` script does, after making sure that it is not the checkout that runs.
@@ -19,6 +20,7 @@ sys.exit(Distribution.at(next(site.glob("*.dist-info"))).entry_points["lifecycle
 """
 
 
+@pytest.mark.slow
 def test_the_main_job_runs_from_the_wheel_outside_the_checkout(tmp_path):
     (wheel,) = WheelBuilder(str(Path(__file__).parents[1])).build(directory=str(tmp_path), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:

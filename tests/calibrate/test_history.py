@@ -47,6 +47,7 @@ def test_a_well_with_few_tests_borrows_from_the_field(calibrate):
     assert once["high"] - once["low"] > 1.5 * (often["high"] - often["low"])
 
 
+@pytest.mark.slow
 def test_a_relapsing_field_is_recognised_and_its_forecast_goes_on_as_the_wells_would(calibrate):
     wells = {"W1": (7.7, 0.06, 0.8), "W2": (6.2, 0.15, 0.6), "W3": (7.0, 0.1, 0.7)}
     law = {"noise": 0.0, "slowdown": 0.8, "rise": 0.25}
@@ -130,6 +131,7 @@ def test_the_order_of_dates_can_be_set_without_a_scenario(calibrate):
     assert pd.read_csv(fit.folder / "residuals.csv").years[1] == pytest.approx(2010 + 11 / 12, abs=0.01)
 
 
+@pytest.mark.slow
 def test_berlin_hold_out_beats_the_regression_with_honest_intervals(calibrate, public):
     scores = calibrate("history", public / "berlin-wells/specific-capacity.csv", "--hold-out").json["hold_out"]
     assert scores["tests"] == 735

@@ -14,6 +14,7 @@ def truth():
     return synthetic.aged(lifecycle.load("three-wells"))
 
 
+@pytest.mark.slow
 def test_noisy_records_give_the_known_values_within_honest_intervals(calibrate, truth):
     inside = []
     for seed in range(8):

@@ -47,6 +47,7 @@ def test_help_imports_no_heavy_library():
     assert not modules & {"numpy", "pandas", "scipy", "matplotlib", "pyomo", "pydantic", "jinja2"}
 
 
+@pytest.mark.slow
 def test_solve_writes_its_report_without_the_slow_imports(tmp_path):
     assert not imported("solve", "petrovshchina-ring", "--out", tmp_path) & {"pandas", "matplotlib", "pyomo"}
     assert (tmp_path / "report.html").exists()
@@ -124,6 +125,7 @@ def test_a_closed_pipe_ends_quietly():
     assert done.stderr == b""
 
 
+@pytest.mark.slow
 def test_an_ascii_terminal_loses_nothing(tmp_path):
     words = "solve", write_field(tmp_path / "in", ["6б"]), "--no-report", "--out", tmp_path / "out"
     table = process(*words, env={"PYTHONIOENCODING": "ascii"}).stdout.decode("ascii")
@@ -133,6 +135,7 @@ def test_an_ascii_terminal_loses_nothing(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_and_json_stays_clean(tmp_path):
     screen, terminal = os.openpty()
     command = [sys.executable, "-m", "lifecycle", "forecast", "linear", "--years", "1", "--json", "--no-report"]

@@ -11,6 +11,7 @@ def test_the_shipped_records_are_what_their_generator_writes():
 
 
 @pytest.mark.parametrize("kind", ["history", "step-test", "pumping-test", "pump-audit", "meters"])
+@pytest.mark.slow
 def test_every_kind_has_an_example_and_a_report(kind, tmp_path):
     scenario = [] if kind == "pumping-test" else ["three-wells"]
     assert run("calibrate", *scenario, f"--{kind}", "example", "--out", tmp_path).status == 0
@@ -19,6 +20,7 @@ def test_every_kind_has_an_example_and_a_report(kind, tmp_path):
     assert (tmp_path / "scenario/scenario.toml").exists() == bool(scenario)
 
 
+@pytest.mark.slow
 def test_names_stay_text(tmp_path):
     rows = synthetic.history({"<b>$x$": (8, 0.04, 0.7), "=1+1": (5, 0.05, 0.7)}, 0.01)
     run("calibrate", "--history", synthetic.save(tmp_path, rows), "--law", "exponential", "--out", tmp_path / "out")

@@ -4,6 +4,7 @@ from tests.cli.fields import FLOW_M3H, ODD_NAMES, Report, write_field, write_sta
 from tests.cli.harness import run
 
 
+@pytest.mark.slow
 def test_the_page_has_the_choice_the_card_and_the_outages(tmp_path):
     field = write_field(tmp_path / "in", ODD_NAMES)
     demand_m3h = 5.5 * FLOW_M3H
@@ -29,6 +30,7 @@ def test_an_unknown_solver_is_bad_input(tmp_path):
     assert run("dispatch", "linear", "--solver", "no-such-solver", "--out", tmp_path).status == 2
 
 
+@pytest.mark.slow
 def test_a_station_is_slowed_to_hold_its_pressure(tmp_path):
     summary = run("dispatch", write_station(tmp_path / "in"), "--json", "--out", tmp_path / "out").json
     assert summary["nodes"]["town"]["pressure_m"] == pytest.approx(20, abs=0.05)

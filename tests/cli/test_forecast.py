@@ -4,6 +4,7 @@ from tests.cli.fields import FLOW_M3H, ODD_NAMES, Report, read_csv, write_field,
 from tests.cli.harness import run
 
 
+@pytest.mark.slow
 def test_the_page_tells_what_the_files_hold(tmp_path):
     field = write_field(tmp_path / "in", ODD_NAMES, provenance="Rates are assumed.")
     words = "--years", 10, "--set", "pumps.p.min_flow_m3h=35", "--json", "--out", tmp_path / "out"
@@ -34,11 +35,13 @@ def test_jobs_are_done_only_on_request(tmp_path):
         ({"outlets": [{"node": "plant", "head_m": 300}]}, "delivers no water"),
     ],
 )
+@pytest.mark.slow
 def test_bare_fields_have_a_page(changes, said, tmp_path):
     run("forecast", write_field(tmp_path / "in", ["A"], **changes), "--out", tmp_path / "out")
     assert said in Report(tmp_path / "out").text
 
 
+@pytest.mark.slow
 def test_a_station_without_wells_has_a_page(tmp_path):
     run("forecast", write_station(tmp_path / "in"), "--out", tmp_path / "out")
     assert "still delivers 30.0 m³/h" in Report(tmp_path / "out").text

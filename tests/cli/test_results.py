@@ -51,6 +51,7 @@ def test_the_tables_are_the_same_with_and_without_the_workbook(tmp_path):
     assert plain == book
 
 
+@pytest.mark.slow
 def test_the_same_input_gives_the_same_files(field, tmp_path):
     for out in ("one", "two"):
         run("forecast", field, "--years", 1, "--out", tmp_path / out)

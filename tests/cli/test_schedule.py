@@ -16,6 +16,7 @@ def folder(tmp_path):
     return tmp_path / "field"
 
 
+@pytest.mark.slow
 def test_writes_the_schedule_the_storage_and_the_page(folder, tmp_path):
     summary = run(
         "schedule", folder, "--start", "2027-03-01", "--max-starts", 1, "--json", "--out", tmp_path / "o"
@@ -32,6 +33,7 @@ def test_writes_the_schedule_the_storage_and_the_page(folder, tmp_path):
     assert "&lt;b&gt;$x$б" in page and "<b>$x$" not in page and "00:00–06:00" in page
 
 
+@pytest.mark.slow
 def test_follows_a_saved_plan(folder, tmp_path):
     wear = ["--set", "pumps.W0.wear_pct_per_year=10", "--set", "pumps.W0.price=1", "--no-report", "--json"]
     plan = ["--years", 2, "--set", "plan.max_replacements=0", "--out", tmp_path / "plan"]
@@ -44,6 +46,7 @@ def test_follows_a_saved_plan(folder, tmp_path):
     assert flows.max() == pytest.approx(flow_m3h(50 * (1 - 0.1 * share)))
 
 
+@pytest.mark.slow
 def test_no_schedule_is_status_3_and_saves_the_nearest(folder, tmp_path):
     words = ["--set", "demand.flow_m3h=500", "--hours", 3, "--json", "--out", tmp_path / "o"]
     outcome = run("schedule", folder, *words)
@@ -66,6 +69,7 @@ def test_the_written_model_has_named_families_and_the_same_optimum(folder, tmp_p
     assert highs.getObjectiveValue() == pytest.approx(cost)
 
 
+@pytest.mark.slow
 def test_the_page_lists_every_run_of_a_day(tmp_path):
     field = wells_to_storage([50], flow_m3h(50) / 4, [0.05, 1, 1, 1] * 6, {"volume_m3": 1000})
     assert run("schedule", write_scenario(field, tmp_path / "field"), "--out", tmp_path / "o").status == 0

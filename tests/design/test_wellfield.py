@@ -141,6 +141,7 @@ def test_an_unconfined_field_follows_dupuit():
     assert sheet["zone_1_m"] == 50
 
 
+@pytest.mark.slow
 def test_one_well_fewer_would_break_the_drawdown():
     changes = UNCONFINED | {"demand_m3_day": 7000, "site.spacing_m": 100}
     sheet = wellfield(changes)
@@ -151,6 +152,7 @@ def test_one_well_fewer_would_break_the_drawdown():
 
 
 @pytest.mark.parametrize(("length_m", "radius_m", "resistance"), [(15, 0.3, 3.2), (27, 1, 0.15), (30, 0.1, 0)])
+@pytest.mark.slow
 def test_the_table_of_partial_penetration(length_m, radius_m, resistance):
     wells = {"wells.screen_length_m": length_m, "wells.radius_m": radius_m, "wells.penetration_resistance": None}
     sheet = wellfield(ONE_WELL | wells | {"aquifer.thickness_m": 30})
@@ -161,18 +163,21 @@ def test_the_table_of_partial_penetration(length_m, radius_m, resistance):
     ("grain_mm", "kind", "opening_mm", "entrance_m_day"),
     [(0.15, "gravel pack", 1.0, 80), (1, "wire-wound", 1.0, 130), (60, "slotted pipe or rod frame", 30, 130)],
 )
+@pytest.mark.slow
 def test_the_screen_by_grain_size(grain_mm, kind, opening_mm, entrance_m_day):
     sheet = wellfield({"demand_m3_day": 500, "aquifer.grain_d50_mm": grain_mm, "aquifer.conductivity_m_day": 8})
     assert sheet["screen_kind"] == kind
     assert (sheet["screen_opening_mm"], sheet["entrance_velocity_m_day"]) == pytest.approx((opening_mm, entrance_m_day))
 
 
+@pytest.mark.slow
 def test_protection_zones_hold_the_water_of_their_travel_time():
     sheet = wellfield(ONE_WELL | {"site.microbial_travel_days": 200})
     for key, days in (("zone_2_m", 200), ("zone_3_m", 25 * 365)):
         assert sheet[key] == pytest.approx(math.sqrt(2400 * days / (math.pi * 17.7 * 0.25)), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_zone_reaches_upstream_as_bear_and_jacobs_found():
     reach_m = wellfield(ONE_WELL | {"aquifer.gradient": 0.001})["zone_2_m"]
     drift_m_day = 250 * 0.001 / 0.25
@@ -180,6 +185,7 @@ def test_a_zone_reaches_upstream_as_bear_and_jacobs_found():
     assert (reach_m - stagnation_m * math.log1p(reach_m / stagnation_m)) / drift_m_day == pytest.approx(400, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_cheapest_layout_that_survives_a_failure_is_chosen(example):
     rows = {row["layout"]: row for row in example.details["layouts"]}
     # Half of the wells hang on one wing; the standby well takes the place of one on a line of its own.
@@ -189,6 +195,7 @@ def test_the_cheapest_layout_that_survives_a_failure_is_chosen(example):
     assert careless["layout"] == "linear" == min(rows, key=lambda name: rows[name]["cost"])
 
 
+@pytest.mark.slow
 def test_the_flow_left_is_that_with_the_worst_pipe_closed():
     ageless = {f"ageing.{rate}": 0 for rate in ("wear_pct_per_year", "clogging_per_year", "resistance_growth")}
     sheet = wellfield(ageless | {"mains.layout": "ring"})
@@ -223,6 +230,7 @@ def test_ageing_raises_the_duty_as_the_forecast_does():
     assert last == pytest.approx(100, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_long_delivery_line_is_widened_until_one_alone_will_do():
     sheet = wellfield(ONE_WELL | {"site.delivery_distance_m": 9000})
     assert sheet["flow_left_on_one_line_pct"] >= 70
@@ -255,6 +263,7 @@ def test_a_catalogue_given_by_points(tmp_path):
     assert not sheet.failed
 
 
+@pytest.mark.slow
 def test_small_pumps_call_for_more_wells(tmp_path):
     (tmp_path / "pumps.csv").write_text("id,head_c_m,head_a_h2_m5\nsmall,75,0.001\n")
     changes = {"pumps.catalogue": str(tmp_path / "pumps.csv")}
@@ -297,6 +306,7 @@ def test_a_field_that_cannot_be_built_has_no_answer(changes, reason):
         {"demand_m3_day": 16_000, "mains.layout": "ring", "mains.material": "plastic"},
     ],
 )
+@pytest.mark.slow
 def test_the_planner_meets_the_demand_with_the_designed_field(changes):
     sheet = wellfield(changes | {"life_years": 4, "ageing.wear_pct_per_year": 5, "ageing.pump_life_years": 2})
     assert not sheet.failed

@@ -88,6 +88,7 @@ def test_epanet_and_a_new_import_give_the_same_flows(tmp_path, name, month):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it loads the library that is built for Linux")
+@pytest.mark.slow
 def test_epanet_22_gives_the_same_flows(tmp_path):
     scenarios = {str(tmp_path / f"{number}.inp"): make() for number, make in enumerate(FIELDS.values())}
     pumps = {}
@@ -204,6 +205,7 @@ def test_a_schedule_runs_in_epanet_to_the_same_levels_and_cost(tmp_path):
     assert cost == pytest.approx(ours.energy_cost, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_result_of_schedule_is_exported_with_its_month(tmp_path):
     assert run("schedule", "three-wells", "--month", 24, "--hours", 3, "--out", tmp_path, "--no-report").status == 0
     data = run("export", "three-wells", "--schedule", tmp_path, "--out", tmp_path / "day.inp", "--json").json

@@ -7,6 +7,7 @@ from lifecycle.hydraulics import network_of, solve_states
 from tests.exchange.public_models import differences_pct
 
 
+@pytest.mark.slow
 def test_optiwells_in_all_63_patterns(public):
     scenario, flow_pct, power_pct = differences_pct(public / "optiwells" / "Example2.inp")
     assert max(flow_pct, power_pct) < 0.5

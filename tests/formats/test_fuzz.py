@@ -58,6 +58,7 @@ def loads_or_refuses(folder, overrides=()):
 
 @fuzz
 @given(st.sampled_from(sorted(FILES)), st.data())
+@pytest.mark.slow
 def test_damaged_bytes(folder, name, data):
     start = data.draw(st.integers(0, len(FILES[name])))
     patch = data.draw(st.binary(max_size=6) | st.text('",;\t\n.-0e#[]=', max_size=4).map(str.encode))
@@ -74,6 +75,7 @@ def slots(value):
 
 @fuzz
 @given(st.data(), toml_values)
+@pytest.mark.slow
 def test_any_value_under_any_key(folder, data, value):
     document = tomllib.loads(FILES["scenario.toml"].decode())
     places = list(slots(document))
@@ -92,6 +94,7 @@ def keys_of(record, prefix=""):
 
 @fuzz
 @given(st.lists(st.tuples(st.sampled_from([*keys_of(Scenario), *keys_of(Scenario, "defaults.")]), words), max_size=3))
+@pytest.mark.slow
 def test_any_override(folder, pairs):
     loads_or_refuses(write(folder, FILES), [f"{key}={value}" for key, value in pairs])
 
@@ -144,6 +147,7 @@ plain_names = names.map(lambda name: unicodedata.normalize("NFC", name).strip())
 
 @fuzz
 @given(plain_names, plain_names, st.floats(1e-6, 1e6))
+@pytest.mark.slow
 def test_any_names_survive_writing_and_reading(folder, well, pump, number):
     place = {"node": well, "ground_m": -number, "static_depth_m": 1, "specific_capacity_m2h": number}
     scenario = Scenario(

@@ -299,6 +299,7 @@ def test_inferences_are_said(written, lines, said):
     newest_first=st.booleans(),
     seed=st.integers(0, 99),
 )
+@pytest.mark.slow
 def test_written_prices_are_read_back(written, first, timezone, minutes, spelling, unit, newest_first, seed):
     zone, step = ZoneInfo(timezone), timedelta(minutes=minutes)
     start, end = (datetime.fromisoformat(first).replace(tzinfo=zone) + timedelta(days) for days in (0, 2))

@@ -238,6 +238,7 @@ CELLS = st.sampled_from(
 
 @settings(max_examples=150, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.lists(CELLS, min_size=1, max_size=4), max_size=5))
+@pytest.mark.slow
 def test_any_table_gives_ordered_prices_or_a_refusal(field_with, rows):
     try:
         market = read_prices(field_with([";".join(row) for row in rows])).market
@@ -256,6 +257,7 @@ def test_any_table_gives_ordered_prices_or_a_refusal(field_with, rows):
         ("smard_2025_Mar_Oct_excerpt", "Frankreich", 7, 60, {"2025-03-01": 743, "2025-10-01": 745}),
     ],
 )
+@pytest.mark.slow
 def test_real_downloads_give_their_column_row_for_row(public, name, zone, column, minutes, spans):
     path = public / "prices" / f"{name}.csv"
     rows = list(csv.reader(path.read_text("utf-8-sig").splitlines(), delimiter=";" if zone else ","))[1:]

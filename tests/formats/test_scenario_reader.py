@@ -197,6 +197,7 @@ def test_size_limits(ring, monkeypatch):
     assert "larger than the limit" in str(problems_of(ring)[0])
 
 
+@pytest.mark.slow
 def test_clean_files_load_without_the_heavy_libraries():
     code = "import sys, lifecycle; lifecycle.load('linear'); print({'pandas', 'openpyxl', 'scipy'} & {*sys.modules})"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -144,6 +144,7 @@ def test_an_unfinished_iteration_is_not_called_converged(monkeypatch):
         lifecycle.solve(field())
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_random_hard_states():
     """With the seeds that once cycled at a well's dry edge, on a level curve, or in a shut-in zone."""
     counts, faults = tally([*range(25), 40, 44, 89, 124, 144, 339, 416, 773], 100)

@@ -34,6 +34,7 @@ def assert_keeps_limits(field, result, demand_m3h):
     expected("petrovshchina-ring", "dispatch_optimum_kwh_per_m3")
     + expected("petrovshchina-paired", "dispatch_optimum_kwh_per_m3"),
 )
+@pytest.mark.slow
 def test_fixed_speeds_equal_exhaustive_search(case, demand_m3h, optimum):
     result = lifecycle.dispatch(lifecycle.load(case), demand_m3h)
     assert result.kwh_per_m3 == pytest.approx(optimum, abs=6e-6)
@@ -43,6 +44,7 @@ def test_fixed_speeds_equal_exhaustive_search(case, demand_m3h, optimum):
 @pytest.mark.parametrize(
     ("case", "demand_m3h", "best_known"), expected("petrovshchina-study", "dispatch_best_known_kwh_per_m3")
 )
+@pytest.mark.slow
 def test_drives_reach_the_best_known_with_a_small_gap(case, demand_m3h, best_known):
     field = lifecycle.load(case)
     result = lifecycle.dispatch(field, demand_m3h)
@@ -52,6 +54,7 @@ def test_drives_reach_the_best_known_with_a_small_gap(case, demand_m3h, best_kno
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_mixed_fields_beat_a_grid_that_the_bound_stays_under(seed):
     wells, drives, steps = [(3, 1.0, 25), (5, 0.4, 40), (8, 0.125, 81), (4, 0.5, 50)][seed % 4]
     field = random_field(
@@ -96,6 +99,7 @@ def test_the_relaxation_lies_under_every_allowed_operating_point(field):
         assert 0.75 * power_kw[cheapest] < relaxation.solve(needed_m3h, 0.0, "highs", None).bound <= power_kw[cheapest]
 
 
+@pytest.mark.slow
 def test_more_fixed_pumps_than_can_be_tried_in_full():
     field = random_field(4, 17, limits=True, demand_share=0.45)
     result = lifecycle.dispatch(field)
@@ -120,6 +124,7 @@ def test_a_station_holds_the_pressures_at_least_power(drives):
 
 
 @pytest.mark.parametrize("field", [in_series(), behind_a_check_valve()], ids=["in series", "behind a check valve"])
+@pytest.mark.slow
 def test_layouts_whose_heads_only_pumps_hold(field):
     network, speeds = network_of(field), speed_grid(field, 100)
     solved, result = solve_states(network, speeds), lifecycle.dispatch(field)
@@ -178,6 +183,7 @@ def test_bad_arguments_name_the_mend(arguments, mend):
         lifecycle.dispatch(lifecycle.load("petrovshchina-ring"), **arguments)
 
 
+@pytest.mark.slow
 def test_a_zone_held_by_pumps_alone_keeps_its_pressure_above_zero_and_says_so():
     field = station((True, True, True), years=1 / 12, max_replacements=0)
     field = field.replace(nodes=[node.replace(min_pressure_m=None) for node in field.nodes])

@@ -42,6 +42,7 @@ def test_a_rule(register):
     assert rows.shadow_price.tolist() == pytest.approx([flow_m3h(30) * (kwh_per_m3(50) - kwh_per_m3(30))] * 3)
 
 
+@pytest.mark.slow
 def test_a_job(register):
     class Overhaul(jobs.Job):
         action, repeats = "overhaul", False

@@ -80,6 +80,7 @@ def test_a_blend_holds_in_every_mode(limit_mg_l, runs_a):
     assert lifecycle.dispatch(field).kwh_per_m3 == pytest.approx(by_hand)
 
 
+@pytest.mark.slow
 def test_drives_hold_a_rising_blend_at_its_limit():
     wells = {"A": NITRATE["A"] | {"nitrate_mg_l_per_year": 12, "vfd": True}, "B": NITRATE["B"] | {"vfd": True}}
     field = hand_field(LIFTS_M, 90, wells=wells, quality_limits=[{"substance": "nitrate", "max_mg_l": 30}])
@@ -90,6 +91,7 @@ def test_drives_hold_a_rising_blend_at_its_limit():
     assert volumes_m3(plan)["A"] == pytest.approx(90 * plan.calendar.hours @ (20 / (50 + np.arange(6))), rel=5e-3)
 
 
+@pytest.mark.slow
 def test_exercise_costs_what_the_dear_well_wastes():
     plan = lifecycle.plan(hand_field(LIFTS_M, DEMAND_M3H, wells={"B": {"min_run_hours_per_month": 24}}))
     assert volumes_m3(plan)["B"] == pytest.approx(12 * 24 * flow_m3h(50))
@@ -166,6 +168,7 @@ def test_a_cap_that_bars_a_required_replacement_is_named():
     )
 
 
+@pytest.mark.slow
 def test_failures_alone_give_barlow_and_hunters_interval():
     life_years, shape, failure_cost = 4.0, 3.0, 20_000
     pump = {"failure_life_years": life_years, "failure_shape": shape, "failure_cost": failure_cost}
@@ -181,6 +184,7 @@ def test_failures_alone_give_barlow_and_hunters_interval():
 
 
 @pytest.mark.parametrize(("factor", "needed_m3h"), [(None, flow_m3h(30) + flow_m3h(50)), (1.0, flow_m3h(50))])
+@pytest.mark.slow
 def test_a_well_is_drilled_in_the_last_month_that_keeps_the_demand_or_the_firm_capacity(factor, needed_m3h):
     wells = {"C": {"available": False, "drill_price": 200_000}}
     rules = {"objective": "cost", "discount_rate": 0.05, "firm_capacity_factor": factor, "years": 2}
@@ -242,6 +246,7 @@ def test_todays_practice_keeps_todays_shares():
     assert plan.baselines["good_practice"]["kwh_per_m3"] == pytest.approx(CHEAP)
 
 
+@pytest.mark.slow
 def test_needless_jobs_make_a_plan_dearer_and_leave_the_baselines_alone():
     field = hand_field(
         LIFTS_M, DEMAND_M3H, pump={"wear_pct_per_year": 1}, plan={"objective": "cost", "max_replacements": None}
@@ -256,6 +261,7 @@ def test_needless_jobs_make_a_plan_dearer_and_leave_the_baselines_alone():
     assert own.cost > free.cost + 10_000
 
 
+@pytest.mark.slow
 def test_no_pump_is_bought_for_a_well_that_never_runs():
     field = hand_field(
         LIFTS_M,
@@ -269,6 +275,7 @@ def test_no_pump_is_bought_for_a_well_that_never_runs():
     assert (events.saving_kwh_per_year > 0).all()
 
 
+@pytest.mark.slow
 def test_a_jobs_saving_is_that_of_the_plan_without_it():
     field = hand_field((30,), 40, wells={"A": {"pump_age_years": 10}}, pump={"wear_pct_per_year": 2}, plan={"years": 2})
     renewed = lifecycle.plan(field.replace(jobs=[{"month": 0, "well": "A", "action": "replace"}]))

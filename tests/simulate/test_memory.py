@@ -101,6 +101,7 @@ def test_levels_recover_by_theis_after_a_shutdown():
     np.testing.assert_allclose(found.T, [50 * np.log(months / (months - 12)) / (4 * np.pi * 10)] * 2, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_plans_replay_remembers_its_own_pumping_and_its_rest():
     demand = {"flow_m3h": 60, "monthly": [1, 1.2, 0.8, 1, 1, 1, 0, 0, 0, 1, 1, 1]}
     scenario = field(2, 40, ORDINARY, 300, demand=demand, plan={"max_replacements": 0, "max_rehabilitations": 0})

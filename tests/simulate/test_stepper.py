@@ -38,6 +38,7 @@ def plain_loop(field, months, share_of, renewals=()):
     return np.array(flows_m3h), run_years
 
 
+@pytest.mark.slow
 def test_a_forecast_in_which_pumps_stall_one_by_one():
     field = random_field(3, 5, ageing=True, interference=True).replace_rows("pumps", {"*": {"wear_pct_per_year": 5}})
     expected_m3h, _ = plain_loop(field, 96, lambda flow_m3h: flow_m3h > 0)

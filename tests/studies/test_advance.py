@@ -86,6 +86,7 @@ def test_advance_solve_and_dispatch_follow_a_saved_plan(planned, tmp_path):
         assert as_planned.json["kwh_per_m3"] == pytest.approx(advanced.json["kwh_per_m3"])
 
 
+@pytest.mark.slow
 def test_a_plans_events_are_a_table_of_jobs(planned):
     own = lifecycle.load(planned / "field", [f"jobs={planned / 'plan' / 'events.csv'}", "plan.only_fixed_jobs=true"])
     assert sorted(job.action for job in own.jobs) == ["fit_drive", "replace"]

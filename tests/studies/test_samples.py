@@ -93,6 +93,7 @@ def test_a_sample_is_the_forecast_of_its_own_rates(name, years):
     np.testing.assert_allclose(paths.demand_m3h[1], expected.calendar.demand_m3h)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_samples_in_any_blocks_and_on_a_cluster(monkeypatch, tmp_path):
     scenario = lifecycle.load("three-wells", [*SPREADS, "pumps.*.failure_life_years=2"])
     whole = sampled(scenario, 1, 12, seed=5).outcomes
@@ -135,6 +136,7 @@ def test_the_input_that_matters_is_named():
     assert 0.9 < shares.iloc[0] <= shares.sum() <= 1
 
 
+@pytest.mark.slow
 def test_with_nothing_uncertain_a_plan_comes_out_as_planned():
     jobs = [{"month": 5, "well": "W2", "action": "replace"}]
     plan = lifecycle.plan(lifecycle.load("three-wells", NEARLY_CERTAIN).replace(jobs=jobs), 1)
@@ -143,6 +145,7 @@ def test_with_nothing_uncertain_a_plan_comes_out_as_planned():
     assert samples.outcomes.kwh_per_m3[0] == pytest.approx(plan.kwh_per_m3, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_operators_meet_the_demand_whenever_the_field_can():
     """The plan rests its only pump for part of each month. It fails where 24 hours a day are not enough."""
     demand = {"flow_m3h": 55, "growth_pct_per_year_sd": 8}
@@ -168,6 +171,7 @@ def test_operators_start_other_wells_but_keep_the_limits(tmp_path):
     np.testing.assert_allclose(paths.flow_m3h, np.minimum(paths.demand_m3h, 80), rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_the_commands_report_samples_and_a_saved_plan_gives_the_same(tmp_path):
     words = ["three-wells", *SET_SPREADS, "--samples", 30, "--seed", 2, "--json"]
     planned = run("plan", *words, "--years", 1, "--no-report", "--out", tmp_path / "plan").json

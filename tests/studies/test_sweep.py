@@ -20,6 +20,7 @@ def sweep(out, *words, scenario="linear"):
     return outcome.json
 
 
+@pytest.mark.slow
 def test_each_row_is_what_the_study_gives_alone_and_a_failure_has_its_reason(tmp_path):
     result = sweep(tmp_path, *GRID, "--workers", 2)
     assert (result["varied"], result["failed"]) == (["wells.*.clogging_per_year", "years"], 2)
@@ -38,12 +39,14 @@ def test_a_list_of_scenarios_with_its_page(tmp_path):
     assert f"{lifecycle.solve(lifecycle.load('radial')).kwh_per_m3:.4f}" in page and "no such folder" in page
 
 
+@pytest.mark.slow
 def test_a_case_without_an_answer_is_a_row(tmp_path):
     rows = sweep(tmp_path, "--study", "dispatch", "--demand", "50,1e6", "--workers", 1)["cases"]
     assert rows[0]["flow_m3h"] >= 50 - 1e-6
     assert rows[1]["status"] == "failed" and "fault" not in rows[1]["reason"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_and_a_changed_input_runs_again(tmp_path, monkeypatch):
     field, out = create_scenario(tmp_path / "field", "linear"), tmp_path / "out"
     words = ("--study", "solve", "--month", "0,12,24", "--workers", 1)
@@ -67,6 +70,7 @@ def test_an_interrupted_sweep_resumes_and_a_changed_input_runs_again(tmp_path, m
     assert sweep(out, *words, scenario=field)["reused"] == 0
 
 
+@pytest.mark.slow
 def test_a_case_carries_its_price_file_and_changes_with_it(tmp_path):
     path = tmp_path / "market" / "prices.csv"
     path.parent.mkdir()
@@ -80,6 +84,7 @@ def test_a_case_carries_its_price_file_and_changes_with_it(tmp_path):
     assert figures["cost"] == pytest.approx(0.2 * figures["energy_kwh"])
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_results_also_when_a_worker_is_killed(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
     serial = sweep(tmp_path / "serial", *GRID, "--workers", 1)["cases"]

@@ -32,6 +32,7 @@ def compare(scenario, sizes=None, **options):
     return compare_tariffs(scenario, sizes, workers=1, **options)
 
 
+@pytest.mark.slow
 def test_the_night_tariff_pays_once_the_reservoir_holds_the_day(tmp_path):
     path = write_scenario(field(), tmp_path / "field")
     outcome = run("tariffs", path, "--storage", "0,320", "--workers", 1, "--json", "--out", tmp_path / "out")
@@ -56,6 +57,7 @@ def test_a_demand_charge_counts_by_the_day():
     assert study.best.cost == pytest.approx(lifecycle.solve(field()).power_kw)
 
 
+@pytest.mark.slow
 def test_all_tariffs_are_tried_on_the_days_of_the_price_file(tmp_path):
     (tmp_path / "spot.csv").write_text("from (CET),to (CET),EUR/MWh\n2024-05-01,2024-06-01,50\n")
     study = compare(field(tariffs=[{"id": "spot", "prices": tmp_path / "spot.csv"}]), [600])
@@ -64,6 +66,7 @@ def test_all_tariffs_are_tried_on_the_days_of_the_price_file(tmp_path):
     assert "change through the year" in study.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_reservoir_that_is_too_small_is_a_row_and_too_much_demand_has_no_answer():
     peaked = {"flow_m3h": FLOW_M3H / 3, "hourly": [0.5] * 23 + [6]}
     small, large = compare(field(demand=peaked, tariffs=[]), [10]).trials

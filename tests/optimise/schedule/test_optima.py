@@ -69,6 +69,7 @@ def test_fixed_speeds_equal_brute_force(seed, limits, per_kw, lowest_price):
 
 
 @pytest.mark.parametrize(("seed", "limits"), [(0, (9, 1, 1)), (1, (1, 1, 1)), (2, (2, 2, 2))])
+@pytest.mark.slow
 def test_a_tank_that_moves_the_head_equals_brute_force(seed, limits):
     prices = np.random.default_rng(seed).uniform(0.05, 0.3, STEPS)
     level_m, cost, allowed = np.full((len(EVERY_SCHEDULE), 1), 2.5), 0, allowed_by(*limits)
@@ -93,6 +94,7 @@ def test_a_drive_under_a_flat_price_runs_steadily():
 
 
 @pytest.mark.parametrize("room_m3", [500, 30])
+@pytest.mark.slow
 def test_a_drive_shifts_water_to_the_cheap_hours_as_far_as_it_pays_and_fits(room_m3):
     def cost(shift_m3h):
         return 3 * (0.10 * power_kw(60 + shift_m3h) + 0.12 * power_kw(60 - shift_m3h))
@@ -112,6 +114,7 @@ def test_the_bound_holds_when_drives_are_paid_to_run():
     assert 1.3 * least < found.lower_bound_cost <= least
 
 
+@pytest.mark.slow
 def test_without_storage_each_hour_takes_the_cheapest_set_that_is_enough():
     shutoffs_m, hourly = np.linspace(40, 65, 8), np.random.default_rng(0).uniform(0.2, 2, 24)
     sets = np.array(list(product([0, 1], repeat=8)))

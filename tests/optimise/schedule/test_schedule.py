@@ -39,6 +39,7 @@ def test_a_rolling_horizon_fills_up_for_dear_days_that_no_window_sees():
     assert found.cost == pytest.approx(24 * 0.1 * power_kw(flow_m3h(50)))
 
 
+@pytest.mark.slow
 def test_switching_limits_hold_across_windows():
     limits = {"max_starts": 2, "min_run_minutes": 240, "min_rest_minutes": 180}
     prices = np.random.default_rng(1).uniform(0.05, 0.3, 24)
@@ -49,6 +50,7 @@ def test_switching_limits_hold_across_windows():
     assert found.cost < found.baseline["cost"]
 
 
+@pytest.mark.slow
 def test_each_billing_month_pays_for_its_own_peak():
     demand = {"flow_m3h": 60, "monthly": [1, 2] + [1] * 10}
     tariff = hourly_tariff(NIGHT_AND_DAY, demand_charge_per_kw=50)
@@ -58,6 +60,7 @@ def test_each_billing_month_pays_for_its_own_peak():
     assert found.demand_cost == pytest.approx(50 * 3 * power_kw(flow_m3h(50)))
 
 
+@pytest.mark.slow
 def test_many_wells_with_drives_keep_every_limit_near_the_bound():
     field = random_field(1, 8, drives=0.5, limits=True, interference=True)
     field = field.replace(tariff=hourly_tariff(NIGHT_AND_DAY[4:]), storage={"volume_m3": 1000})
@@ -85,6 +88,7 @@ def test_stations_add_up_to_the_network():
     assert sum(parts) == pytest.approx(run_step(conditions, 8, speeds, volume_m3, hold_levels=True).inflow_m3h)
 
 
+@pytest.mark.slow
 def test_two_lifts_deliver_what_the_town_draws_and_repeat_exactly():
     settings = ScheduleSettings(solving_work=50_000)
     found, again = (lifecycle.schedule(lifecycle.load("two-lift"), hours=8, settings=settings) for _ in range(2))
@@ -101,6 +105,7 @@ def test_a_vast_tank_takes_the_demand_as_an_outlet():
     assert any("taken as an outlet" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_tank_that_cannot_be_kept_from_filling_is_shut_off_with_a_warning():
     field = wells_to_tank([90], 20, level_m=4).replace_rows("wells", {"W0": {"node": "town"}})
     found = lifecycle.schedule(field, hours=2)
@@ -114,6 +119,7 @@ def test_a_drive_brings_a_tank_that_began_full_back_to_its_brim():
     assert found.volume_m3 == pytest.approx(60 + np.diff(found.run.stored_m3[[0, -1], 0])[0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_an_aged_field_takes_more_energy():
     field = wells_to_storage([60], 50, drives=True).replace_rows("wells", {"W0": {"level_decline_m_per_year": 1}})
     assert lifecycle.schedule(field, hours=1, month=60).energy_kwh == pytest.approx(power_kw(50, 35))
@@ -158,6 +164,7 @@ def test_ctrl_c_gives_the_best_so_far(monkeypatch):
         ),
     ],
 )
+@pytest.mark.slow
 def test_no_schedule_names_the_limit_and_the_time(field, words):
     with pytest.raises(NoAnswerError, match=words):
         rolled(field)
