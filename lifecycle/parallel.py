@@ -18,6 +18,7 @@ from lifecycle.errors import InputError, NoAnswerError, Problem
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
+# A scheduler that is running answers within a second or two.
 CONNECT_TIMEOUT_S = 10.0
 # A process may be killed from outside, so an item is given up only when it has lost two.
 _ATTEMPTS = 2

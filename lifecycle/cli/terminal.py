@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from lifecycle.report.render.page import Page, Table
 
+# About a screenful; the files hold the rest.
 MAX_ROWS = 30
 MAX_WARNINGS = 12
 _UNLIMITED_WIDTH = 10_000

@@ -8,6 +8,7 @@ from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.formats.code_pages import code_page, example_word
 from lifecycle.scenario.sections import FileOptions
 
+# A file that is read whole takes many times its size in memory.
 MAX_FILE_BYTES = 50_000_000
 NO_OPTIONS = FileOptions()
 

@@ -12,6 +12,7 @@ from lifecycle.arrays import Values
 from lifecycle.physics.constants import GRAVITY_M_S2, SECONDS_PER_HOUR, WATER_VISCOSITY_M2_S
 
 HAZEN_EXPONENT = 1.852
+# The Reynolds numbers that bound the transition, as in EPANET.
 _LAMINAR_UP_TO = 2000.0
 _TURBULENT_FROM = 4000.0
 

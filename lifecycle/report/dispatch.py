@@ -18,10 +18,13 @@ if TYPE_CHECKING:
 
     from lifecycle.optimise.dispatch.result import Dispatch
 
+# More columns, rows or bars than these no longer fit a page; the CSV files hold them all.
 _MOST_PUMP_COLUMNS = 16
 _MOST_LISTED_PUMPS = 200
 _MOST_BARS = 20
+# A flow so many times the demand is remarked on, since the pumps must then rest for part of the day.
 _NOTABLE_SURPLUS = 1.1
+# Half of the last digit that is shown.
 _ROUNDING_M3H = 0.05
 
 

@@ -25,6 +25,7 @@ _CAUSE_NAMES = {
     "aquifer_memory": "drawdown from past pumping",
     "node_demand": "changing demand at nodes",
 }
+# As many as have colours that can be told apart; more lines than the second number would merge.
 _NAMED_WELLS = 7
 _MOST_WELL_LINES = 150
 # A smaller change of flow, as a share, is called none.

@@ -37,6 +37,7 @@ _FIGURES = {
     "plan": ("kwh_per_m3", "cost", "energy_kwh", "shortfall_m3"),
     "schedule": ("cost", "kwh_per_m3", "energy_kwh", "volume_m3"),
 }
+# More names than this overlap on an axis.
 _MOST_NAMED_CASES = 40
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifecycle.physics.constants import HOURS_PER_DAY
+from lifecycle.physics.constants import DAYS_PER_YEAR, HOURS_PER_DAY
 from lifecycle.report.render import colours
 from lifecycle.report.render.charts import grouped_digits, legend
 from lifecycle.report.render.page import Bullets, Chart, Column, KeyFigure, Page, Section, Table
@@ -21,7 +21,6 @@ from lifecycle.studies.tariffs import ENOUGH, PRESENT, TariffStudy, Trial
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DAYS_PER_YEAR = 365
 _ONE_TARIFF = "To compare other tariffs, add each to the scenario as a [[tariffs]] entry with an id and its prices."
 
 
@@ -63,7 +62,7 @@ def _which_tariff(study: TariffStudy) -> Iterator[str]:
         least = _a_day(study, rival.lower_bound_cost)
         yield f"That lead is not proven: a better schedule under {_called(rival.tariff)} might cost only {least}."
     if present.baseline_cost is not None:
-        yearly = abs(present.baseline_cost - best.cost) * _per_day(study) * _DAYS_PER_YEAR
+        yearly = abs(present.baseline_cost - best.cost) * _per_day(study) * DAYS_PER_YEAR
         yield (
             f"The scheduled cost is {_against(best.cost, present.baseline_cost)} than level-triggered control under "
             f"{_called(present.tariff)}: about {money(float(f'{yearly:.2g}'), study.currency)} a year."

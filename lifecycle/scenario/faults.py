@@ -15,6 +15,7 @@ from lifecycle.errors import Problem, suggest
 
 Address = tuple[str | int, ...]
 
+# So many mostly share one cause, and finding more only takes time.
 MAX_PROBLEMS = 500
 
 _BOUNDS = {

@@ -14,6 +14,7 @@ from lifecycle.scenario.rows import PumpPoint
 # A sentence, and the ids of the rows of which it is true.
 Finding = tuple[str, Iterable[str]]
 
+# Keeps a notice to a line or two.
 _NAMES_SHOWN = 6
 
 

@@ -13,6 +13,7 @@ from lifecycle.errors import InputError, Problem
 from lifecycle.formats.prices.reader import read_prices
 from lifecycle.scenario import Scenario
 
+# Five years. Beyond that the field ages, which is a plan's business.
 MAX_HOURS = 5 * 366 * 24
 YEARS = range(1900, 3100)
 

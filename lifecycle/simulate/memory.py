@@ -8,6 +8,7 @@ from lifecycle.hydraulics import Network
 from lifecycle.hydraulics.transient import step_responses_h_m2
 from lifecycle.scenario.rows import Aquifer
 
+# So many numbers take about half a gigabyte.
 _MAX_RESPONSES = 60_000_000
 
 

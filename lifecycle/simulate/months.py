@@ -12,6 +12,7 @@ from lifecycle.hydraulics.zones import Zones
 from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
 from lifecycle.scenario import Scenario
 
+# Longer than any well's life, so a longer horizon is a slip.
 MAX_MONTHS = 100 * MONTHS_PER_YEAR
 
 

@@ -46,6 +46,7 @@ _FIELD_INPUTS = {
     "pipes": ("length_m", "diameter_mm", "resistance_growth", "roughness_growth_mm_per_year"),
     "outlets": ("head_m",),
 }
+# Enough to recognise the change, in a message of one line.
 _DIFFERENCES_SHOWN = 5
 
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 Source = Scenario | str | PathLike[str]
 
+# More would run for days, so they are taken for a slip in a range.
 MAX_CASES = 10_000
 _SEARCH = ("time_limit_s", "solver")
 # The keyword arguments that a sweep may pass to each study.

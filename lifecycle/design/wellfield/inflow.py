@@ -10,10 +10,8 @@ from lifecycle.design.wellfield.brief import WellfieldBrief
 from lifecycle.design.wellfield.screen import screen_length_m
 from lifecycle.physics import aquifer as physics
 from lifecycle.physics.ageing import rehabilitated
-from lifecycle.physics.constants import HOURS_PER_DAY
+from lifecycle.physics.constants import DAYS_PER_YEAR, HOURS_PER_DAY
 from lifecycle.physics.well import confined_equivalent_m, resisted_radius_m
-
-DAYS_PER_YEAR = 365
 
 # Appendix 2, table 1 of [intake-design-guide]: ξ₁ by l/m (rows) and m/r (columns).
 # Its 1.15, between 0.06 and 0.27, is read as 0.15.

@@ -4,8 +4,8 @@ import numpy as np
 
 from lifecycle.arrays import Floats
 from lifecycle.design.sheet import Sheet
-from lifecycle.design.wellfield.inflow import DAYS_PER_YEAR
 from lifecycle.design.wellfield.wells import Wells
+from lifecycle.physics.constants import DAYS_PER_YEAR
 
 # Chemicals do not die off, so the third zone covers the life of the field, and at least this long.
 _LEAST_CHEMICAL_YEARS = 25

@@ -7,7 +7,7 @@ import numpy as np
 from lifecycle.arrays import Floats
 from lifecycle.exchange.importer.draft import Draft, Row
 from lifecycle.exchange.importer.model import Curve, Link, Model, tidy
-from lifecycle.exchange.importer.reading import FOOT_M
+from lifecycle.formats.tables.units import FOOT_M
 from lifecycle.physics import friction
 from lifecycle.physics.constants import GRAVITY_M_S2, WATER_VISCOSITY_M2_S
 

@@ -7,18 +7,17 @@ import numpy as np
 from lifecycle.exchange.importer.model import Category, Curve, Link, Model, Node, tidy
 from lifecycle.exchange.library import Count, LinkValue, NodeValue, Option, Time, ToolkitError
 from lifecycle.exchange.toolkit import Project, section_lines
+from lifecycle.formats.tables.units import FOOT_M, IMPERIAL_GALLON_M3, US_GALLON_M3
 
-FOOT_M = 0.3048
-_GALLON_M3, _IMPERIAL_GALLON_M3 = 3.785411784e-3, 4.54609e-3
 # EPANET's own figures, which its results rest on.
 _HORSEPOWER_KW = 0.7457
 _PSI_PER_FOOT = 0.4333
 # These and the following are in the order of the toolkit's codes.
 _US_FLOWS_M3H = {
     "CFS": 3600 * FOOT_M**3,
-    "GPM": 60 * _GALLON_M3,
-    "MGD": 1e6 * _GALLON_M3 / 24,
-    "IMGD": 1e6 * _IMPERIAL_GALLON_M3 / 24,
+    "GPM": 60 * US_GALLON_M3,
+    "MGD": 1e6 * US_GALLON_M3 / 24,
+    "IMGD": 1e6 * IMPERIAL_GALLON_M3 / 24,
     "AFD": 43560 * FOOT_M**3 / 24,
 }
 _FLOWS_M3H = _US_FLOWS_M3H | {"LPS": 3.6, "LPM": 0.06, "MLD": 1000 / 24, "CMH": 1.0, "CMD": 1 / 24, "CMS": 3600.0}

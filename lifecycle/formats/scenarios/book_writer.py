@@ -37,6 +37,7 @@ _VALUE_WIDTH, _MEANING_WIDTH = 50, 100
 _SETTINGS_WIDTHS = {"Key": 40, "Value": _VALUE_WIDTH, "Default": 16, "Meaning": _MEANING_WIDTH}
 _LINE_HEIGHT_PT, _MOST_LINES = 15, 12
 _TEXT = "@"
+# Excel's own limit, in characters.
 _LONGEST_CELL = 32_767
 # Rows that are prepared with a list of choices.
 _PREPARED_ROWS = 2000

@@ -18,6 +18,7 @@ Line = tuple[int, list[Any]]
 # How many known column names a row holds.
 HeaderScore = Callable[[list[Any]], int]
 
+# Leaves room for a page of titles and notes above the header.
 HEADER_SEARCH_ROWS = 60
 # On a tie the earlier wins: a comma also occurs in numbers, and a space in names.
 _DELIMITERS = ("\t", ";", ",", "|", " ")

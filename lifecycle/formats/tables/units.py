@@ -8,7 +8,7 @@ from lifecycle.scenario.substances import CONCENTRATION, TREND, substance_name
 
 FOOT_M = 0.3048
 US_GALLON_M3 = 3.785411784e-3
-_IMPERIAL_GALLON_M3 = 4.54609e-3
+IMPERIAL_GALLON_M3 = 4.54609e-3
 GPM_M3H = 60 * US_GALLON_M3
 # Water of 1000 kg/m³ under the model's g = 9.81 m/s².
 _KPA_M = 1 / 9.81
@@ -42,10 +42,10 @@ _FLOW = {
     "lh lph лч": 1e-3,
     "mld": 1000 / 24,
     "gpm usgpm galmin gallonsmin gallonsminute": GPM_M3H,
-    "igpm": 60 * _IMPERIAL_GALLON_M3,
+    "igpm": 60 * IMPERIAL_GALLON_M3,
     "gpd galday gallonsday": US_GALLON_M3 / 24,
     "mgd": 1e6 * US_GALLON_M3 / 24,
-    "imgd": 1e6 * _IMPERIAL_GALLON_M3 / 24,
+    "imgd": 1e6 * IMPERIAL_GALLON_M3 / 24,
     "cfs ft3s": 3600 * FOOT_M**3,
 }
 _FLOW_PER_LENGTH = {
@@ -84,7 +84,7 @@ _VOLUME: dict[str, float] = {
     "gal gals gallon gallons usgal usgallons": US_GALLON_M3,
     "kgal 1000gal 1000gals 1000gallons thousandgal thousandgallons galx1000 gallonsx1000": 1e3 * US_GALLON_M3,
     "mg mgal milliongal milliongallons": 1e6 * US_GALLON_M3,
-    "igal impgal ukgal imperialgallons": _IMPERIAL_GALLON_M3,
+    "igal impgal ukgal imperialgallons": IMPERIAL_GALLON_M3,
     "ft3 cf cuft cubicfeet": FOOT_M**3,
     "ccf hcf": 100 * FOOT_M**3,
     "af acft acreft acrefeet": 43_560 * FOOT_M**3,

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from lifecycle.calibrate.audit.well import WellFit
     from lifecycle.calibrate.trend import Trend
 
+# More bars no longer fit a page.
 _MOST_BARS = 25
 _CAUSE_COLOURS = dict(zip(CAUSES, (colours.ORANGE, colours.SKY, colours.PURPLE), strict=True))
 

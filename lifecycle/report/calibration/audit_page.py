@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lifecycle.calibrate.audit.result import Audit
     from lifecycle.calibrate.audit.well import WellFit
 
+# As many as a sentence can carry with their causes.
 _WELLS_IN_ANSWER = 3
 # Each panel takes about half a second to draw.
 _MOST_PANELS = 50

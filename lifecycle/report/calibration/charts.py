@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from lifecycle.calibrate.result import Calibration
 
+# More panels no longer fit a page, and more labels overlap.
 _MOST_PANELS = 12
 _MOST_LABELS = 40
 # More points than this go into a figure as pixels, which keeps the page small.

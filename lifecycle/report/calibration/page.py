@@ -14,6 +14,7 @@ from lifecycle.report.render.wording import counted, listed, number, percent
 if TYPE_CHECKING:
     from lifecycle.calibrate.result import Calibration, Estimate
 
+# Enough to show whether the worst readings have something in common.
 _LARGEST_RESIDUALS = 10
 
 

@@ -8,6 +8,7 @@ from lifecycle.report.render.colours import INK
 from lifecycle.report.render.wording import shortened
 
 _CELL_PX = 4
+# As a share of the font's size, for a usual sans-serif face.
 _LETTER_WIDTH = 0.6
 # The cost of covering one cell of a line; a mark or another label may not be covered at all.
 _LINE, _TAKEN = 1, 1000

@@ -16,8 +16,10 @@ from lifecycle.scenario.rows import Booster, Link
 from lifecycle.simulate.operating_point import OperatingPoint
 
 _WIDTH_PX, _MOST_HEIGHT_PX, _MARGIN_PX = 900, 540, 40
+# With more labels and marks than these, they hide the pipes.
 _MOST_NAMED_JUNCTIONS, _MOST_NAMED_WELLS, _MOST_ARROWS = 45, 80, 200
 _MOST_DEMAND_MARKS = 150
+# A smaller flow would be shown as zero.
 _STILL_M3H = 0.01
 _WATER, _STILL = "#6aaed6", "#c3cbd4"
 _ARROW = (5, -4 + 4j, -4 - 4j)

@@ -14,6 +14,7 @@ from lifecycle.report.render.page import Block, Gallery
 from lifecycle.report.render.wording import number, percent, shortened
 from lifecycle.simulate.operating_point import OperatingPoint
 
+# More panels no longer fit a page.
 MOST_PUMPS = 16
 # A pump traces its system curve as its speed varies and the other pumps keep theirs.
 _TRACING_SPEEDS = np.array([0, 0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.25])

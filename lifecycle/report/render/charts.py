@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
     from lifecycle.simulate.horizon import Horizon
 
+# The page's column of text, a phone's screen, and a resolution that stays sharp on both.
 WIDTH_IN = 8.4
 PHONE_WIDTH_IN = 5.2
 _LETTERS_PER_IN = 14

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# With more names or panels than these, the chart no longer fits a page.
 _MOST_NAMED_PUMPS = 40
 _MOST_STORE_PANELS = 3
 _PANEL_IN, _PUMP_ROW_IN = 1.15, 0.17

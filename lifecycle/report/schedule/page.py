@@ -12,6 +12,7 @@ from lifecycle.report.schedule.charts import LEVEL_TRIGGERED, OWN_CONTROLS, cost
 from lifecycle.simulate.operating_point import per_m3
 
 _WEEK_H = 168
+# With more prices or spells than these, a list says less than the chart.
 _MOST_PRICE_ZONES = 6
 _MOST_LISTED_SPELLS = 12
 

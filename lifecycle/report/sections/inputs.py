@@ -13,6 +13,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import ROW_KEYS
 from lifecycle.simulate.tariff import price_readings
 
+# A day's hourly values are still shown in full.
 _LONGEST_LIST = 24
 _US_DIGITS = 6
 

@@ -32,6 +32,7 @@ _INPUTS = {
     "pump_failures": "pump failure",
 }
 _OUTCOMES = {"supply": "Water against demand", "kwh_per_m3": "kWh/m³"}
+# The inputs after these explain too little to be worth a row.
 _MOST_INPUTS = 8
 _OPERATORS = (
     "In the samples the plan's jobs keep their dates. Operators keep every limit, run the planned modes for longer or "

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# More names than this overlap on an axis.
 _MOST_ROW_NAMES = 50
 _JOB_MARKS = {
     "replace": ("D", colours.RED, "new pump"),

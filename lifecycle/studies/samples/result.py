@@ -21,6 +21,7 @@ from lifecycle.studies.samples.draws import idle_spreads, spreads_of
 from lifecycle.studies.samples.influence import influences
 
 PERCENTILES = {"p10": 10, "p50": 50, "p90": 90}
+# With fewer, the outer tenths rest on under ten samples each.
 _FEW_SAMPLES = 100
 
 

@@ -32,6 +32,7 @@ from lifecycle.studies.samples.rule_watch import RuleWatch
 if TYPE_CHECKING:
     from lifecycle.optimise.plan.result import Plan
 
+# So many give a probability to half a point, and more add nothing.
 MAX_SAMPLES = 10_000
 # Blocks depend on the field alone, so that the results do not depend on who works on them.
 _BLOCK_SAMPLES = 500
