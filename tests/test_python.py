@@ -2,6 +2,7 @@
 
 import ast
 import json
+import pickle
 import re
 import subprocess
 import sys
@@ -140,3 +141,19 @@ def test_editors_are_shown_every_public_name_as_what_it_is():
 def test_importing_the_package_loads_nothing_else():
     code = "import sys, lifecycle; print([name for name in sys.modules if name.startswith(('lifecycle.', 'numpy'))])"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parents[1]).strip() == b"[]"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("study", "arguments"),
+    [
+        ("solve", {}),
+        ("forecast", {"years": 1}),
+        ("dispatch", {}),
+        ("schedule", {"hours": 4}),
+        ("plan", {"years": 0.25}),
+    ],
+)
+def test_a_result_can_be_sent_to_another_process(study, arguments):
+    result = getattr(lifecycle, study)(lifecycle.load("three-wells"), **arguments)
+    assert pickle.loads(pickle.dumps(result)).summary() == result.summary()

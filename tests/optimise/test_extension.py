@@ -26,6 +26,10 @@ def register():
         registry.pop()
 
 
+def test_every_cap_that_a_job_names_is_a_rule():
+    assert {kind.cap for kind in jobs.KINDS if kind.cap} <= {rule.name for rule in book.RULES if rule.caps_work}
+
+
 def test_a_rule(register):
     class NoiseLimit(Rule):
         name, title, unit = "noise", "the noise limit at {}", "h"

@@ -1,7 +1,6 @@
 """The jobs that a plan must do and may do, and the caps on them."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
 
 import numpy as np
 
@@ -47,7 +46,7 @@ class Work:
         self.cap_rows = [(rule, row) for rule in self.caps for row in range(len(rule.ids))]
         self._first_cap = np.cumsum([0, *(len(rule.ids) for rule in self.caps)]).tolist()
         self._requiring = [rule for rule in rules if type(rule).required_job is not Rule.required_job]
-        self.claims = cache(self._claims)
+        self._known_claims: dict[Job, list[tuple[int, float]]] = {}
         left = [rule.limit - rule.claimed(self.fixed) for rule in self.caps]
         # By cap: what the fixed jobs leave.
         self.room: Floats = np.maximum(np.concatenate([[], *left]), 0)
@@ -152,10 +151,13 @@ class Work:
             late += [job] * (booked.month > job.month)
         return sorted(jobs)
 
-    def _claims(self, job: Job) -> list[tuple[int, float]]:
+    def claims(self, job: Job) -> list[tuple[int, float]]:
         """What a job takes from each cap."""
-        rules = zip(self._first_cap, self.caps, strict=False)
-        return [(first + row, amount) for first, rule in rules for row, amount in rule.claims(job)]
+        if (known := self._known_claims.get(job)) is None:
+            rules = zip(self._first_cap, self.caps, strict=False)
+            known = [(first + row, amount) for first, rule in rules for row, amount in rule.claims(job)]
+            self._known_claims[job] = known
+        return known
 
     def _options(self, unit: int) -> list[Job]:
         network, plan = self._network, self._network.scenario.plan

@@ -16,7 +16,7 @@ def job_faults(scenario: Contents) -> Iterator[Fault]:
     for at, job in rows_of(scenario, "jobs"):
         yield from _timing(at, job, scenario)
         # A well is drilled and retired once, and gets one drive.
-        month = job.month_from(scenario.plan.start) if job.action in ("replace", "rehabilitate", "clean") else 0
+        month = 0 if job.action in ("drill", "retire", "fit_drive") else job.month_from(scenario.plan.start)
         if (key := (month, job.well, job.pipe, job.action)) in seen and month >= 0:
             yield Fault((*at, "date" if job.date else "month"), "The same job is listed twice.", "Remove one.")
         seen.add(key)
