@@ -125,7 +125,8 @@ class BestResponse:
             merit_order = MeritOrder(
                 SupplyCurves(slope, volume_m3 - exercise_m3), self._rivals, demand_m3, self._problem.penalty
             )
-            self._present[period] = merit_order, (points.flow_m3h[-1] * points.possible)[0]
+            # Only the last is kept: periods are taken in turn, and each grows with the square of the pumps.
+            self._present = {period: (merit_order, (points.flow_m3h[-1] * points.possible)[0])}
         return self._present[period]
 
     def _spare_m3h(self, period: int, most_m3h: Floats, present_m3h: Floats) -> Floats:
