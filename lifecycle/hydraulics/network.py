@@ -75,7 +75,9 @@ class Network:
         self.outflows = Outflows(scenario, self.node_index, self.elevation_m, may_draw)
         # True where every link but the pumps loses a head that only grows with its own flow, and no outflow depends
         # on the pressure. Bounds that rest on that must decline otherwise.
-        self.is_plain = not (self.valves.count or self.outflows.count)
+        self.is_passive = not self.outflows.count and set(self.valves.kind) <= {"pipe", "throttle"}
+        # As well as that, no link's resistance changes in the course of a day.
+        self.is_plain = self.is_passive and not self.valves.count
 
     def __reduce__(self) -> tuple[type, tuple[Scenario]]:
         return Network, (self.scenario,)

@@ -58,7 +58,7 @@ def _answer(dispatch: Dispatch) -> list[str]:
         said.append("That is more than the demand, which counts as a minimum: the surplus needs storage, or a pause.")
     if dispatch.gap < 1e-6:
         said.append("No other choice within the limits does better.")
-    else:
+    elif dispatch.lower_bound_kwh_per_m3:
         said.append(
             f"No choice within the limits takes less than {number(dispatch.lower_bound_kwh_per_m3, 4)} kWh/m³, "
             f"so at most {percent(dispatch.gap, 2)} is left to gain."

@@ -208,3 +208,16 @@ def test_outages_equal_solving_without_that_well_or_main():
     assert left_m3h["h6б-n7"] == pytest.approx(left_m3h["6б"], abs=0.1)
     ring_cut = field.replace_rows("pipes", {"plant-n1": {"status": "closed"}})
     assert left_m3h["plant-n1"] == pytest.approx(lifecycle.solve(ring_cut).flow_m3h, abs=0.1)
+
+
+@pytest.mark.slow
+def test_a_throttle_keeps_the_bound_of_the_same_minor_loss_and_a_control_valve_has_none():
+    field = random_field(3, 2, drives=1.0, demand_share=0.4)
+    outlets = [field.outlets[0].replace(node="works")]
+
+    def bound(**keys):
+        valve = {"id": "V", "from": "plant", "to": "works", "diameter_mm": 150, **keys}
+        return lifecycle.dispatch(field.replace(valves=[valve], outlets=outlets)).lower_bound_kwh_per_m3
+
+    assert bound(setting=40, minor_loss=400) == pytest.approx(bound(minor_loss=40), rel=1e-4)
+    assert bound(setting=40) > bound(minor_loss=1) > bound(kind="fcv", setting=500) == 0

@@ -70,7 +70,7 @@ class SharedWork:
         low, high = np.zeros_like(push_m), np.full(push_m.shape, reach_m3h)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            loss_m, slope = network.conduits.loss(middle, equations.roughness, equations.resistance_factor)
+            loss_m, slope = network.conduits.resisted_loss(middle, equations.resistance)
             rising = loss_m + slope * middle < push_m
             low, high = np.where(rising, middle, low), np.where(rising, high, middle)
         return middle * (push_m - loss_m)

@@ -131,7 +131,7 @@ class Dispatcher:
 
         If kW − r·flow ≥ z for every feasible point, then kW/flow ≥ r + min(z, 0)/flow, whatever the ratio r.
         """
-        if not self.network.is_plain:
+        if not self.network.is_passive:
             return 0.0, np.zeros(0, dtype=bool)
         relaxation = self._relaxation(known)
         by_power, best = self.requirements.has_second_lift, float(self.optimiser.objective(known)[0])

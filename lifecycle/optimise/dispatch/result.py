@@ -41,7 +41,7 @@ class Dispatch(OperatingPoint):
 
     @property
     def bound_of(self) -> str:
-        if not (self._dispatcher.is_exact or self.network.is_plain):
+        if not (self._dispatcher.is_exact or self.network.is_passive):
             return "No bound above 0 is known, because the network has control valves or emitters."
         method = (
             "every set of pumps was solved"

@@ -33,7 +33,7 @@ class LinearisedNetwork:
         equations = Equations(network, solution.speed, state)
         floating = zones.is_closed[zones.of_node]
         watched = np.flatnonzero(np.isfinite(network.min_head_m) & ~floating)
-        slope = network.conduits.loss(solution.link_flow_m3h.T, equations.roughness, equations.resistance_factor)[1]
+        slope = network.conduits.resisted_loss(solution.link_flow_m3h.T, equations.resistance)[1]
         # (modes, i, j): the lift that pump i gains per m³/h of pump j, 0 where they are the same.
         self.cross_slope, self._pressure_slope = impedance(network, slope, floating, watched)
         self._pressure_lack_m = network.min_head_m[watched] + _PRESSURE_MARGIN_M - solution.head_m[:, watched]

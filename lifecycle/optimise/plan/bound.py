@@ -83,7 +83,7 @@ def _why_none(played: Replay) -> str:
     problem, network = played.problem, played.problem.network
     reasons = {
         "it is proven only for fields of wells without boosters": network.unit_count > network.wells.count,
-        "the network has control valves or emitters": not network.is_plain,
+        "the network has control valves or emitters": not network.is_passive,
         "only the pumps hold the pressure in part of the network": problem.requirements.zones.is_closed.any(),
         "the plan does not keep every limit and rule": not played.keeps_limits or played.breaches,
         "the plan delivers no water": not played.volume_m3,
