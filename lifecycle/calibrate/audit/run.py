@@ -27,6 +27,8 @@ from lifecycle.scenario.sections import FileOptions
 
 # No borehole pump and motor together are outside this range of efficiency for long.
 _CREDIBLE_EFFICIENCY = (0.15, 0.88)
+# From lifting by 3 m at the best of those efficiencies to 550 m at the worst.
+_CREDIBLE_KWH_PER_M3 = (0.01, 10.0)
 
 
 def audit(
@@ -135,6 +137,11 @@ def _note_findings(fit: WellFit, notes: Notes) -> None:
     if fit.shows_lift and (efficiency < _CREDIBLE_EFFICIENCY[0] or efficiency > _CREDIBLE_EFFICIENCY[1]):
         notes.remark(
             fit.well, "The wire-to-water efficiency is not credible. Check the units of pressure, volume and energy."
+        )
+    kwh_per_m3 = last_year(table).kwh_per_m3.median()
+    if kwh_per_m3 < _CREDIBLE_KWH_PER_M3[0] or kwh_per_m3 > _CREDIBLE_KWH_PER_M3[1]:
+        notes.remark(
+            fit.well, "The energy per m³ is not credible. Check the units and decimal marks of volume and energy."
         )
     if fit.shows_flow and table.run_share.isna().all() and table.mean_flow_m3h.isna().all():
         notes.remark(fit.well, "No running time or volume is logged, so the pump is taken to run all the time.")

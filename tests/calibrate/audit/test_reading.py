@@ -248,3 +248,10 @@ def test_a_dead_flow_meter_and_a_log_of_running_only_keep_the_volume(read):
         months, warnings = read(rows)
         assert months.mean_flow_m3h.tolist() == pytest.approx([35, 35])
         assert said in warnings
+
+
+@pytest.mark.parametrize(("volume", "is_doubted"), [("46,029", True), ("46029", False)])
+def test_a_volume_that_is_read_a_thousand_times_too_small_is_remarked_on(tmp_path, volume, is_doubted):
+    rows = [f"1;{month:02}.2022;{volume};{9783 + 40 * (month % 3)},5;{530 + month % 3}" for month in range(1, 13)]
+    (log := tmp_path / "log.csv").write_text("\n".join(["Well;Month;Volume (m3);kWh;Hours", *rows]), encoding="utf-8")
+    assert any("per m³ is not credible" in warning for warning in lifecycle.audit(log).warnings) == is_doubted
