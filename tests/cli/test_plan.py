@@ -5,6 +5,8 @@ import pytest
 from tests.cli.fields import ODD_NAMES, Report, read_csv, write_field
 from tests.cli.harness import run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def planned(tmp_path_factory):
@@ -63,7 +65,6 @@ def test_the_report_stands_alone_and_keeps_names_as_text(planned):
     assert {*ODD_NAMES[:3], "new pump", "good practice", "choice of wells"} <= set(report.chart_texts)
 
 
-@pytest.mark.slow
 def test_a_shortfall_is_done_with_a_warning_and_no_prices_give_no_cost(tmp_path):
     field = write_field(tmp_path / "in", ["A"], demand={"flow_m3h": 80}, tariff=None)
     outcome = run("plan", field, "--years", 1, "--out", tmp_path / "out")
@@ -73,7 +74,6 @@ def test_a_shortfall_is_done_with_a_warning_and_no_prices_give_no_cost(tmp_path)
     assert "no cost is given" in Report(tmp_path / "out").text
 
 
-@pytest.mark.slow
 def test_a_plan_cut_short_says_so(tmp_path):
     words = "--objective", "cost", "--time-limit", 0.001, "--no-report", "--out", tmp_path / "out"
     assert "best plan found so far" in run("plan", write_field(tmp_path / "in"), *words).out
@@ -85,7 +85,6 @@ def test_least_energy_without_a_cap_points_to_the_caps(tmp_path):
     assert "max_replacements" in outcome.err
 
 
-@pytest.mark.slow
 def test_an_energy_plan_that_costs_more_points_to_the_other_objective(tmp_path):
     """Good practice does no work in so short a horizon, and the plan spends all that it may."""
     words = ["--years", 0.5, "--set", "wells.*.vfd=false", "--no-report", "--out", tmp_path]

@@ -14,7 +14,7 @@ from tests.optimise.brute_force import within_limits
 from tests.optimise.small_fields import at_their_limits, fast_ageing_field, station
 
 # The fixture `plan` is made before this takes effect, and so has its attribution and bound.
-pytestmark = pytest.mark.usefixtures("without_attribution", "without_bound")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_attribution", "without_bound")]
 
 
 def with_plan(field, **keys):
@@ -38,7 +38,6 @@ def plan(field):
     return lifecycle.plan(field)
 
 
-@pytest.mark.slow
 def test_the_tables_replay_to_the_same_figures(field, plan):
     """Ageing is worked out here from the tables alone: a pump wears only while it runs."""
     network, ids = network_of(field), [well.id for well in field.wells]
@@ -105,7 +104,6 @@ def test_costs_are_present_values(plan):
     assert plan.cost == pytest.approx(electricity + work - plan.residual_value)
 
 
-@pytest.mark.slow
 def test_the_order_of_the_rows_does_not_change_the_plan():
     tight = at_their_limits(0, wells=3, years=1, replacements=1, rehabilitations=1)
     backwards = tight.replace(wells=tight.wells[::-1], pumps=tight.pumps[::-1], pipes=tight.pipes[::-1])
@@ -115,7 +113,6 @@ def test_the_order_of_the_rows_does_not_change_the_plan():
     assert other.wells.well[:3].tolist() == ["W2", "W1", "W0"]
 
 
-@pytest.mark.slow
 def test_budget_and_crew_are_kept_around_a_fixed_job():
     small = fast_ageing_field(2, 3, 2).replace_rows("pumps", {"*": {"price": 700}})
     small = small.replace_rows("wells", {"*": {"rehab_price": 700}})
@@ -128,7 +125,6 @@ def test_budget_and_crew_are_kept_around_a_fixed_job():
     assert found.events.month.is_unique
 
 
-@pytest.mark.slow
 def test_a_missized_pump_is_exchanged_at_once():
     right = random_field(3, 1, humps=False, years=2)
     pump = right.pumps[0].replace(price=3000)
@@ -161,7 +157,6 @@ def test_a_shortfall_is_reported_and_all_is_delivered_that_can_be():
     assert any("falls short" in warning for warning in found.warnings)
 
 
-@pytest.mark.slow
 def test_water_comes_before_money():
     small = fast_ageing_field(1, 1, 3, objective="cost", replacements=None, rehabilitations=None)
     small = small.replace_rows("pumps", {"*": {"price": 50_000}}).replace_rows("wells", {"*": {"rehab_price": 50_000}})
@@ -170,7 +165,6 @@ def test_water_comes_before_money():
     assert lifecycle.plan(small).shortfall_m3 == 0
 
 
-@pytest.mark.slow
 def test_the_life_left_keeps_renewals_from_stopping_early():
     """A pump run without rest is best renewed every sqrt(2·price / yearly rise in yearly cost), wherever the end is."""
     small = random_field(4, 1, humps=False, demand_share=0.8).replace_rows(
@@ -217,13 +211,11 @@ def test_the_economic_rule_replaces_when_the_extra_energy_has_cost_as_much_as_a_
 
 
 @pytest.mark.parametrize("drives", [(True, True, True), (True, False, False)])
-@pytest.mark.slow
 def test_a_station_that_does_not_age_is_planned_as_it_is_dispatched(drives):
     town = station(drives, years=0.25, max_replacements=0)
     assert lifecycle.plan(town).kwh_per_m3 == pytest.approx(lifecycle.dispatch(town).kwh_per_m3, rel=2e-3)
 
 
-@pytest.mark.slow
 def test_worn_boosters_are_replaced_before_the_pressure_is_lost():
     town = station((False, False, False), years=4, max_replacements=2)
     found = lifecycle.plan(town.replace_rows("pumps", {"*": {"wear_pct_per_year": 8}}))
@@ -231,7 +223,6 @@ def test_worn_boosters_are_replaced_before_the_pressure_is_lost():
     assert min(found.operating_point(month).nodes.pressure_m["hill"] for month in range(48)) >= 25
 
 
-@pytest.mark.slow
 def test_two_lifts_pass_on_the_same_water():
     found = lifecycle.plan(lifecycle.load("two-lift"), years=1)
     flows = (
@@ -260,14 +251,12 @@ def test_a_tariff_is_used_as_far_as_the_storage_allows(volume_m3, night_hours):
     assert lifecycle.plan(small, objective="cost").cost == pytest.approx(by_hand, rel=1e-6)
 
 
-@pytest.mark.slow
 def test_a_month_of_the_plan_costs_what_its_schedule_does():
     unworn = lifecycle.load("petrovshchina-tariff", {"pumps.*.wear_pct_per_year": 0})
     planned = lifecycle.plan(unworn, years=1 / 12).months.electricity_cost[0] / 31
     assert planned == pytest.approx(lifecycle.schedule(unworn, hours=48).cost / 2, rel=0.02)
 
 
-@pytest.mark.slow
 def test_a_time_limit_returns_a_whole_plan_marked_as_such(field):
     found = lifecycle.plan(field, time_limit_s=0.01)
     assert found.status == "time limit"
@@ -276,7 +265,6 @@ def test_a_time_limit_returns_a_whole_plan_marked_as_such(field):
     assert any("best plan so far" in warning for warning in found.warnings)
 
 
-@pytest.mark.slow
 def test_ctrl_c_returns_the_best_plan_so_far(field, plan):
     pressed = []
 
@@ -310,7 +298,6 @@ def test_what_a_plan_lacks_is_named(overrides, arguments, mend):
         lifecycle.plan(lifecycle.load("petrovshchina-ring", overrides), **arguments)
 
 
-@pytest.mark.slow
 def test_wells_pump_no_more_than_a_weak_station_passes_on():
     weak = lifecycle.load("two-lift", {"boosters.B1.available": False, "demand.flow_m3h": 150})
     found = lifecycle.plan(weak, years=1 / 12)
