@@ -56,10 +56,18 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
         return njit(function, nogil=True, error_model="numpy", **options)
 
 
+def inner_loop(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`, for a function that makes no arrays. Counting references to them would take most of its time."""
+    return compiled(function, forceinline=True, _nrt=False)
+
+
 @cache
 def _compiler() -> Any:
     from numba import njit, types
     from numba.extending import overload
+
+    # Once Numba has started, the kernels have no more reason to wait.
+    Kernel._seconds_in_python += _SECONDS_BEFORE_COMPILING
 
     @overload(columns, inline="always")
     def _columns(count):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202  # Numba compares the signatures.

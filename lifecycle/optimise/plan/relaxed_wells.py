@@ -10,7 +10,8 @@ from lifecycle.hydraulics import State
 from lifecycle.hydraulics.equations import Equations
 from lifecycle.optimise.bounds.enclosure import chord_error
 from lifecycle.optimise.bounds.lifts import LEVELS, lift_range_m
-from lifecycle.optimise.bounds.pump_gain import CANNOT_RUN, SLACK, PumpGrid, best_duties, chord_excess, with_midpoints
+from lifecycle.optimise.bounds.pump_gain import CANNOT_RUN, best_duties
+from lifecycle.optimise.bounds.pump_grid import SLACK, PumpGrid, chord_excess, with_midpoints
 from lifecycle.optimise.bounds.shared_work import SharedWork
 from lifecycle.optimise.plan.problem import PlanningProblem
 from lifecycle.optimise.plan.well_programme import WellProgrammes

@@ -1,12 +1,12 @@
 """Bellman's recursion for one well, compiled. `well_programme` prepares its arrays and names their axes."""
 
 import numpy as np
-from numba import njit
 
 from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.compiled import compiled, inner_loop
 
 
-@njit(cache=True)
+@compiled
 def best_policy(
     gain: Floats,
     end_value: Floats,
@@ -44,13 +44,7 @@ def best_policy(
         for equipment in range(kinds_of_equipment):
             for steps in range(choices):
                 _interpolate_levels(gain[stage, equipment, steps], clogging_node[stage], width, by_level)
-                for age in range(oldest):
-                    node, share = _between(age_node[age], len(by_level))
-                    lower_row, upper_row = by_level[node], by_level[node + 1]
-                    best, ahead = value[equipment, age], later[equipment, age + steps]
-                    for level in range(width):
-                        total = lower_row[level] + share * (upper_row[level] - lower_row[level]) + ahead[level]
-                        best[level] = max(best[level], total) if steps else total
+                _decide_running(value[equipment], later[equipment], by_level, age_node, oldest, width, steps)
         now = before[stage % kept]
         _copy(value, oldest, width, now)
         # The jobs of a stage are done in order, so the last is decided first.
@@ -93,7 +87,20 @@ def best_policy(
     return before[0, 0, first_age, 0], path
 
 
-@njit(cache=True)
+@inner_loop
+def _decide_running(
+    value: Floats, later: Floats, gain: Floats, age_node: Floats, ages: int, levels: int, steps: int
+) -> None:
+    """Raises `value` where running for so many steps is better. `gain` is by age node and level."""
+    for age in range(ages):
+        node, share = _between(age_node[age], len(gain))
+        lower, upper, best, ahead = gain[node], gain[node + 1], value[age], later[age + steps]
+        for level in range(levels):
+            total = lower[level] + share * (upper[level] - lower[level]) + ahead[level]
+            best[level] = total if not steps or total > best[level] else best[level]
+
+
+@inner_loop
 def _copy(value: Floats, ages: int, levels: int, out: Floats) -> None:
     """In loops, which compile far sooner than an assignment of slices."""
     for equipment in range(len(value)):
@@ -102,7 +109,7 @@ def _copy(value: Floats, ages: int, levels: int, out: Floats) -> None:
                 out[equipment, age, level] = value[equipment, age, level]
 
 
-@njit(cache=True)
+@inner_loop
 def _decide_job(
     value: Floats, reached: Floats, ages: int, levels: int, price: float, is_fixed: bool, moves: tuple[Ints, Ints, Ints]
 ) -> None:
@@ -112,11 +119,11 @@ def _decide_job(
         for age in range(ages):
             without, with_job = value[equipment, age], reached[equipment_after[equipment], age_after[age]]
             for level in range(levels):
-                total = with_job[level_after[level]] - price
-                without[level] = total if is_fixed else max(without[level], total)
+                total = with_job[np.uint64(level_after[level])] - price
+                without[level] = total if is_fixed or total > without[level] else without[level]
 
 
-@njit(cache=True)
+@inner_loop
 def _interpolate_levels(at_nodes: Floats, clogging_node: Floats, count: int, out: Floats) -> None:
     """From (age nodes, clogging nodes) to (age nodes, levels)."""
     for level in range(count):
@@ -125,7 +132,7 @@ def _interpolate_levels(at_nodes: Floats, clogging_node: Floats, count: int, out
             out[age, level] = at_nodes[age, node] + share * (at_nodes[age, node + 1] - at_nodes[age, node])
 
 
-@njit(cache=True)
+@inner_loop
 def _between(position: float, nodes: int) -> tuple[int, float]:
     """The node below a fractional position, and the share of the way to the next."""
     node = min(int(position), nodes - 2)
