@@ -14,6 +14,7 @@ from lifecycle.scenario import Scenario
 from lifecycle.scenario.sections import Storage
 from lifecycle.simulate.ageing import Ageing
 from lifecycle.simulate.extended import Conditions
+from lifecycle.simulate.extended.switching import Switching
 from lifecycle.simulate.extended.triggered import level_triggered
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.operating_point import solve
@@ -31,7 +32,7 @@ class Baseline(NamedTuple):
     kwh_per_m3: float
     energy_cost_per_m3: float
     demand_cost: float
-    keeps_levels: bool
+    keeps_limits: bool
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Reservoir:
     storage: Storage
     horizon: Horizon
     month: int
+    max_starts: int | None
 
     def at_suited_start(self) -> Scenario:
         return self.field.replace(storage=self.storage.replace(initial_m3=self._suited_start_m3()))
@@ -77,13 +79,13 @@ class Reservoir:
             runs.append(run := level_triggered(conditions))
             end_m3 = run.stored_m3[-1, conditions.stores.is_drawn].sum()
             storage = storage.replace(initial_m3=float(np.clip(end_m3, storage.reserve_m3, storage.volume_m3)))
-        settled = runs[1:] or runs
+        settled, switching = runs[1:] or runs, Switching.of(ageing.network, self.horizon, self.max_starts)
         volume_m3 = sum(run.volume_m3 for run in settled) or math.inf
         return Baseline(
             kwh_per_m3=sum(run.energy_kwh for run in settled) / volume_m3,
             energy_cost_per_m3=sum(run.energy_cost for run in settled) / volume_m3,
             demand_cost=max(run.demand_cost for run in settled),
-            keeps_levels=all(run.breach is None for run in settled),
+            keeps_limits=all(run.breach is None and switching.allows(run.speeds > 0) for run in settled),
         )
 
     def _aged(self) -> Ageing:

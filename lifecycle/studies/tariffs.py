@@ -65,9 +65,16 @@ class Trial:
         if reservoir and not outcome.reason:
             baseline = reservoir.settled_baseline()
             figures["baseline_cost"] = baseline.energy_cost_per_m3 * outcome.figures["volume_m3"] + baseline.demand_cost
-            figures |= {"baseline_kwh_per_m3": baseline.kwh_per_m3, "baseline_keeps_limits": baseline.keeps_levels}
+            figures |= {"baseline_kwh_per_m3": baseline.kwh_per_m3, "baseline_keeps_limits": baseline.keeps_limits}
         storage_m3, initial_m3 = (case.storage.volume_m3, case.storage.start_m3) if case.storage else (None, None)
         return cls(tariff, storage_m3, initial_m3, outcome.status, outcome.reason, **figures)
+
+    @property
+    def loses_to_baseline(self) -> bool:
+        """Whether a finished schedule is noticeably dearer than level-triggered control that keeps the limits."""
+        if self.cost is None or self.baseline_cost is None or self.status != "finished":
+            return False
+        return bool(self.baseline_keeps_limits) and self.cost - self.baseline_cost > NOTICEABLE * abs(self.cost)
 
 
 @dataclass(frozen=True, repr=False)
@@ -202,7 +209,7 @@ def compare_tariffs(
         message = f"The tariffs are in {' and '.join(sorted(currencies))}, and nothing is converted."
         raise InputError(Problem(message, "Give all in one currency.", column="tariffs"))
     tried = [
-        (name, Reservoir(field, storage, prices[name].horizon, month) if storage else None)
+        (name, Reservoir(field, storage, prices[name].horizon, month, max_starts) if storage else None)
         for name, field in fields.items()
         for storage in _storages(scenario, None if storage_m3 is None else [*map(float, storage_m3)])
     ]
@@ -218,6 +225,17 @@ def compare_tariffs(
     warnings = [warning for price in prices.values() for warning in price.warnings] + _season_warnings(fields, options)
     if stopped := sum(trial.status == "time limit" for trial in trials):
         warnings.append(f"The time limit stopped {stopped} of the schedules, whose costs may be too high.")
+    if dearer := sum(trial.loses_to_baseline for trial in trials):
+        warnings.append(
+            f"Level-triggered control looks cheaper than {dearer} of the schedules. A schedule must meet the demand of "
+            "this horizon in whole steps, and the baseline is spared that rounding. "
+            "Try more --hours or a smaller schedule.step_minutes."
+        )
+    if options["hours"] % HOURS_PER_DAY:
+        warnings.append(
+            f"A horizon of {options['hours']:g} h is not a whole number of days, so the costs for a day and a year "
+            "weigh some hours' prices and demand more than others. Give --hours a multiple of 24."
+        )
     return TariffStudy(scenario, prices, trials, list(dict.fromkeys(warnings)))
 
 

@@ -52,6 +52,30 @@ def test_the_night_tariff_pays_once_the_reservoir_holds_the_day(tmp_path):
     assert "“night &lt;b&gt;” tariff is the cheapest" in page and "33.3\u00a0% less" in page
 
 
+def test_a_schedule_that_loses_to_level_control_by_rounding_says_so():
+    strong = field().wells[0]
+    weak = strong.replace(id="2", specific_capacity_m2h=0.5)
+    # 60 − 0.01·Q² = 18 + 2·Q gives 19.16 m³/h, so one hour of the weak well covers the four.
+    weak_m3h = (-2 + (2**2 + 4 * 0.01 * 42) ** 0.5) / 0.02
+    strong_kw, weak_kw = (lifecycle.solve(field(wells=[well])).power_kw for well in (strong, weak))
+    small = field(wells=[strong, weak], demand={"flow_m3h": 4}, storage={"volume_m3": 100}, tariffs=[])
+    study = compare(small, [100], hours=4)
+    assert study.best.cost == pytest.approx(0.15 * weak_kw)
+    # Level control never needs more than the first well, whose water is the cheaper.
+    assert study.best.baseline_cost == pytest.approx(0.15 * strong_kw / FLOW_M3H * weak_m3h)
+    rounding, part_of_a_day = study.warnings
+    assert "cheaper than 1 of the schedules" in rounding and "4 h is not a whole number of days" in part_of_a_day
+
+
+@pytest.mark.slow
+def test_level_control_that_starts_too_often_does_not_keep_the_limits():
+    # Its band is 30 % of 320 m³, which the demand empties in five hours and the well refills in three.
+    small = field(storage={"volume_m3": 320}, tariffs=[])
+    free, limited = (compare(small, [320], max_starts=starts) for starts in (None, 1))
+    assert (free.best.baseline_keeps_limits, limited.best.baseline_keeps_limits) == (True, False)
+    assert not free.warnings
+
+
 def test_a_demand_charge_counts_by_the_day():
     study = compare(field(tariff={"price_per_kwh": 0, "demand_charge_per_kw": 31}, tariffs=[]), [600])
     assert study.best.cost == pytest.approx(lifecycle.solve(field()).power_kw)
