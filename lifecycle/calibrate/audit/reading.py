@@ -159,10 +159,10 @@ class _SheetReader:
 
     def _date_cells(self, block: pd.DataFrame) -> pd.Series:
         """Joins a date that is spread over several columns."""
-        keys = self._layout.keys
-        if len(keys.keys() - {"well"}) == 1:
-            return block[next(place for key, place in keys.items() if key != "well")]
-        texts = {key: block[place].fillna("").map(str) for key, place in keys.items() if key != "well"}
+        columns = {key: block[place] for key, place in self._layout.keys.items() if key != "well"}
+        if len(columns) == 1:
+            return next(iter(columns.values()))
+        texts = {key: cells.map(str).where(cells.notna(), "") for key, cells in columns.items()}
         if "date" in texts or not {"year", "month"} <= texts.keys():
             day = next(texts[key] for key in ("date", "day", "month", "year") if key in texts)
         else:

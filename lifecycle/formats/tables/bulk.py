@@ -148,7 +148,7 @@ class Timestamps:
 
     def split(self, cells: pd.Series) -> tuple[Ints, Floats]:
         """For each cell, the number of its day in `read_days`, and its hour of that day on the local clock."""
-        codes, distinct = pd.factorize(cells.fillna("").to_numpy(dtype=object))
+        codes, distinct = pd.factorize(cells.to_numpy(dtype=object, na_value=""))
         days, hours = np.empty(len(distinct), dtype=np.int32), np.empty(len(distinct))
         for code, text in enumerate(map(str, distinct)):
             if (colon := text.find(":")) >= 2:
