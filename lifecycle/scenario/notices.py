@@ -1,5 +1,6 @@
 """What a sound scenario leaves to be assumed, and what in it looks unintended."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
@@ -21,7 +22,7 @@ _NAMES_SHOWN = 6
 def notices(scenario: Scenario) -> list[str]:
     """Sentences for every study to print beside its answer."""
     lines = [caveat.text for caveat in scenario.caveats] + inflow_notices(scenario)
-    for findings in (_pumps, _wells, _aquifers, _conduits, _layout):
+    for findings in (_pumps, _wells, _aquifers, _conduits, _layout, _licences):
         for sentence, rows in findings(scenario):
             if names := list(dict.fromkeys(rows)):
                 lines.append(f"{sentence}: {some_of(names)}.")
@@ -224,3 +225,19 @@ def _layout(scenario: Scenario) -> Iterator[Finding]:
         looks = Counter(map(in_latin, names))
         sentence = "These ids differ only by Latin against Cyrillic letters, and are taken as different"
         yield sentence, (name for name in names if looks[in_latin(name)] > 1)
+
+
+def _licences(scenario: Scenario) -> Iterator[Finding]:
+    parts = [licence for licence in scenario.licences if licence.wells]
+    covers_all = {well.id for well in scenario.wells} <= {name for licence in parts for name in licence.wells}
+    sums_m3 = {key: sum(getattr(part, key) or 0 for part in parts) for key in ("max_m3_per_year", "max_m3_per_day")}
+    yield (
+        "These licences look like a row of totals, but name no wells and so limit the whole field",
+        (
+            licence.id
+            for licence in scenario.licences
+            if len(parts) > 1 and not covers_all and not licence.wells
+            for key, sum_m3 in sums_m3.items()
+            if sum_m3 and math.isclose(getattr(licence, key) or 0, sum_m3)
+        ),
+    )

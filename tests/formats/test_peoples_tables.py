@@ -232,3 +232,40 @@ def test_the_manuals_example_is_read(tmp_path):
     (tmp_path / "wells.csv").write_text(manual.split("```")[1].removeprefix("text"), "utf-8")
     (well,) = load(FIELD, {"wells": tmp_path / "wells.csv"}).wells
     assert (well.id, well.static_depth_m) == ("W1", pytest.approx(27.9 * 0.3048))
+
+
+def municipal_with(tmp_path, table, text):
+    (tmp_path / f"{table}.csv").write_text(text, "utf-8")
+    return "municipal", {table: tmp_path / f"{table}.csv"}
+
+
+def test_an_id_that_pandas_wrote_with_a_point_is_found(tmp_path):
+    jobs = load(*municipal_with(tmp_path, "jobs", "month,well,action,pipe\n3,2.0,replace,\n4,,clean,main\n")).jobs
+    assert [job.well for job in jobs] == ["2", None]
+    (licence,) = load(*municipal_with(tmp_path, "licences", "License no,wells,max_m3_per_day\nA,4.0,9\n")).licences
+    assert (licence.id, licence.wells) == ("A", ("4",))
+
+
+@pytest.mark.parametrize(
+    ("text", "row", "column", "words"),
+    [
+        ("date,pipe\n2030-03,main\n", 1, None, "no column 'action'"),
+        ("date,well,action,pump\n2030-03,1,swap,450-230\n", 2, "action", "not a known choice"),
+        ("Year,Month,Well,Action\n2030,3,1,replace\n", 1, "Year", "counted from 0"),
+    ],
+)
+def test_one_slip_in_the_jobs_is_one_problem(tmp_path, text, row, column, words):
+    (problem,) = problems_of(*municipal_with(tmp_path, "jobs", text))
+    assert (problem.row, problem.column) == (row, column) and words in problem.message
+
+
+def test_a_year_beside_months_that_count_from_the_start_is_only_a_remark(tmp_path):
+    (job,) = load(*municipal_with(tmp_path, "jobs", "year,month,well,action\n2030,38,1,replace\n")).jobs
+    assert job.month == 38
+
+
+@pytest.mark.parametrize(("total_m3", "doubts"), [(300, 1), (900, 0)])
+def test_a_row_of_totals_among_the_licences_is_doubted(tmp_path, total_m3, doubts):
+    text = f"id,wells,max_m3_per_day\nA,1,100\nB,2,200\nSum,,{total_m3}\n"
+    notices = read_scenario(*municipal_with(tmp_path, "licences", text)).notices
+    assert sum(notice.endswith("limit the whole field: Sum.") for notice in notices) == doubts

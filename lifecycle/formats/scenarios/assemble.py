@@ -15,6 +15,7 @@ from lifecycle.formats.tables.grid import split_source
 from lifecycle.formats.text import is_file, missing_file
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.checks.collect import find_faults
+from lifecycle.scenario.checks.names import REFERENCES
 from lifecycle.scenario.contents import Settings
 from lifecycle.scenario.faults import MAX_PROBLEMS, validation_faults
 from lifecycle.scenario.rows import ROW_KEYS
@@ -27,6 +28,7 @@ def assemble(draft: Entry, problems: list[Problem]) -> Scenario:
     """The scenario, or an InputError with the problems found so far and all further ones."""
     problems = list(problems)
     _split_id_lists(draft)
+    _match_whole_numbers(draft)
     _add_elevations(draft, problems)
     tables: dict[str, Any] = {
         name: tuple(build_record(row, problems) for row in draft.values[name])
@@ -109,6 +111,16 @@ def _split_id_lists(draft: Entry) -> None:
         for key, column in headings_of(row.record).columns.items():
             if column.kind == "texts" and (listed := row.values.get(key)):
                 row.values[key] = tuple(name for item in listed for name in split(item))
+
+
+def _match_whole_numbers(draft: Entry) -> None:
+    """pandas writes the id 1 as 1.0 in a column that has an empty cell."""
+    for _, homes, tables, column in REFERENCES:
+        ids = {row.values.get(ROW_KEYS[home]) for home in homes for row in draft.values.get(home, ())}
+        meant = {f"{name}.0": name for name in ids if name and name.isdigit() and f"{name}.0" not in ids}
+        for row in (row for table in tables for row in draft.values.get(table, ()) if column in row.values):
+            cell = row.values[column]
+            row.values[column] = tuple(map(meant.get, cell, cell)) if isinstance(cell, tuple) else meant.get(cell, cell)
 
 
 def _add_elevations(draft: Entry, problems: list[Problem]) -> None:

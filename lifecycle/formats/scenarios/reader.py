@@ -19,6 +19,7 @@ from lifecycle.formats.tables.columns import CellReader, headings_of, is_users_o
 from lifecycle.formats.tables.grid import Grid
 from lifecycle.formats.tables.numbers import NumberReader
 from lifecycle.formats.tables.reader import Table, scan_table
+from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.contents import FORMAT
 from lifecycle.scenario.faults import Address, show
@@ -180,7 +181,7 @@ class _Reader:
             draft.unread.add(name)
             return
         self.tables[name] = table
-        self.problems += table.problems
+        self.problems += [*table.problems, *(_calendar_months(table) if name == "jobs" else ())]
         draft.values[name] = [
             Entry(record, partial(table.problem, index, message=""), row.values, row.unread | table.misspelt)
             for index, row in enumerate(table.rows)
@@ -195,6 +196,17 @@ class _Reader:
                     self.problems.append(table.missing_column(key))
                 for row in lacking:
                     row.unread.add(key)
+
+
+def _calendar_months(jobs: Table) -> list[Problem]:
+    """Beside a year, 3 is likely to mean March, and would be read as the plan's fourth month."""
+    years = [text for text in jobs.unknown_headers if text.casefold() == "year"]
+    months = [row.values["month"] for row in jobs.rows if "month" in row.values and "date" not in row.values]
+    if not (years and months and all(1 <= month <= MONTHS_PER_YEAR for month in months)):
+        return []
+    message = "The year is not read, and a job's month is counted from 0 at plan.start."
+    mend = "Give a column date, such as 2030-03, in place of both. If the months do count from 0, name this one _year."
+    return [Problem(message, mend, jobs.name, jobs.header_row, years[0])]
 
 
 def _names_a_file(key: str, value: Any) -> bool:

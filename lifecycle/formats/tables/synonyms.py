@@ -5,7 +5,14 @@ _PUMP = "pump, pump model, model, pumpe, pompe, bomba, pompa, насос"
 _NODE = "node, junction, knoten, узел, вузол"
 _PIPE = "pipe, link, rohr, leitung, conduite, tubería, труба"
 # What a row is called, by its record: a column `Well`, `Well no.` or `Well name` holds the id of a well.
-_ROW_NAMES = {"Well": _WELL, "Pump": _PUMP, "Pipe": _PIPE, "Node": _NODE, "Booster": "booster, station"}
+_ROW_NAMES = {
+    "Well": _WELL,
+    "Pump": _PUMP,
+    "Pipe": _PIPE,
+    "Node": _NODE,
+    "Booster": "booster, station",
+    "Licence": "licence, license, permit",
+}
 _ID_WORDS = ("id", "", "no", "nr", "number", "name", "code")
 
 # By a column's name without its unit. The likeliest comes first.

@@ -15,6 +15,8 @@ def job_faults(scenario: Contents) -> Iterator[Fault]:
     seen = set()
     for at, job in rows_of(scenario, "jobs"):
         yield from _timing(at, job, scenario)
+        if not job.action:  # It could not be read, which has been reported.
+            continue
         # A well is drilled and retired once, and gets one drive.
         month = 0 if job.action in ("drill", "retire", "fit_drive") else job.month_from(scenario.plan.start)
         if (key := (month, job.well, job.pipe, job.action)) in seen and month >= 0:

@@ -24,7 +24,7 @@ _ID_SPACES: tuple[tuple[tuple[str, ...], str], ...] = (
     (("control_points",), "id"),
 )
 # What is referred to, the tables that define it, and the tables and column that refer to it.
-_REFERENCES = (
+REFERENCES = (
     ("pump", ("pumps",), ("wells", "boosters", "pump_points", "jobs"), "pump"),
     ("pump", ("pumps",), ("wells", "boosters"), "replacement_pumps"),
     ("aquifer", ("aquifers",), ("wells", "control_points"), "aquifer"),
@@ -44,7 +44,7 @@ _REFERENCES = (
 def name_faults(scenario: Contents, unread: Collection[str]) -> Iterator[Fault]:
     for tables, column in _ID_SPACES:
         yield from _repeats(scenario, tables, column)
-    for noun, homes, tables, column in _REFERENCES:
+    for noun, homes, tables, column in REFERENCES:
         known = dict.fromkeys(getattr(row, ROW_KEYS.get(homes[0], "id")) for _, row in rows_of(scenario, *homes))
         if "" in known or any(home in unread for home in homes):
             continue
