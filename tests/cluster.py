@@ -15,11 +15,12 @@ ROOT = Path(__file__).resolve().parents[1]
 
 # No dashboard, and the status pages that Dask always serves stay on loopback too.
 _SCHEDULER = "--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0"
+_WORKERS = 2
 _WORKER = "--host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0"
 
 
 @contextlib.contextmanager
-def cluster(folder, workers=2):
+def cluster(folder):
     """Yields the scheduler's address and the workers' processes, which run in `folder`."""
     contact = folder / "scheduler.json"
     processes = []
@@ -35,13 +36,12 @@ def cluster(folder, workers=2):
 
     try:
         start("scheduler", _SCHEDULER)
-        for _ in range(workers):
+        for _ in range(_WORKERS):
             start("worker", _WORKER)
         from distributed import Client
 
         with Client(wait_for(address), set_as_default=False) as client:
-            if workers:
-                client.wait_for_workers(workers, timeout=120)
+            client.wait_for_workers(_WORKERS, timeout=120)
         yield address(), processes[1:]
     finally:
         for process in processes:

@@ -29,7 +29,7 @@ class Day(NamedTuple):
     unexplained_m: float
 
 
-def epanet_day(path, hours=24, accuracy=None):
+def epanet_day(path, hours=24):
     """Only the duration is changed, and the run goes on where the file would have it stop unbalanced."""
     project = en.createproject()
     with TemporaryDirectory() as scratch, warnings.catch_warnings(record=True) as caught:
@@ -39,8 +39,6 @@ def epanet_day(path, hours=24, accuracy=None):
             en.setstatusreport(project, en.NO_REPORT)
             en.settimeparam(project, en.DURATION, round(hours * 3600))
             en.setoption(project, en.UNBALANCED, max(en.getoption(project, en.UNBALANCED), 10))
-            if accuracy:
-                en.setoption(project, en.ACCURACY, accuracy)
             return _run(project, caught)
         finally:
             en.deleteproject(project)

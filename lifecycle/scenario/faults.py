@@ -44,9 +44,9 @@ class Fault:
     message: str
     mend: str = ""
 
-    def problem(self, file: str | None = None) -> Problem:
+    def problem(self) -> Problem:
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.address)
-        return Problem(self.message, self.mend, file, column=key.lstrip(".") or None)
+        return Problem(self.message, self.mend, column=key.lstrip(".") or None)
 
 
 @cache
@@ -83,8 +83,8 @@ def validation_faults(record: type[BaseModel], error: ValidationError) -> Iterat
         yield Fault(address, *_words(record, detail))
 
 
-def validation_problems(record: type[BaseModel], error: ValidationError, file: str | None = None) -> list[Problem]:
-    return [fault.problem(file) for fault in validation_faults(record, error)]
+def validation_problems(record: type[BaseModel], error: ValidationError) -> list[Problem]:
+    return [fault.problem() for fault in validation_faults(record, error)]
 
 
 def show(value: Any) -> str:

@@ -24,7 +24,7 @@ def test_json_is_the_saved_summary(field, tmp_path):
     assert (printed["format"], printed["command"]) == (1, "solve")
 
 
-def test_results_go_under_reports_by_default(field, tmp_path, monkeypatch):
+def test_results_go_under_reports_by_default(field, monkeypatch):
     monkeypatch.chdir(field)
     assert run("solve", ".").out.endswith("report.html\n")
     assert (field / "reports/north-field-solve/report.html").exists()

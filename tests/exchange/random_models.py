@@ -5,7 +5,7 @@ import numpy as np
 KINDS = ("PRV", "PSV", "FCV", "PBV", "GPV", "TCV")
 
 
-def random_model(seed, kinds=KINDS, share_of_valves=0.3):
+def random_model(seed, share_of_valves=0.3):
     """A grid of streets between two pumps and two tanks. Each valve has a pipe on either side, as EPANET asks."""
     rng = np.random.default_rng(seed)
     rows, columns = rng.integers(2, 5, 2)
@@ -26,7 +26,7 @@ def random_model(seed, kinds=KINDS, share_of_valves=0.3):
         if rng.random() > share_of_valves:
             part["PIPES"].append((f"l{number}", start, end, *size, 0, "CV" if rng.random() < 0.05 else "Open"))
             continue
-        kind, before, after = rng.choice(kinds), f"a{number}", f"b{number}"
+        kind, before, after = rng.choice(KINDS), f"a{number}", f"b{number}"
         ranges = {"PRV": (25, 60), "PSV": (35, 70), "FCV": (5, 120), "PBV": (0.5, 6), "TCV": (1, 200)}
         setting = rng.uniform(*ranges[kind]) if kind in ranges else f"c{number}"
         if kind == "GPV":

@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel
 
-from lifecycle.formats.results.output import Files, create_files
+from lifecycle.formats.results.output import create_files
 from lifecycle.formats.results.serialise import rows_csv
 from lifecycle.formats.scenarios.examples import SCENARIO_FILE
 from lifecycle.formats.tables.grid import split_source
@@ -22,11 +22,9 @@ _LEADING_COLUMNS = ("id", "node", "from", "to")
 _MAX_ITEMS_IN_CELL = 1000
 
 
-def write_scenario(
-    scenario: Scenario, folder: str | Path, *, comment: str = "", extra_files: Files | None = None
-) -> Path:
+def write_scenario(scenario: Scenario, folder: str | Path, *, comment: str = "") -> Path:
     """Write the folder and return its TOML file. Refuses to overwrite any file."""
-    create_files(Path(folder), {**scenario_files(scenario, comment), **(extra_files or {})})
+    create_files(Path(folder), scenario_files(scenario, comment))
     return Path(folder) / SCENARIO_FILE
 
 

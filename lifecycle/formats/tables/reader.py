@@ -80,15 +80,11 @@ def read_table(
 
 
 def read_records(
-    source: str | Path,
-    record: type[AnyRecord],
-    options: FileOptions = NO_OPTIONS,
-    *,
-    ignore_unknown: bool = False,
+    source: str | Path, record: type[AnyRecord], options: FileOptions = NO_OPTIONS
 ) -> tuple[list[AnyRecord], Table]:
     """Read a table whose columns are the fields of `record`; the table places later problems."""
     headings = headings_of(record)
-    table = scan_table(source, headings, options, ignore_unknown=ignore_unknown)
+    table = scan_table(source, headings, options)
     _require(table, list(headings.columns.values()))
     records = []
     for index, row in enumerate(table.rows):

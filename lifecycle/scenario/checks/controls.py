@@ -37,7 +37,6 @@ class _Checker:
         self._links = {link.id: link for link in scenario.links}
         self._nodes = set(scenario.node_ids)
         self._tanks = {tank.node for tank in scenario.tanks}
-        self._outlets = {outlet.node for outlet in scenario.outlets}
         self._with_elevation = self._tanks | {node.id for node in scenario.nodes if node.elevation_m is not None}
 
     def action(self, at: Address, action: Action) -> Iterator[Fault]:

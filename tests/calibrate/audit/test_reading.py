@@ -37,9 +37,9 @@ def read(tmp_path):
     return call
 
 
-def assert_is_the_log(months, log=LOG):
+def assert_is_the_log(months):
     first = (2022 - 1970) * 12
-    expected = log.set_index([log.well, first + log.groupby("well").cumcount()])
+    expected = LOG.set_index([LOG.well, first + LOG.groupby("well").cumcount()])
     months = months.loc[expected.index]
     np.testing.assert_allclose(months.flow_m3h, expected.volume_m3 / expected.run_hours, rtol=1e-6)
     np.testing.assert_allclose(months.kwh_per_m3, expected.energy_kwh / expected.volume_m3, rtol=1e-6)
