@@ -8,6 +8,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from epanet import toolkit
 
+from tests.exchange.models import model_text
+
 # EPANET's water weighs 62.4 lb/ft³, and ours 9.81 kN/m³.
 WEIGHT_RATIO = 9.81 / 9.8024
 
@@ -50,9 +52,7 @@ def input_text(scenario, accuracy=1e-5, curve_points=60):
         ("Pump", row.id, "Efficiency", f"{row.pump}.e") for row in scenario.units if row.pump in efficient
     ]
     part["OPTIONS"] = [("Units CMH",), ("Headloss", "H-W" if hazen else "D-W"), ("Accuracy", accuracy)]
-    return "".join(
-        f"[{name}]\n" + "".join(" ".join(map(str, row)) + "\n" for row in rows) for name, rows in part.items()
-    )
+    return model_text(part)
 
 
 def _pump_curves(pump, points):

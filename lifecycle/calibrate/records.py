@@ -13,6 +13,7 @@ from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.formats.tables.columns import Headings
 from lifecycle.formats.tables.grid import HEADER_SEARCH_ROWS, Grid, read_grid
 from lifecycle.formats.tables.reader import Column, Table, read_table
+from lifecycle.scenario.notices import some_of
 from lifecycle.scenario.sections import FileOptions
 
 File = str | Path | RawFile
@@ -137,4 +138,4 @@ def chosen(rows: dict[str, Item], name: str | None, noun: str) -> Item:
 
 def some(names: Sequence[str]) -> str:
     """A list for a warning, cut short if it is long."""
-    return ", ".join(names[:20]) + (f" and {len(names) - 20} more" if len(names) > 20 else "")
+    return some_of(names, most=20)

@@ -33,11 +33,9 @@ def notices(scenario: Scenario) -> list[str]:
     return lines
 
 
-def some_of(names: Sequence[str]) -> str:
+def some_of(names: Sequence[str], most: int = _NAMES_SHOWN) -> str:
     """The first few names, and how many more there are."""
-    return ", ".join(names[:_NAMES_SHOWN]) + (
-        f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    )
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def inflows_m3h(scenario: Scenario) -> dict[str, float]:

@@ -56,6 +56,11 @@ def model(units="CMH", law="H-W", tower_m=15, **more):
     }
     for name, lines in more.items():
         sections.setdefault(name.upper(), []).append((lines,))
+    return model_text(sections)
+
+
+def model_text(sections):
+    """An EPANET file, from the rows of each section."""
     return "".join(
         f"[{name}]\n" + "".join(" ".join(map(str, row)) + "\n" for row in rows) for name, rows in sections.items()
     )

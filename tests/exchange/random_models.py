@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tests.exchange.models import model_text
+
 KINDS = ("PRV", "PSV", "FCV", "PBV", "GPV", "TCV")
 
 
@@ -47,6 +49,4 @@ def random_model(seed, share_of_valves=0.3):
     if rng.random() < 0.3:
         part["OPTIONS"] += [("Demand Model PDA",), ("Minimum Pressure 5",), ("Required Pressure", rng.uniform(20, 55))]
     part["OPTIONS"] += [("Units CMH",), ("Accuracy 0.00001",)]
-    return "".join(
-        f"[{name}]\n" + "".join(" ".join(map(str, row)) + "\n" for row in rows) for name, rows in part.items()
-    )
+    return model_text(part)

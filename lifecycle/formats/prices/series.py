@@ -10,6 +10,7 @@ from lifecycle.formats.prices.money import names_energy
 from lifecycle.formats.prices.sheet import Sheet
 from lifecycle.formats.prices.stamps import CLOCK, TimeColumns
 from lifecycle.formats.tables.units import squeeze
+from lifecycle.scenario.notices import some_of
 from lifecycle.scenario.tariff import Tariff
 
 _PRICE = re.compile(r"price|preis|prix|pre[cçz]+i?o|prijs|pris|hinta|cena|fiyat|цена|ціна|тариф|tariff|lb?mp|\brate")
@@ -164,6 +165,5 @@ def _choose(sheet: Sheet, labels: Sequence[str], wanted: str | None, setting: st
     names = _short_names(labels)
     message = f"'{wanted}' does not single out any prices." if wanted else "The file holds several series."
     shown = [names[index] for index in found] or names
-    choices = ", ".join(f'"{name}"' for name in shown[:_MOST_CHOICES_SHOWN])
-    rest = f" and {len(shown) - _MOST_CHOICES_SHOWN} more" if len(shown) > _MOST_CHOICES_SHOWN else ""
-    raise InputError(sheet.problem(message, f"Set tariff.{setting} to one of: {choices}{rest}."))
+    choices = some_of([f'"{name}"' for name in shown], _MOST_CHOICES_SHOWN)
+    raise InputError(sheet.problem(message, f"Set tariff.{setting} to one of: {choices}."))

@@ -112,11 +112,11 @@ def _breaches(problem: SchedulingProblem, run: Run) -> Iterator[Breach]:
         yield Breach(float(end_h), f"the wells of licence {licence.id} give {amounts} (max_m3_per_day).")
     if not problem.switching.allows(run.speeds > 0):
         yield Breach(horizon.hours, f"the pumps do not keep {' or '.join(problem.switching.names())}.")
-    broken = (run.violation > 0) | stores.excess_m3(run.stored_m3[1:]).any(axis=1)
-    for step in np.flatnonzero(broken)[:_MOST_EXAMINED_STEPS].tolist():
+    broken = run.broken_steps
+    for step in broken[:_MOST_EXAMINED_STEPS].tolist():
         speeds = None if run.follows_controls else run.speeds[step]
         volume_m3 = np.clip(run.stored_m3[step], stores.least_m3, stores.most_m3)
         breach = step_breach(conditions, step, speeds, volume_m3, run.setting[step])
         # A store that stays beyond its limits after a breach is not a new one.
-        if breach or step == broken.argmax():
+        if breach or step == broken[0]:
             yield breach or Breach(float(horizon.edges_h[step]), "a limit of the network is broken.")

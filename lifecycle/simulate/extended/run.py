@@ -87,14 +87,18 @@ class Run:
     def cost(self) -> float:
         return self.energy_cost + self.demand_cost
 
+    @property
+    def broken_steps(self) -> Ints:
+        """Those in which a limit of the network or of its stores is broken."""
+        return np.flatnonzero((self.violation > 0) | self.conditions.stores.excess_m3(self.stored_m3[1:]).any(axis=1))
+
     @cached_property
     def breach(self) -> Breach | None:
         """The first limit of the network or of its stores that is broken."""
         conditions, stores = self.conditions, self.conditions.stores
-        broken = (self.violation > 0) | stores.excess_m3(self.stored_m3[1:]).any(axis=1)
-        if not broken.any():
+        if not (broken := self.broken_steps).size:
             return None
-        step = int(broken.argmax())
+        step = int(broken[0])
         speeds = None if self.follows_controls else self.speeds[step]
         return step_breach(conditions, step, speeds, stores.kept_m3(self.stored_m3[step]), self.setting[step])
 
