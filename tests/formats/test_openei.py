@@ -8,6 +8,7 @@ from lifecycle import InputError, load, schedule
 from lifecycle.formats.prices.reader import read_prices
 from lifecycle.simulate.horizon import Horizon
 from lifecycle.simulate.tariff import Prices, TypicalMonths
+from tests.simulate.extended.small_fields import flow_m3h, power_kw, wells_to_storage
 from tests.tariffs import priced
 
 DOWNLOADS = Path(__file__).parents[1] / "data" / "prices"
@@ -105,6 +106,19 @@ def test_a_schedule_is_not_lured_past_a_free_tier_of_demand(tmp_path):
     result = schedule(field, hours=12)
     assert result.peak_kw <= 30 and result.cost < result.baseline["cost"] - 1
     assert result.lower_bound_cost <= result.cost
+
+
+def test_a_schedule_that_ends_in_a_dear_tier_of_demand_is_sought_again_at_its_price(tmp_path):
+    """One cheap hour suits two wells at once, while the mean load expects the nearly free tier that holds one."""
+    field = wells_to_storage([50, 50], 0.49 * flow_m3h(50), storage={"volume_m3": 1000})
+    one_kw, cheap = power_kw(flow_m3h(50)), [[1] + [0] * 23] * 12
+    record = {
+        "energyratestructure": [tiers((0.2,)), tiers((0.05,))],
+        "flatdemandstructure": [tiers((0.01, 1.5 * one_kw), (50,))],
+    }
+    tariff = field_with(tmp_path, record | {"energyweekdayschedule": cheap, "energyweekendschedule": cheap}).tariff
+    result = schedule(field.replace(tariff=tariff), hours=4)
+    assert (result.peak_kw, result.energy_cost) == pytest.approx((one_kw, (0.05 + 0.2) * one_kw))
 
 
 def tiers(*steps):

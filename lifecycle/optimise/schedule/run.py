@@ -18,7 +18,7 @@ from lifecycle.optimise.schedule.settings import SETTINGS, ScheduleSettings
 from lifecycle.optimise.solvers import Deadline, require_solver
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.sizes import require_size
-from lifecycle.simulate.extended import Conditions
+from lifecycle.simulate.extended import Conditions, Run
 from lifecycle.simulate.extended.stores import with_lakes_as_outlets
 from lifecycle.simulate.extended.switching import Switching
 from lifecycle.simulate.extended.triggered import level_triggered
@@ -97,12 +97,23 @@ def schedule(
             )
             attempt = Attempt(problem, baselines, solver, deadline, patience)
             if attempt.is_feasible:
+                if not deadline.passed and (repriced := _in_own_tiers(problem, attempt.found)):
+                    again = Attempt(repriced, baselines, solver, deadline, deadline)
+                    attempt = again if again.is_feasible and again.run.cost < attempt.run.cost else attempt
                 return replace(attempt.result([*remarks, *reading.remarks]), follows_plan=plan is not None)
             failures.append((attempt, reading))
         attempt, reading = min(failures, key=lambda failure: len(failure[0].breaches))
         error = NoScheduleError(attempt.explanation())
         error.nearest = replace(attempt.result([*remarks, *reading.remarks]), follows_plan=plan is not None)
         raise error
+
+
+def _in_own_tiers(problem: SchedulingProblem, run: Run) -> SchedulingProblem | None:
+    """The problem at the marginal prices of a run that ends in other tiers of the tariff than were expected."""
+    conditions = problem.conditions
+    prices = conditions.prices if problem.by_cost else None
+    moved = prices and prices.moved_to(conditions.network.scenario, run.power_kw.sum(axis=1))
+    return replace(problem, conditions=replace(conditions, prices=moved)) if moved else None
 
 
 def _require_objective(scenario: Scenario, objective: str) -> None:

@@ -36,11 +36,12 @@ class Attempt:
             self._stations = [StationTables(station, problem.settings, deadline) for station in stations]
             self._relaxation = relax(problem, self._stations, solver, deadline)
         self._search = RollingHorizon(problem, self._stations, baselines.starts(), solver, deadline, patience)
-        found = simulate(problem.conditions, self._search.solve(self._relaxation))
+        # The search's own answer, whether or not a baseline beats it.
+        self.found = simulate(problem.conditions, self._search.solve(self._relaxation))
         rivals = [replace(run, conditions=problem.conditions) for run in baselines.rivals]
-        by_value = sorted([found, *rivals], key=lambda run: round(problem.objective(run), 9))
+        by_value = sorted([self.found, *rivals], key=lambda run: round(problem.objective(run), 9))
         best = next((run for run in by_value if is_feasible(problem, run)), None)
-        self.run, self.is_feasible = best or found, best is not None
+        self.run, self.is_feasible = best or self.found, best is not None
 
     @cached_property
     def breaches(self) -> list[Breach]:
