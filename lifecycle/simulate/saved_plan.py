@@ -13,6 +13,7 @@ from lifecycle.arrays import Floats
 from lifecycle.errors import InputError, Problem, suggest
 from lifecycle.formats.tables.reader import Column, Table, read_table
 from lifecycle.hydraulics import Network, State
+from lifecycle.hydraulics.ageing_laws import LAWS
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.rows import MAX_SPEED, ROW_KEYS
 from lifecycle.scenario.rules import Job as JobRow
@@ -35,15 +36,13 @@ _OPERATION = [
 ]
 # A share is written to six decimals.
 _GREATEST = {"month": MAX_MONTHS - 1, "share": 1 + 1e-6, "speed": MAX_SPEED}
-# What a plan's ageing rests on. Limits, prices, spreads and demands may be changed to try the plan under them.
+# What a plan's ageing rests on, beside the laws' rates. Limits, prices, spreads and demands may be changed to try
+# the plan under them.
 _FIELD_INPUTS = {
-    "wells": (
-        *("pump", "pump_age_years", "ground_m", "static_depth_m", "specific_capacity_m2h"),
-        *("clogging_per_year", "level_decline_m_per_year", "rehab_recovery"),
-    ),
+    "wells": ("pump", "pump_age_years", "ground_m", "static_depth_m", "specific_capacity_m2h", "rehab_recovery"),
     "boosters": ("pump", "pump_age_years"),
-    "pumps": ("head_c_m", "head_b_h_m2", "head_a_h2_m5", "wear_pct_per_year", "efficiency_loss_pct_per_year"),
-    "pipes": ("length_m", "diameter_mm", "resistance_growth", "roughness_growth_mm_per_year"),
+    "pumps": ("head_c_m", "head_b_h_m2", "head_a_h2_m5"),
+    "pipes": ("length_m", "diameter_mm"),
     "outlets": ("head_m",),
 }
 # Enough to recognise the change, in a message of one line.
@@ -148,7 +147,9 @@ def field_inputs(scenario: Scenario) -> dict[str, str]:
 
     def cells() -> Iterator[tuple[str, Any]]:
         yield "plan.start", scenario.plan.start
-        for table, names in _FIELD_INPUTS.items():
+        for table, inputs in _FIELD_INPUTS.items():
+            of_laws = "links" if table == "pipes" else table
+            names = [*inputs, *(law.rate for law in LAWS if law.table == of_laws and not law.seasonal)]
             for row in getattr(scenario, table):
                 yield from ((f"{table}.{getattr(row, ROW_KEYS[table])}.{name}", getattr(row, name)) for name in names)
 

@@ -11,10 +11,13 @@ import numpy as np
 
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network, network_of
+from lifecycle.hydraulics.ageing_laws import LAWS
+from lifecycle.hydraulics.conduits import Conduit
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.results import InputFiles
 from lifecycle.scenario import Scenario
 from lifecycle.scenario.base import Record
+from lifecycle.scenario.rows import Pipe, Well
 from lifecycle.scenario.rules import months_after
 from lifecycle.scenario.substances import CONCENTRATION
 from lifecycle.scenario.tariff import Tariff
@@ -86,9 +89,7 @@ def advance(scenario: Scenario, to: str, *, plan: str | PathLike[str] | None = N
         boosters=units[network.wells.count :],
         pumps=[_scaled(row, of_work, "price", "failure_cost") for row in scenario.pumps],
         pipes=[
-            row.replace(aged_years=pipe_years.get(row.id, row.aged_years + years))
-            if row.resistance_growth or row.roughness_growth_mm_per_year
-            else row
+            row.replace(aged_years=pipe_years.get(row.id, row.aged_years + years)) if _conduit_ages(row) else row
             for row in scenario.pipes
         ],
         nodes=[_scaled(row, of_demand, "demand_m3h") for row in scenario.nodes],
@@ -194,12 +195,18 @@ def _well(ageing: Ageing, unit: int, jobs: list[Job]) -> dict[str, Any]:
                 if getattr(well, name)
             },
         }
-    if well.riser_resistance_growth or well.riser_roughness_growth_mm_per_year:
+    if _conduit_ages(well):
         changes["riser_aged_years"] = well.riser_aged_years + years
     if ageing.memory:
         changes["past_flows_m3h"] = ageing.pumped_m3h[0, ::-1, unit].round(4).tolist()
     # A well that has been in service is not offered for drilling, even once it is retired.
     return changes | ({"drill_price": None} if well.available or any(isinstance(job, Drilling) for job in jobs) else {})
+
+
+def _conduit_ages(row: Pipe | Well) -> bool:
+    """Whether any law acts on a pipe, or on a well's riser."""
+    conduit = Conduit.of(row)
+    return any(getattr(conduit, law.rate) for law in LAWS if law.table == "links")
 
 
 def _escalated(tariff: Tariff, factor: float) -> Tariff:

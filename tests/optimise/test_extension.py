@@ -8,6 +8,7 @@ from lifecycle.hydraulics import ageing_laws
 from lifecycle.simulate import jobs
 from lifecycle.simulate.rules import book
 from lifecycle.simulate.rules.base import Rule, UsageConstraints
+from lifecycle.simulate.saved_plan import field_inputs
 from tests.optimise.hand_fields import flow_m3h, hand_field, kwh_per_m3
 
 pytestmark = pytest.mark.usefixtures("without_attribution")
@@ -84,3 +85,16 @@ def test_an_ageing_law(register):
     plan = lifecycle.plan(hand_field((30,), 60, wells={"A": {"radius_m": 8}}))
     assert plan.months.kwh_per_m3[6] == pytest.approx(kwh_per_m3(32))
     assert 0 <= plan.bound_gap < 0.02
+    assert field_inputs(plan.scenario)["wells.A.radius_m"] == "8"
+
+
+def test_a_law_of_pipes_keeps_its_age_when_the_scenario_is_advanced(register):
+    class Scaling(ageing_laws.AgeingLaw):
+        rate, table, changes = "minor_loss", "links", "resistance_factor"
+
+        def effect(self, network, rate, ages):
+            return rate * ages.pipe_years
+
+    register(ageing_laws.LAWS, Scaling())
+    field = lifecycle.load("three-wells", {"pipes.*.roughness_growth_mm_per_year": 0, "pipes.main.minor_loss": 0.1})
+    assert [pipe.aged_years for pipe in lifecycle.advance(field, "2027-04").scenario.pipes] == [0, 0, 0, 0.25]

@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 
-from lifecycle import InputError
+from lifecycle import InputError, load
 from lifecycle.hydraulics import network_of
 from lifecycle.simulate.ageing import states_of
-from lifecycle.simulate.saved_plan import ageing_at
+from lifecycle.simulate.saved_plan import ageing_at, field_inputs
 from tests.simulate.extended.small_fields import wells_to_storage
 
 
@@ -49,3 +51,15 @@ def test_a_plan_that_does_not_fit_is_refused(network, tmp_path, events, month, w
 def test_a_folder_without_a_plan_is_refused(network, tmp_path):
     with pytest.raises(InputError, match=r"no events\.csv"):
         ageing_at(network, 1, tmp_path)
+
+
+def test_the_inputs_that_identify_a_field_stay_those_of_plans_already_saved():
+    rates = {
+        "wells": ("clogging_per_year", "level_decline_m_per_year"),
+        "pumps": ("wear_pct_per_year", "efficiency_loss_pct_per_year"),
+        "pipes": ("resistance_growth", "roughness_growth_mm_per_year"),
+    }
+    keys = {f"{table}.*.{name}" for table, names in rates.items() for name in names}
+    others = {"wells.*.level_swing_m", "wells.*.resistance_swing_pct", "wells.*.riser_resistance_growth"}
+    inputs = field_inputs(load("three-wells", dict.fromkeys(keys | others, 0.321)))
+    assert {re.sub(r"\..*\.", ".*.", key) for key, value in inputs.items() if value == "0.321"} == keys

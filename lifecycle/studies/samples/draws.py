@@ -14,6 +14,8 @@ from lifecycle.arrays import Floats, Ints, column
 from lifecycle.errors import InputError, Problem
 from lifecycle.hydraulics import Network
 from lifecycle.hydraulics.ageing_laws import LAWS, Rates
+from lifecycle.scenario.base import Record
+from lifecycle.scenario.rows import Pipe, Pump, Well
 
 GROWTH = "growth_pct_per_year"
 # The rates that may have either sign are normal, a share has a beta law, and the others are lognormal.
@@ -116,14 +118,16 @@ def _given_spreads(network: Network) -> list[Spread]:
         np.maximum.at(widest, source, sd)
         return Spread(name, ids, rates[name], widest, source)
 
-    wear = "wear_pct_per_year"
-    spreads = [spread(wear, list(network.pumps.index), column(scenario.pumps, f"{wear}_sd"))]
-    for name in ("clogging_per_year", "level_decline_m_per_year", _SHARE):
-        ids = network.unit_ids[: network.wells.count]
-        spreads.append(spread(name, ids, column(scenario.wells, f"{name}_sd"), network.wells.hole))
+    def varied(table: str, record: type[Record]) -> list[str]:
+        return [law.rate for law in LAWS if law.table == table and f"{law.rate}_sd" in record.model_fields]
+
+    pump_ids, well_ids = list(network.pumps.index), network.unit_ids[: network.wells.count]
+    spreads = [spread(name, pump_ids, column(scenario.pumps, f"{name}_sd")) for name in varied("pumps", Pump)]
+    for name in (*varied("wells", Well), _SHARE):
+        spreads.append(spread(name, well_ids, column(scenario.wells, f"{name}_sd"), network.wells.hole))
     links = {link.id: link for link in scenario.links}
     rows = [*scenario.units, *(links[name] for name in network.link_ids[network.unit_count :])]
-    for name in ("resistance_growth", "roughness_growth_mm_per_year"):
+    for name in varied("links", Pipe):
         sd = [getattr(row, f"{name}_sd", getattr(row, f"riser_{name}_sd", 0.0)) for row in rows]
         spreads.append(spread(name, network.link_ids, np.array(sd)))
     growth = np.array([[scenario.demand.growth_pct_per_year], [scenario.demand.growth_pct_per_year_sd]])
