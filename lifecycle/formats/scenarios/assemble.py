@@ -116,7 +116,7 @@ def _split_id_lists(draft: Entry) -> None:
 def _match_whole_numbers(draft: Entry) -> None:
     """pandas writes the id 1 as 1.0 in a column that has an empty cell."""
     for _, homes, tables, column in REFERENCES:
-        ids = {row.values.get(ROW_KEYS[home]) for home in homes for row in draft.values.get(home, ())}
+        ids = {row.values.get(ROW_KEYS.get(home, "id")) for home in homes for row in draft.values.get(home, ())}
         meant = {f"{name}.0": name for name in ids if name and name.isdigit() and f"{name}.0" not in ids}
         for row in (row for table in tables for row in draft.values.get(table, ()) if column in row.values):
             cell = row.values[column]
