@@ -67,7 +67,7 @@ def _compiler() -> Any:
     from numba.extending import overload
 
     # Once Numba has started, the kernels have no more reason to wait.
-    Kernel._seconds_in_python += _SECONDS_BEFORE_COMPILING
+    Kernel._seconds_in_python = np.inf
 
     @overload(columns, inline="always")
     def _columns(count):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202  # Numba compares the signatures.

@@ -36,7 +36,7 @@ class State:
     link_setting: Floats = field(default_factory=lambda: np.zeros((1, 0)))
 
     def __len__(self) -> int:
-        return max(len(array) for array in vars(self).values())
+        return max(map(len, vars(self).values()))
 
     def take(self, index: Values) -> "State":
         """The states that a slice or an array of numbers picks."""
@@ -46,7 +46,8 @@ class State:
 
     def replace(self, **arrays: Any) -> "State":
         """A copy with other arrays, which may leave out the leading axis."""
-        return replace(self, **{name: np.atleast_2d(array) for name, array in arrays.items()})
+        changed = {name: array if np.ndim(array) == 2 else np.atleast_2d(array) for name, array in arrays.items()}
+        return State(**(vars(self) | changed))
 
     @staticmethod
     def join(batches: Sequence["State"]) -> "State":

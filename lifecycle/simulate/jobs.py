@@ -69,7 +69,10 @@ class Job(ABC):
         return np.nan if today is None else today * growth ** (self.month / MONTHS_PER_YEAR)
 
     def in_month(self, month: int) -> Self:
-        return replace(self, month=month)
+        # A search moves jobs so often that `dataclasses.replace` would slow it.
+        moved = object.__new__(type(self))
+        vars(moved).update(vars(self), month=month)
+        return moved
 
     @property
     def rank(self) -> int:
@@ -118,7 +121,7 @@ class _BoreholeJob(Job):
 
     def affected(self, network: Network) -> Flags:
         hole = network.wells.hole
-        return np.pad(hole == hole[self.unit], (0, network.unit_count - len(hole)))
+        return np.concatenate([hole == hole[self.unit], np.zeros(network.unit_count - len(hole), dtype=bool)])
 
 
 class Rehabilitation(_BoreholeJob):

@@ -68,31 +68,31 @@ class _Trials:
     def __init__(self, response: BestResponse, programmes: Sequence[Sequence[Programme]], depth: int) -> None:
         operation, periods, units = response.operation, response.operation.periods, len(programmes)
         network, hours = operation.problem.network, operation.problem.calendar.hours
-        dated = [
-            (job, trial, unit) for unit, own in enumerate(programmes) for trial, jobs in enumerate(own) for job in jobs
-        ]
+        dated = [(job, trial, unit) for unit, own in enumerate(programmes) for trial, jobs in enumerate(own) for job in jobs]
         # A job on a shared borehole acts on the other pumps in it, whatever their own programmes.
-        for job in operation.jobs:
+        for job in operation.jobs if network.wells.sharing.size else ():
             others = [unit for unit in np.flatnonzero(job.affected(network)).tolist() if unit != job.unit]
             dated += [(job, trial, unit) for unit in others for trial in range(depth)]
-        cells: dict[Job, list[tuple[int, int]]] = defaultdict(list)
+        cells: dict[Job, list[int]] = defaultdict(list)
         for job, trial, unit in dated:
-            cells[job].append((trial, unit))
+            cells[job].append(trial * units + unit)
 
         # By month, jobs that differ only in their pump are done together.
-        self.jobs: dict[int, dict[Job, Flags]] = defaultdict(dict)
-        self.uptime: dict[int, Floats] = defaultdict(lambda: np.ones((depth * _WAYS, units)))
-        replaced_in = np.full((len(periods), depth, units), operation.problem.months, dtype=np.int16)
-        for job in sorted(cells, key=lambda job: (job.month, job.rank)):
-            trial_numbers, unit_numbers = np.transpose(cells[job])
-            cell = (trial_numbers + depth * np.arange(_WAYS)[:, None], unit_numbers)
-            self.jobs[job.month].setdefault(replace(job, unit=0), np.zeros((depth * _WAYS, units), dtype=bool))[
-                cell
-            ] = True
+        together: dict[Job, list[int]] = defaultdict(list)
+        self.uptime: dict[int, Floats] = defaultdict(lambda: np.ones((depth, units)))
+        for job, own in cells.items():
+            together[replace(job, unit=0)] += own
             if days := job.downtime_days(network):
-                self.uptime[int(periods.containing(job.month))][cell] -= days * HOURS_PER_DAY / hours[job.month]
+                self.uptime[int(periods.containing(job.month))].ravel()[own] -= days * HOURS_PER_DAY / hours[job.month]
+        self.jobs: dict[int, dict[Job, Flags]] = defaultdict(dict)
+        replaced_in = np.full((len(periods), depth * units), operation.problem.months, dtype=np.int16)
+        for job in sorted(together, reverse=True):
+            where = np.zeros((_WAYS, depth * units), dtype=bool)
+            where[:, together[job]] = True
+            self.jobs[job.month] = {job: where.reshape(-1, units)} | self.jobs[job.month]
             if isinstance(job, Replacement) and (before := np.searchsorted(periods.month, job.month)):
-                np.minimum.at(replaced_in[before - 1], (trial_numbers, unit_numbers), job.month)
+                replaced_in[before - 1, together[job]] = job.month
+        replaced_in = replaced_in.reshape(-1, depth, units)
         # (periods, programmes, pumps): the months until the next new pump.
         self.months_left: Ints = np.minimum.accumulate(replaced_in[::-1])[::-1] - periods.month[:, None, None]
 
@@ -101,11 +101,11 @@ def _operated(response: BestResponse, period: int, ageing: Ageing, trials: _Tria
     """How each trial's pump runs in the period, and what that adds to each figure of an `Appraisal`."""
     operation, problem, periods = response.operation, response.operation.problem, response.operation.periods
     hours, months_left, month = periods.hours[period], trials.months_left[period], periods.month[period]
-    price = np.average(operation.decisions.shares.price[period], weights=hours)
+    price = operation.decisions.shares.price[period] @ hours / hours.sum()
     as_now = response.wear_per_h[period] / months_left[0]
     as_usual = _EXPECTED_RUNNING * problem.kw_per_running_month[ageing.model[len(months_left) :]] * price
     wear_per_h = np.concatenate([months_left * as_now, months_left * as_usual])
-    uptime = np.maximum(trials.uptime[period], 0) if period in trials.uptime else 1.0
+    uptime = np.tile(np.maximum(trials.uptime[period], 0), (_WAYS, 1)) if period in trials.uptime else 1.0
     answer = response.operated(period, states_of([ageing]), wear_per_h, uptime)
     # The charge for wear only steers: the wear itself is met in later periods.
     cost = answer.cost - wear_per_h * answer.run_share * hours.sum()

@@ -10,14 +10,14 @@ from lifecycle.arrays import Floats, Values
 from lifecycle.hydraulics import State
 from lifecycle.optimise.modes.neighbourhood import all_sets
 from lifecycle.optimise.plan.best_response import SHORT_SHARE, BestResponse, Response
+from lifecycle.optimise.plan.cases import OWN_ARRAYS, Cases
 from lifecycle.optimise.plan.operation import Operation
 from lifecycle.simulate.jobs import DriveFitting
 
 # The work doubles with each pump, and at five is a few times that of the linearisation.
 _MOST_PUMPS = 5
-# Trials whose wear and clogging agree this closely share their solves. It changes the power by about 0.02 %.
-_ALIKE_WEAR, _ALIKE_CLOGGING = 2e-4, 1e-3
-_OWN_ARRAYS = ("model", "wear", "efficiency_loss", "in_service", "clogging")
+# Trials whose wear agrees this closely share their solves. It changes the power by about 0.02 %.
+_ALIKE_WEAR = 2e-4
 
 
 def best_response(operation: Operation) -> BestResponse:
@@ -72,31 +72,21 @@ class ExactResponse(BestResponse):
     def _solved_sets(self, period: int, trial: State, sets: np.ndarray) -> tuple[Floats, Floats]:
         """(trials, pumps, sets) flows and powers, with that one pump as in the trial. Infeasible sets give nothing."""
         optimiser, present = self.operation.problem.optimiser, self.operation.state.take([period])
-        own = {name: np.broadcast_to(getattr(trial, name), (len(trial), sets.shape[1])) for name in _OWN_ARRAYS}
-        unit = np.broadcast_to(np.arange(sets.shape[1]), own["wear"].shape)
-        marks = [
-            unit,
-            own["model"],
-            own["in_service"],
-            (own["wear"] + own["efficiency_loss"]) / _ALIKE_WEAR,
-            own["clogging"] / _ALIKE_CLOGGING,
-        ]
-        _, first, case_of = np.unique(
-            np.rint(marks).reshape(len(marks), -1), axis=1, return_index=True, return_inverse=True
-        )
-        # Each distinct case needs only the sets that hold its pump. The others are as they are now, and come first.
-        case, with_pump = np.nonzero(sets.T[unit.ravel()[first]])
-        cell = np.unravel_index(first[case], unit.shape)
-        arrays = {name: getattr(present, name).repeat(len(sets) + len(case), axis=0) for name in _OWN_ARRAYS}
+        cases, units = Cases.of(trial, _ALIKE_WEAR), np.arange(sets.shape[1])
+        # Each case needs only the sets that hold its pump. The others are as they are now, and come first.
+        is_used = np.arange(len(cases.state))[:, None] <= cases.of_trial.max(axis=0)
+        case, unit, with_pump = np.nonzero(is_used[:, :, None] & sets.T)
+        arrays = {name: getattr(present, name).repeat(len(sets) + len(case), axis=0) for name in OWN_ARRAYS}
         for name, array in arrays.items():
-            array[len(sets) + np.arange(len(case)), cell[1]] = own[name][cell]
+            own = np.broadcast_to(getattr(cases.state, name), is_used.shape)
+            array[len(sets) + np.arange(len(case)), unit] = own[case, unit]
         state = present.replace(**arrays)
         solution = optimiser.solve(state, 1.0 * np.vstack([sets, sets[with_pump]]))
         usable = optimiser.violation(state, solution) == 0
         totals = np.array(
             [solution.flow_m3h.sum(axis=1) * usable, np.where(usable, solution.power_kw.sum(axis=1), 1e30)]
         )
-        by_case = totals[:, None, : len(sets)].repeat(len(first), axis=1)
-        by_case[:, case, with_pump] = totals[:, len(sets) :]
-        flow_m3h, power_kw = by_case[:, case_of.reshape(unit.shape)]
+        by_case = np.tile(totals[:, None, None, : len(sets)], (*is_used.shape, 1))
+        by_case[:, case, unit, with_pump] = totals[:, len(sets) :]
+        flow_m3h, power_kw = by_case[:, cases.of_trial, units]
         return flow_m3h, power_kw

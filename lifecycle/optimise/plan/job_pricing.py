@@ -98,13 +98,14 @@ class JobPricing:
         gains = np.empty(
             (problem.network.unit_count, len(wells.stages), equipment, steps + 1, *nodes), dtype=np.float32
         )
+        node = np.indices((equipment * nodes[0] * nodes[1], problem.network.unit_count))[0]
         for stage, month in enumerate(wells.stages.month.tolist()):
             ageing = wells.nodes_in(month)
-            points = response.duty_points(stage, states_of([ageing]))
+            points = response.duty_points([stage], states_of([ageing]))
             factor = problem.counts_money * problem.calendar.discount[month] * problem.work_price_factor[month]
-            failures_per_h = factor * problem.failures.per_year(ageing.model, ageing.run_years + 0.5 / MONTHS_PER_YEAR)
-            supply = response.supply(stage, points, failures_per_h / (365 * HOURS_PER_DAY))
-            cost = np.array([response.respond(stage, points, supply, step / steps).cost for step in range(steps + 1)])
+            failures = problem.failures.per_year(ageing.model, ageing.run_years + 0.5 / MONTHS_PER_YEAR)
+            failures_per_h = factor * failures / (365 * HOURS_PER_DAY)
+            cost = np.array([response.respond(stage, points, node, failures_per_h, step / steps).cost for step in range(steps + 1)])
             gains[:, stage] = (
                 (cost.min(axis=(0, 1)) - cost).reshape(steps + 1, equipment, *nodes, -1).transpose(4, 1, 0, 2, 3)
             )

@@ -1,5 +1,6 @@
 """The search over jobs: pricing finds programmes, the master combines them, and the full solver accepts or refuses."""
 
+from collections.abc import Iterable, Sequence
 from itertools import product
 
 import numpy as np
@@ -56,6 +57,8 @@ class Search:
         self.priced: list[list[Programme]] = [[] for _ in range(self._units)]
         # Programmes that the full solver has refused since the plan last changed by much.
         self._tabu: set[tuple[int, Programme]] = set()
+        # By pump, present programme and length of period. Most wells keep their programmes from round to round.
+        self._nearby: dict[tuple[int, Programme, int], list[Programme]] = {}
         self.last_master: MasterProblem | None = None
         # What the last master still expected to gain, as a share of the objective; None before the first.
         self.expected_gain: float | None = None
@@ -63,7 +66,7 @@ class Search:
     def from_(self, start: Operation, deadline: Deadline) -> "Search":
         """Another search, which knows the programmes that this one has priced."""
         other = Search(start, self._solver, deadline, self.pricing)
-        other.priced = self.priced
+        other.priced, other._nearby = self.priced, self._nearby
         return other
 
     def run(self, rounds: int, advance: Advance, with_pricing: bool) -> None:
@@ -145,16 +148,20 @@ class Search:
             self.priced = self.pricing.programmes(response, self._deadline)
         stride, columns = int(self.best.periods.length[0]), []
         for unit, present in enumerate(work.programmes(self.best.jobs)):
-            found = {present: None}
-            for jobs in (*self.priced[unit], *nearby_programmes(work, unit, present, stride, problem.months)):
-                programme = work.tidied(unit, jobs)
-                found[tuple(work.completed(programme, [unit]))] = None
-                if work.required_job(unit, present):
-                    found[programme] = None
-            columns.append(list(found))
+            if (key := (unit, present, stride)) not in self._nearby:
+                nearby = nearby_programmes(work, unit, present, stride, problem.months)
+                self._nearby[key] = self._allowed(unit, present, nearby)
+            columns.append(list(dict.fromkeys([present, *self._allowed(unit, present, self.priced[unit]), *self._nearby[key]])))
         changes, spare_m3h = self._appraised(response, columns)
         self.last_master = MasterProblem(problem, columns, changes, spare_m3h, self._solver, self._deadline, self._tabu)
         return self.last_master
+
+    def _allowed(self, unit: int, present: Programme, drafts: Iterable[Sequence[Job]]) -> list[Programme]:
+        """With the jobs that rules require; and without them too, if the present programme lacks one."""
+        work = self._problem.work
+        tidied = [work.tidied(unit, jobs) for jobs in drafts]
+        completed = [tuple(work.completed(programme, [unit])) for programme in tidied]
+        return completed + tidied if work.required_job(unit, present) else completed
 
     def _appraised(self, response: BestResponse, columns: list[list[Programme]]) -> tuple[list[Floats], Floats]:
         """By pump, what each programme would add to the objective, against its first; and the spare capacities."""

@@ -71,8 +71,11 @@ class Work:
 
     def programmes(self, jobs: Iterable[Job]) -> list[Programme]:
         """The chosen jobs, by pump."""
-        chosen = sorted(self.chosen(jobs))
-        return [tuple(job for job in chosen if job.unit == unit) for unit in range(self._network.unit_count)]
+        by_unit: list[list[Job]] = [[] for _ in range(self._network.unit_count)]
+        for job in sorted(self.chosen(jobs)):
+            if job.unit >= 0:
+                by_unit[job.unit].append(job)
+        return list(map(tuple, by_unit))
 
     def with_fixed(self, programmes: Iterable[Programme]) -> list[Job]:
         return sorted([*self.fixed, *(job for programme in programmes for job in programme)])
