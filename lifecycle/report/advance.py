@@ -8,8 +8,8 @@ from lifecycle.studies.advance import Advanced
 
 def advance_page(later: Advanced) -> Page:
     said = [
-        f"The scenario has moved on by {duration(later.months)} and {counted(later.jobs_done, 'job')}, "
-        f"to the start of {month_name(later.scenario.plan.start)}. {later.operation}",
+        f"The scenario has moved on by {duration(later.months)}, to the start of "
+        f"{month_name(later.scenario.plan.start)}, with {counted(later.jobs_done, 'job')} done. {later.operation}",
         "Its ages and capacities are calculated. Put in measured ones where you have them, before you plan again.",
     ]
     return Page("Advanced scenario", later.scenario.name, said, sections=starting_sections(later.scenario))

@@ -9,6 +9,7 @@ def test_the_report_opens_with_the_worst_well_and_names_stay_text(tmp_path):
     monthly_log([TrueWell("=1+1"), TrueWell("<b>$x$", clogging=0.2)], 30).to_csv(tmp_path / "log.csv", index=False)
     outcome = run("audit", tmp_path / "log.csv", "--hold-out-months", 6, "--out", tmp_path / "out")
     assert "Look first at well <b>$x$." in outcome.out
+    assert "in drawdown (12 readings)" in outcome.out  # Two wells, for six months.
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert "<b>$x$" not in page
     assert page.index("Look first") < page.index("The monthly readings of well &lt;b&gt;$x$")

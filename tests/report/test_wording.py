@@ -15,6 +15,7 @@ from lifecycle.report.render import wording
         (wording.number(float("nan")), "–"),
         (wording.large(12_345_678), "12.35 million"),
         (wording.money(45_600.4, "EUR"), "45 600 EUR"),
+        (wording.money(8.974, "USD"), "8.97 USD"),
         (wording.money(None, "EUR"), "–"),
         (wording.percent(0.1234), "12.3 %"),
         (wording.listed(["a"]), "a"),

@@ -72,7 +72,8 @@ def planned(tmp_path_factory):
 
 def test_advance_solve_and_dispatch_follow_a_saved_plan(planned, tmp_path):
     field, plan = str(planned / "field"), str(planned / "plan")
-    assert run("advance", field, "--to", "2027-07", "--plan", plan, "--out", str(tmp_path / "later")).status == 0
+    said = run("advance", field, "--to", "2027-07", "--plan", plan, "--out", str(tmp_path / "later")).out
+    assert "moved on by 6 months, to the start of July 2027, with " in said
     (well,) = lifecycle.load(tmp_path / "later").wells
     assert well.vfd
     assert well.pump_age_years == pytest.approx(

@@ -35,6 +35,7 @@ _FIGURES = {
     "efficiency_loss_pct_per_year": Column("Efficiency loss, % a year", 1),
     "excess_kwh_per_year": Column("Excess, kWh a year", 0),
 }
+_PREDICTED = {"drawdown_m": "drawdown", "static_depth_m": "static depth", "kwh_per_m3": "energy per m³"}
 _METHOD = [
     "A well in good order has the best specific capacity and the best pump efficiency that the log shows, and the "
     "static level of the log's start. What it had lost before the log began is not counted.",
@@ -78,11 +79,12 @@ def _answer(result: Audit) -> list[str]:
         said.append(f"The readings show work that the log does not record: {listed(jobs, 4)}.")
     if result.hold_out is not None:
         errors = [
-            f"{percent(score['mean_absolute_error_pct'] / 100, 2)} in {name} ({counted(score['readings'], 'reading')})"
+            f"{percent(score['mean_absolute_error_pct'] / 100, 2)} in {_PREDICTED[name]} "
+            f"({counted(score['readings'], 'reading')})"
             for name, score in mean_errors_pct(result.hold_out).items()
         ]
         said.append(
-            f"The held-out months are missed on average by {listed(errors)}."
+            f"The predictions for the held-out months are off on average by {listed(errors)}."
             if errors
             else "The held-out months have no reading to predict."
         )

@@ -29,7 +29,10 @@ def large(value: float | None) -> str:
 
 
 def money(value: float | None, currency: str) -> str:
-    return NONE if value is None else f"{large(value)} {currency}".strip()
+    """Small sums are given to the cent, since many readers take 8.974 EUR for nearly nine thousand."""
+    if value is None:
+        return NONE
+    return f"{number(value, 2) if 1 <= abs(value) < 10 else large(value)} {currency}".strip()
 
 
 def percent(share: float | None, decimals: int = 1) -> str:
