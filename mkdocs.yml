@@ -11,7 +11,8 @@ hooks: [docs/hooks.py]
 theme:
   name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.tabs, navigation.footer, toc.integrate, content.code.copy]
+extra_css: [site.css]
 
 validation:
   omitted_files: warn
@@ -34,6 +35,7 @@ plugins:
             heading_level: 3
             members_order: source
             separate_signature: true
+            show_bases: false
             show_root_heading: true
             show_root_full_path: false
             show_signature_annotations: true
