@@ -57,8 +57,13 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
 
 
 def inner_loop(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `compiled`, for a function that makes no arrays. Counting references to them would take most of its time."""
-    return compiled(function, forceinline=True, _nrt=False)
+    """For a function that only compiled ones call, and that makes no arrays.
+
+    It is spared the counting of references, which would take most of its time, and the wrappers, which take long to
+    compile. It must stand in its caller's file, since only a change there renews the caller's cache.
+    """
+    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _compiler()(function, error_model="numpy", **options)
 
 
 @cache

@@ -116,7 +116,8 @@ class Conduits:
                 gradient, exponent = friction.darcy_weisbach(
                     velocity, self.diameter_m, resistance[2], self._viscosity_m2_s
                 )
-            secant = gradient / size_m3h * resistance[0]
+            gradient /= size_m3h
+            secant = gradient * resistance[0]
         slope = secant * exponent
         if (links := self._lossy) is not None:
             minor = resistance[1, links] * size_m3h[links]

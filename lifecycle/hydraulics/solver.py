@@ -22,6 +22,10 @@ _MOST_CONTROL_ROUNDS = 8
 # Dropping one zone's demand can strand another, which its inflows fed.
 _MOST_ROUNDS_OF_SHEDDING = 4
 
+# glibc hands freed memory back to the system, and must fault it in again, until it has seen a larger block freed.
+# This one is never touched, and so costs nothing. It makes loops over arrays of a few MB several times as fast.
+np.empty(30_000_000, dtype=np.uint8)
+
 
 def solve_states(
     network: Network,

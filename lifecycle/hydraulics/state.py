@@ -1,7 +1,7 @@
 """Everything about a field that can differ from one solve to the next, except the pump speeds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -46,8 +46,7 @@ class State:
 
     def replace(self, **arrays: Any) -> "State":
         """A copy with other arrays, which may leave out the leading axis."""
-        changed = {name: array if np.ndim(array) == 2 else np.atleast_2d(array) for name, array in arrays.items()}
-        return State(**(vars(self) | changed))
+        return State(**(vars(self) | {name: np.array(array, copy=None, ndmin=2) for name, array in arrays.items()}))
 
     @staticmethod
     def join(batches: Sequence["State"]) -> "State":

@@ -54,12 +54,20 @@ def velocity_head_m(velocity: Values) -> Values:
 
 def shevelev(velocity: Values, diameter_m: Values, material: Shevelev) -> tuple[Values, Values]:
     """Gradient and exponent by Shevelev's formulas; `material` is an entry of `SHEVELEV`."""
-    slow = material.velocity_m_s / velocity
-    bracket = material.base + slow
-    smooth = material.scale * np.exp(material.power * np.log(bracket))
-    exponent = 2 - material.power * slow / bracket * (smooth > material.floor)
-    factor = np.maximum(smooth, material.floor)
-    return factor * diameter_m ** (-1 - material.power) * velocity_head_m(velocity), exponent
+    # In place, since this is the largest cost of a solve.
+    exponent = material.velocity_m_s / velocity
+    bracket = material.base + exponent
+    exponent /= bracket
+    bracket = np.log(bracket)
+    bracket *= material.power
+    factor = np.exp(bracket)
+    exponent *= -material.power
+    exponent *= factor > material.floor / material.scale
+    exponent += 2
+    factor = np.maximum(factor, material.floor / material.scale)
+    factor *= velocity
+    factor *= velocity
+    return factor * (material.scale * diameter_m ** (-1 - material.power) * velocity_head_m(1.0)), exponent
 
 
 def hazen_williams(velocity: Values, diameter_m: Values, hazen_c: Values) -> tuple[Values, Values]:

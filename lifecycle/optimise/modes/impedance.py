@@ -33,12 +33,13 @@ def impedance(network: Network, slope: Floats, floating: Flags, nodes: Ints) -> 
     conductance = 1 / np.maximum(slope, _LEAST_SLOPE)
     conductance[:units] = _PUMP_CONDUCTANCE
     size = max(_CHUNK_ENTRIES // (network.node_count * units), 1)
-    lifts, heads = [], []
+    # With the states first in memory too, which makes the products with these matrices several times as fast.
+    lifts, heads = (np.empty((slope.shape[1], rows, units)) for rows in (units, len(nodes)))
     for first in range(0, slope.shape[1], size):
         chunk = np.ascontiguousarray(conductance[:, first : first + size])
         states = chunk.shape[1]
         head = network.elimination.solve(network.elimination.factorise(chunk), inflow.repeat(states, axis=1))
         head[floating] = 0
-        lifts.append((head[end] - head[start]).reshape(units, units, states).transpose(2, 0, 1))
-        heads.append(head[nodes].reshape(len(nodes), units, states).transpose(2, 0, 1))
-    return Impedance(np.concatenate(lifts), np.concatenate(heads))
+        lifts[first : first + size] = (head[end] - head[start]).reshape(units, units, states).transpose(2, 0, 1)
+        heads[first : first + size] = head[nodes].reshape(len(nodes), units, states).transpose(2, 0, 1)
+    return Impedance(lifts, heads)

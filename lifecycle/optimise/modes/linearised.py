@@ -79,12 +79,18 @@ class LinearisedNetwork:
             return by_speed
         step_m3h = _DIFFERENCE * flow_m3h
         stiffness = self.system.head_m[1] + 2 * self.system.head_m[2] * flow_m3h - gain_m[0] / step_m3h
-        matrix = self.cross_slope.transpose(0, 2, 1) * pinned[:, :, None]
-        units = np.arange(network.unit_count)
+        known = value - cost[0] / step_m3h - (np.where(pinned, 0.0, by_speed)[:, None] @ self.cross_slope)[:, 0]
         # The floor keeps the matrix regular for pumps on the flat top of their curves.
-        matrix[:, units, units] = np.where(pinned, np.maximum(stiffness, 1.01 * np.abs(matrix).max(axis=2) + 1e-6), 1)
-        known = np.where(pinned, value - cost[0] / step_m3h, by_speed)
-        by_flow = np.linalg.solve(matrix, known[:, :, None])[:, :, 0]
+        diagonal = np.maximum(stiffness, 1.01 * np.abs(self.cross_slope).max(axis=1) + 1e-6)
+        # Only the pinned pumps are unknown. Each mode takes its own, and enough others to make the systems one size.
+        among = (~pinned).argsort(axis=1, kind="stable")[:, : pinned.sum(axis=1).max()]
+        modes, each = np.arange(len(pinned))[:, None], np.arange(among.shape[1])
+        is_unknown = pinned[modes, among]
+        matrix = self.cross_slope[modes[:, :, None], among[:, None, :], among[:, :, None]] * is_unknown[:, :, None]
+        matrix[:, each, each] = np.where(is_unknown, diagonal[modes, among], 1)
+        by_flow = by_speed.copy()
+        solved = np.linalg.solve(matrix, (known[modes, among] * is_unknown)[:, :, None])[:, :, 0]
+        by_flow[modes, among] = np.where(is_unknown, solved, by_speed[modes, among])
         return np.clip(by_flow, np.where(slowest, -np.inf, by_speed), np.where(fastest, np.inf, by_speed))
 
     def speeds_for(self, flow_m3h: Floats) -> Floats:
@@ -112,7 +118,7 @@ class LinearisedNetwork:
         return flow_m3h
 
     def _added_lift_m(self, flow_m3h: Floats) -> Floats:
-        return np.einsum("sij,sj->si", self.cross_slope, flow_m3h - self.flow_m3h)
+        return (self.cross_slope @ (flow_m3h - self.flow_m3h)[:, :, None])[:, :, 0]
 
     def _well_curves(self, equations: Equations) -> SystemCurves:
         """Drawdown and riser as parabolas that are exact at rest and at the present flow. Adds interference."""

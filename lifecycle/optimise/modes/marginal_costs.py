@@ -21,7 +21,7 @@ class MarginalCostCurves:
         self.linearised, self.price = linearised, price
         self.head_cost = linearised.head_cost(price, value)
         # What each m³ of a pump costs the other pumps.
-        self.external_cost = np.einsum("si,sij->sj", self.head_cost, linearised.cross_slope)
+        self.external_cost = (self.head_cost[:, None] @ linearised.cross_slope)[:, 0]
         points = linearised.duty_range.points(linearised.system, linearised.state)
         self.possible: Flags = points.possible
         self._flow_m3h = points.flow_m3h

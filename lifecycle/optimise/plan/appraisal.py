@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats, Ints
+from lifecycle.arrays import Floats, Ints, Values
 from lifecycle.optimise.plan.best_response import BestResponse, Response
 from lifecycle.optimise.plan.work import Programme
 from lifecycle.physics.constants import HOURS_PER_DAY, MONTHS_PER_YEAR
@@ -48,8 +48,7 @@ def appraise(response: BestResponse, programmes: Sequence[Sequence[Programme]]) 
     for period, first in enumerate(periods.first_month):
         # The months before the one that is solved are run as the period before was.
         for month in range(first, first + periods.length[period]):
-            for job, where in trials.jobs.get(month, {}).items():
-                ageing = job.apply(ageing, where)
+            ageing = trials.renewed(ageing)
             if month == periods.month[period]:
                 answer, outcome = _operated(response, period, ageing, trials)
                 run_share, spare_m3h[period] = answer.run_share, answer.spare_m3h
@@ -68,7 +67,9 @@ class _Trials:
     def __init__(self, response: BestResponse, programmes: Sequence[Sequence[Programme]], depth: int) -> None:
         operation, periods, units = response.operation, response.operation.periods, len(programmes)
         network, hours = operation.problem.network, operation.problem.calendar.hours
-        dated = [(job, trial, unit) for unit, own in enumerate(programmes) for trial, jobs in enumerate(own) for job in jobs]
+        dated = [
+            (job, trial, unit) for unit, own in enumerate(programmes) for trial, jobs in enumerate(own) for job in jobs
+        ]
         # A job on a shared borehole acts on the other pumps in it, whatever their own programmes.
         for job in operation.jobs if network.wells.sharing.size else ():
             others = [unit for unit in np.flatnonzero(job.affected(network)).tolist() if unit != job.unit]
@@ -77,24 +78,40 @@ class _Trials:
         for job, trial, unit in dated:
             cells[job].append(trial * units + unit)
 
-        # By month, jobs that differ only in their pump are done together.
-        together: dict[Job, list[int]] = defaultdict(list)
+        self._shape = depth, units
+        # By month, and by the job with its pump and its pump model left out: the cells, and each one's model.
+        self._together: dict[int, dict[Job, tuple[list[int], list[int]]]] = defaultdict(dict)
         self.uptime: dict[int, Floats] = defaultdict(lambda: np.ones((depth, units)))
-        for job, own in cells.items():
-            together[replace(job, unit=0)] += own
-            if days := job.downtime_days(network):
-                self.uptime[int(periods.containing(job.month))].ravel()[own] -= days * HOURS_PER_DAY / hours[job.month]
-        self.jobs: dict[int, dict[Job, Flags]] = defaultdict(dict)
         replaced_in = np.full((len(periods), depth * units), operation.problem.months, dtype=np.int16)
-        for job in sorted(together, reverse=True):
-            where = np.zeros((_WAYS, depth * units), dtype=bool)
-            where[:, together[job]] = True
-            self.jobs[job.month] = {job: where.reshape(-1, units)} | self.jobs[job.month]
-            if isinstance(job, Replacement) and (before := np.searchsorted(periods.month, job.month)):
-                replaced_in[before - 1, together[job]] = job.month
-        replaced_in = replaced_in.reshape(-1, depth, units)
+        period_of, solved_before = (
+            periods.containing(np.arange(len(hours))),
+            periods.month.searchsorted(np.arange(len(hours))),
+        )
+        for job in sorted(cells, key=lambda job: -job.month):
+            own, is_new_pump = cells[job], isinstance(job, Replacement)
+            kind = replace(job, unit=0, **({"model": 0} if is_new_pump else {}))
+            all_cells, models = self._together[job.month].setdefault(kind, ([], []))
+            all_cells += own
+            models += [getattr(job, "model", 0)] * len(own)
+            if days := job.downtime_days(network):
+                self.uptime[period_of[job.month]].ravel()[own] -= days * HOURS_PER_DAY / hours[job.month]
+            if is_new_pump and solved_before[job.month]:
+                replaced_in[solved_before[job.month] - 1, own] = job.month
         # (periods, programmes, pumps): the months until the next new pump.
-        self.months_left: Ints = np.minimum.accumulate(replaced_in[::-1])[::-1] - periods.month[:, None, None]
+        self.months_left: Ints = (np.minimum.accumulate(replaced_in[::-1])[::-1] - periods.month[:, None]).reshape(
+            -1, depth, units
+        )
+
+    def renewed(self, ageing: Ageing) -> Ageing:
+        """After the jobs of its month. Those of one kind are done together, since each step copies all trials."""
+        for job, (cells, models) in sorted(self._together.get(ageing.month, {}).items(), key=lambda item: item[0].rank):
+            model = np.full((_WAYS, np.prod(self._shape)), -1)
+            model[:, cells] = models
+            by_trial: Values = model.reshape(-1, self._shape[1])
+            ageing = (replace(job, model=by_trial) if isinstance(job, Replacement) else job).apply(
+                ageing, by_trial >= 0
+            )
+        return ageing
 
 
 def _operated(response: BestResponse, period: int, ageing: Ageing, trials: _Trials) -> tuple[Response, Floats]:

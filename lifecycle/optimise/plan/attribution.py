@@ -6,7 +6,7 @@ import numpy as np
 
 from lifecycle import progress
 from lifecycle.optimise.plan.operation import Operation
-from lifecycle.optimise.plan.replay import Replay, replay
+from lifecycle.optimise.plan.replay import Replay, replay_for_comparison
 from lifecycle.optimise.plan.search import Search
 from lifecycle.optimise.solvers import Deadline
 from lifecycle.physics.constants import MONTHS_PER_YEAR
@@ -96,8 +96,8 @@ def _cheaper_plans(search: Search, deadline: Deadline) -> list[Replay]:
         if share and (proposal := search.master().propose(max_spent=share * outlay)):
             jobs = work.with_fixed(proposal.programmes)
         if work.outlay(jobs) < work.outlay(search.best.jobs):
-            search.best = search.best.with_jobs(jobs).improved(_PASSES // 2, deadline)
-            plans.append(replay(search.best.over(problem.periods(problem.months)).improved(1, deadline)))
+            search.best = search.best.with_jobs(jobs).improved(_PASSES // 2, deadline, _TOLERANCE)
+            plans.append(replay_for_comparison(search.best))
     return plans
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from lifecycle.arrays import Floats, Ints, Values
 from lifecycle.hydraulics import State
 from lifecycle.optimise.modes.duty_range import DutyPoints, SystemCurves
-from lifecycle.optimise.plan.merit_order import MeritOrders, Prices, best_shares, supply_curves
 from lifecycle.optimise.plan.cases import Cases
+from lifecycle.optimise.plan.merit_order import MeritOrders, Prices, best_shares, supply_curves
 from lifecycle.optimise.plan.operation import Operation
 
 # A smaller lack, as a share of the demand, is rounding.
@@ -63,7 +63,9 @@ class BestResponse:
         self._prices = Prices(*map(_plain, (periods.hours, shares.price, per_m3)))
         # (periods, pumps): what an hour of running costs in the present operation through later wear.
         self.wear_per_h = operation.decisions.wear_cost * (periods.length / periods.whole_hours)[:, None]
-        self._resistance = self._problem.network.wells.resistance_h_m2(operation.state.clogging.T).T + np.zeros((len(periods), 1))
+        self._resistance = self._problem.network.wells.resistance_h_m2(operation.state.clogging.T).T + np.zeros(
+            (len(periods), 1)
+        )
 
         group = self._problem.requirements.group
         self._rivals = (group[:, None] == group) & ~np.eye(len(group), dtype=bool)
@@ -77,12 +79,12 @@ class BestResponse:
         return self.respond(period, self.duty_points([period], cases.state), cases.of_trial, wear_per_h, uptime)
 
     def duty_points(self, periods: Values, trial: State) -> DutyPoints:
-        """(points, trials, pumps), with each pump and well as a trial has it. The trials share a period or have one each."""
+        """(points, trials, pumps), with the pumps and wells as the trials have them, in one period or in one each."""
         points = self._problem.optimiser.duty_range.points(self._system_curves(periods, trial), trial, _DUTY_POINTS)
         return DutyPoints(*map(_plain, points))
 
     def respond(self, period: int, points: DutyPoints, case: Ints, wear_per_h: Values, most_share: Values) -> Response:
-        """`case` picks each trial's points. `wear_per_h` steers how much a pump runs, up to `most_share` of the time."""
+        """`case` picks each trial's points. `wear_per_h` steers how long a pump runs, up to `most_share`."""
         problem, hours = self._problem, self._periods.hours[period].sum()
         limits = np.empty((2, *case.shape))
         limits[0], limits[1] = wear_per_h, most_share
@@ -114,8 +116,12 @@ class BestResponse:
         exercise_m3 = np.minimum(whole_m3 * least_share[:, :, None], volume_m3) * is_first
         demand_m3 = np.maximum(demand_m3 - exercise_m3.sum(axis=2) @ self._rivals, 0)
         order = cost_per_m3.reshape(len(periods), -1).argsort(axis=1, kind="stable")
-        in_order = (np.take_along_axis(part.reshape(order.shape), order, 1) for part in (cost_per_m3, volume_m3 - exercise_m3))
-        return MeritOrders(next(in_order), next(in_order), order // whole_m3.shape[2], demand_m3, least_share, group, problem.penalty)
+        in_order = (
+            np.take_along_axis(part.reshape(order.shape), order, 1) for part in (cost_per_m3, volume_m3 - exercise_m3)
+        )
+        return MeritOrders(
+            next(in_order), next(in_order), order // whole_m3.shape[2], demand_m3, least_share, group, problem.penalty
+        )
 
     def _spare_m3h(self, period: int, most_m3h: Floats) -> Floats:
         """The capacity changes as the sum of the pumps' most flows does; the firm capacity, without the largest."""
@@ -147,4 +153,4 @@ class BestResponse:
 
 def _plain(array: Values) -> Values:
     """In the one memory layout that the merit order's loops are compiled for."""
-    return np.require(array, requirements="CW")
+    return np.require(array, requirements=["C", "W"])

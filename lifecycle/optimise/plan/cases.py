@@ -32,7 +32,10 @@ class Cases(NamedTuple):
             keys *= _KEY_FACTOR
             keys[:, : array.shape[1]] += (array * (1 / steps[name])).astype(np.int64) if name in steps else array
         first, of_trial = _distinct(keys)
-        own = {name: array.take(first[:, : array.shape[1]] * array.shape[1] + np.arange(array.shape[1])) for name, array in varying.items()}
+        own = {
+            name: array.take(first[:, : array.shape[1]] * array.shape[1] + np.arange(array.shape[1]))
+            for name, array in varying.items()
+        }
         return cls(trial.take([0]).replace(**own), of_trial)
 
 

@@ -105,7 +105,9 @@ class JobPricing:
             factor = problem.counts_money * problem.calendar.discount[month] * problem.work_price_factor[month]
             failures = problem.failures.per_year(ageing.model, ageing.run_years + 0.5 / MONTHS_PER_YEAR)
             failures_per_h = factor * failures / (365 * HOURS_PER_DAY)
-            cost = np.array([response.respond(stage, points, node, failures_per_h, step / steps).cost for step in range(steps + 1)])
+            cost = np.array(
+                [response.respond(stage, points, node, failures_per_h, step / steps).cost for step in range(steps + 1)]
+            )
             gains[:, stage] = (
                 (cost.min(axis=(0, 1)) - cost).reshape(steps + 1, equipment, *nodes, -1).transpose(4, 1, 0, 2, 3)
             )

@@ -10,6 +10,9 @@ import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints, Values
 
+# Devex pricing (1) takes no more iterations here than HiGHS's own choice, and each is cheaper.
+_OPTIONS = {"output_flag": False, "solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
+
 
 class LinearProgramme:
     """Minimises the cost of variables that are not negative. Each block keeps the shape of the array that makes it."""
@@ -20,6 +23,8 @@ class LinearProgramme:
         self._limits: list[Floats] = []
         self._is_equal: list[Flags] = []
         self._entries: list[list[Values]] = []
+        self._likely_duals: list[tuple[Ints, Floats]] = []
+        self._convexity: Ints = np.zeros(0, dtype=int)
 
     def variables(self, cost: Floats, upper: Values = np.inf) -> Ints:
         first = sum(map(len, self._costs))
@@ -33,6 +38,12 @@ class LinearProgramme:
         self._is_equal.append(np.full(at_least.size, equal))
         return first + np.arange(at_least.size).reshape(at_least.shape)
 
+    def add_convexity(self, variables: Ints, group: Ints) -> None:
+        """The variables of each group add up to 1. Groups are numbered from 0, and none is empty."""
+        whole = self.constraints(np.ones(group.max() + 1), equal=True)
+        self.add(whole[group], variables, 1.0)
+        self._convexity = np.r_[self._convexity, whole]
+
     def add(self, constraints: Ints, variables: Ints, coefficient: Values) -> None:
         self._entries.append([part.ravel() for part in np.broadcast_arrays(constraints, variables, coefficient)])
 
@@ -45,25 +56,47 @@ class LinearProgramme:
         matrix = csr_array((coefficients, (rows, variables)), shape=(len(limits), len(costs)))
         return costs, np.concatenate(self._uppers), matrix, limits, np.concatenate(self._is_equal)
 
+    def expect(self, constraints: Ints, duals: Floats) -> None:
+        """Dual prices to start from. Good ones save most of the iterations, and bad ones change no result."""
+        self._likely_duals.append((constraints, duals))
+
     def solve(self, cost_scale: float) -> tuple[Floats, Floats] | None:
         """The variables' values and the constraints' dual prices; None if HiGHS finds no solution."""
         import highspy
 
         costs, uppers, matrix, limits, equal = self.arrays()
-        for presolve in ("off", "on"):
+        for is_first_try in (True, False):
+            # The dual simplex method starts from prices of 0. So the expected ones are taken off the costs instead,
+            # and charged on the surplus of each inequality, which leaves the same problem.
+            start = self._starting_duals(costs, uppers, matrix) if is_first_try else 0 * limits
+            charged = np.flatnonzero(~equal & (start != 0)).astype(np.int32)
             highs = highspy.Highs()
-            for name, value in {"output_flag": False, "presolve": presolve, "solver": "simplex"}.items():
+            for name, value in (_OPTIONS | {"presolve": "off" if is_first_try else "on"}).items():
                 highs.setOptionValue(name, value)
-            highs.addCols(len(costs), costs / cost_scale, 0 * costs, uppers, 0, *_NO_ENTRIES)
+            highs.addCols(len(costs), (costs - start @ matrix) / cost_scale, 0 * costs, uppers, 0, *_NO_ENTRIES)
             starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-            highs.addRows(
-                len(limits), limits, np.where(equal, limits, np.inf), matrix.nnz, starts, columns, matrix.data
+            most = np.where(equal | (start != 0), limits, np.inf)
+            highs.addRows(len(limits), limits, most, matrix.nnz, starts, columns, matrix.data)
+            ones, each = np.ones(len(charged)), np.arange(len(charged), dtype=np.int32)
+            highs.addCols(
+                len(ones), start[charged] / cost_scale, 0 * ones, np.inf * ones, len(ones), each, charged, -ones
             )
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 solution = highs.getSolution()
-                return np.maximum(solution.col_value, 0), np.array(solution.row_dual) * cost_scale
+                duals = start + np.array(solution.row_dual) * cost_scale
+                return np.maximum(solution.col_value[: len(costs)], 0), np.where(equal, duals, np.maximum(duals, 0))
         return None
+
+    def _starting_duals(self, costs: Floats, uppers: Floats, matrix: Any) -> Floats:
+        """The expected ones; and on each convexity constraint, that which makes its cheapest variable break even."""
+        duals = np.zeros(matrix.shape[0])
+        for constraints, likely in self._likely_duals:
+            duals[constraints] = likely
+        if duals.any():
+            reduced_costs, rows = np.where(uppers > 0, costs - duals @ matrix, np.inf), matrix[self._convexity]
+            duals[self._convexity] = np.minimum.reduceat(reduced_costs[rows.indices], rows.indptr[:-1])
+        return duals
 
 
 _NO_ENTRIES = np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)

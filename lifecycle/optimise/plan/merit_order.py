@@ -50,7 +50,13 @@ def supply_curves(points: DutyPoints, prices: Prices, wear_per_h: Floats) -> tup
 
 @compiled
 def best_shares(
-    orders: MeritOrders, prices: Prices, period: int, points: DutyPoints, case: Ints, wear_per_h: Floats, most_share: Floats
+    orders: MeritOrders,
+    prices: Prices,
+    period: int,
+    points: DutyPoints,
+    case: Ints,
+    wear_per_h: Floats,
+    most_share: Floats,
 ) -> Floats:
     """(3, trials, pumps): the hours that a pump wins from its rivals, the whole group's cost, and its shortfall in m³.
 
@@ -134,7 +140,9 @@ def _competed(
             continue
         slope, volume_m3 = cost_per_m3[step], whole_m3[step] * most_share
         if open_m3 > 0:
-            open_m3 = demand_m3 - offered_m3 - rivals[1, _count_below(rivals[0], slope)] if slope < orders.penalty else 0.0
+            open_m3 = (
+                demand_m3 - offered_m3 - rivals[1, _count_below(rivals[0], slope)] if slope < orders.penalty else 0.0
+            )
         taken_m3 = min(max(open_m3, 0.0), volume_m3)
         if step % count == 0:
             taken_m3 = max(taken_m3, whole_m3[step] * least_share)

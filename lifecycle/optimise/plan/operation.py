@@ -61,10 +61,11 @@ class Operation:
         given: Decisions,
         rules: SideConstraints | None = None,
     ) -> None:
+        """`rules` are given where the decisions come from an operation with the same jobs, which has them ready."""
         self.problem, self.periods, self.jobs, self.decisions = problem, periods, jobs, given
         self.rules = _side_constraints(problem, periods, jobs) if rules is None else rules
-        for _ in range(SETTINGS.settlings):
-            drift_months = self._solve_again()
+        for settling in range(SETTINGS.settlings):
+            drift_months = self._solve_again(has_same_jobs=rules is not None or settling > 0)
             drift_cost = float((given.wear_cost * drift_months).sum())
             # Near the field's capacity, the wear of even a little more running can make a month short.
             safe = np.abs(drift_months.cumsum(axis=0)).max() < SETTINGS.settled_months or not self._is_tight()
@@ -96,8 +97,7 @@ class Operation:
             return self
         parent, old, shares = self.periods.containing(periods.first_month), self.decisions.modes, self.decisions.shares
         mode, period = np.nonzero(old.period[:, None] == parent)
-        by_period = ("demand_value", "price", "running_cost", "rule_per_m3", "rule_per_h")
-        moved = shares._replace(share=shares.share[mode], **{name: getattr(shares, name)[parent] for name in by_period})
+        moved = shares.priced_as(parent)._replace(share=shares.share[mode])
         decisions = Decisions(replace(old.take(mode), period=period), moved, self.decisions.wear_cost[parent])
         return Operation(self.problem, periods, self.jobs, decisions)
 
@@ -148,7 +148,9 @@ class Operation:
         )
         proximal = self._proximal_term(SETTINGS.stiffening**setbacks)
         return Decisions.in_use(
-            pool, solve_restricted_master(problem, periods, pool, self.rules, wear_cost, proximal), wear_cost
+            pool,
+            solve_restricted_master(problem, periods, pool, self.rules, wear_cost, proximal, like=shares),
+            wear_cost,
         )
 
     @property
@@ -205,7 +207,7 @@ class Operation:
     def _is_short(self) -> Flags:
         return np.any(self.shortfall_m3h > SHORTFALL_TOLERANCE * np.maximum(self.periods.needed_m3h, 1), axis=(1, 2))
 
-    def _solve_again(self) -> Floats:
+    def _solve_again(self, has_same_jobs: bool) -> Floats:
         """Age the field by the decisions, and restore their volumes. Returns the running months that this adds."""
         problem, periods, given, count = self.problem, self.periods, self.decisions, len(self.periods)
         self.usage = usage_of(periods, given.modes, given.shares.share)
@@ -213,10 +215,24 @@ class Operation:
         self.history = age_through(problem.start, by_month, carrying_out(self.jobs))
         self.state = states_of([self.history[month] for month in periods.month])
         period, old = given.modes.period, given.modes.solution
-        self.pool = with_extremes(problem, self.state, count, period[count:], old.speed[count:], old.link_flow_m3h)
+        top_speed = problem.optimiser.top_speed(self.state)
+        if has_same_jobs and problem.firm_needed_m3h is None:
+            # With capacity to spare, it does not matter that the field might now give a little more.
+            has_spare = (
+                old.flow_m3h[:count] @ problem.requirements.coefficients.T
+                > (1 + SETTINGS.ample_share) * periods.needed_m3h.max(axis=1)
+            ).all(axis=1)
+            top_speed = np.where(
+                (has_spare & (given.modes.violation[:count] == 0))[:, None], old.speed[:count], top_speed
+            )
+        self.pool = with_extremes(
+            problem, self.state, count, period[count:], old.speed[count:], old.link_flow_m3h, top_speed
+        )
         self.pool = ModeTable.join([self.pool, *self._without_pumps_that_are_out()])
         proximal = self._proximal_term(SETTINGS.held_stiffness)
-        held = solve_restricted_master(problem, periods, self.pool, self.rules, given.shares.running_cost, proximal)
+        held = solve_restricted_master(
+            problem, periods, self.pool, self.rules, given.shares.running_cost, proximal, like=given.shares
+        )
         self.decisions = Decisions.in_use(self.pool, given.shares._replace(share=held.share), given.wear_cost)
         self.shortfall_m3h, self._running_cost = held.shortfall_m3h, held.cost
         return (usage_of(periods, self.pool, held.share).run_share - self.usage.run_share) * periods.length[:, None]
@@ -230,10 +246,8 @@ class Operation:
 
     def _is_tight(self) -> bool:
         """Whether the field flat out only just meets some requirement."""
-        flat_out_m3h, needed_m3h = (
-            self.flat_out_m3h @ self.problem.requirements.coefficients.T,
-            self.periods.mean_needed_m3h,
-        )
+        flat_out_m3h = self.flat_out_m3h @ self.problem.requirements.coefficients.T
+        needed_m3h = self.periods.mean_needed_m3h
         return bool((np.abs(flat_out_m3h - needed_m3h) < SETTINGS.tight_share * needed_m3h).any())
 
     def _cost_of_jobs(self) -> float:

@@ -10,10 +10,10 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.hydraulics import Solution, State
 from lifecycle.optimise.modes.table import ModeTable
-from lifecycle.optimise.plan.operation import Operation
+from lifecycle.optimise.plan.operation import Decisions, Operation
 from lifecycle.optimise.plan.periods import Days
 from lifecycle.optimise.plan.problem import PlanningProblem
-from lifecycle.optimise.plan.restricted_master import peak_kw, solve_restricted_master, usage_of, with_extremes
+from lifecycle.optimise.plan.restricted_master import Shares, peak_kw, solve_restricted_master, usage_of, with_extremes
 from lifecycle.optimise.plan.settings import SETTINGS
 from lifecycle.optimise.plan.side_constraints import SideConstraints
 from lifecycle.optimise.solvers import Deadline
@@ -27,8 +27,8 @@ from lifecycle.simulate.tabulate import SHORTFALL_TOLERANCE
 
 # In head, a hundred-thousandth of a metre.
 _WEAR_TOLERANCE = 1e-7
-# For a baseline, whose months take many more passes to settle. It changes the kWh/m³ by about 0.001 %.
-_BASELINE_WEAR_TOLERANCE = 1e-4
+# For baselines and other plans to compare with, which then settle much sooner. It changes the kWh/m³ by 0.001 %.
+_COMPARISON_WEAR_TOLERANCE = 1e-4
 # The speeds are already within a few ten-thousandths.
 _TRIMMING_STEPS = 2
 
@@ -41,8 +41,9 @@ class Offer(NamedTuple):
     """The modes to choose from in some months, numbered from 0, and what steers the choice beside their energy."""
 
     modes: ModeTable
-    running_cost: Values = 0.0
     surcharge: Values = 1.0
+    # The prices by which these months were planned.
+    planned: Shares | None = None
 
 
 class Policy(NamedTuple):
@@ -60,6 +61,7 @@ class Policy(NamedTuple):
     # The months that are decided together, and the weight of the rules against a shortfall.
     window: int | None = None
     rule_factor: float = SETTINGS.rule_factor
+    wear_tolerance: float = _COMPARISON_WEAR_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -88,11 +90,18 @@ class Replay:
         def operate(months: Ints, state: State) -> Usage:
             if deadline and deadline.passed:
                 raise OutOfTimeError
-            (modes, running_cost, surcharge), some = policy.offer(months, state), periods.take(months)
+            (modes, surcharge, planned), some = policy.offer(months, state), periods.take(months)
             due = 1.0 if policy.planned else _share_due(problem, rules, max([months[-1], *in_use]))
             left = rules.within(months, usage, due)
             shares = solve_restricted_master(
-                problem, some, modes, left, running_cost, surcharge=surcharge, rule_factor=policy.rule_factor
+                problem,
+                some,
+                modes,
+                left,
+                planned.running_cost if planned else 0.0,
+                surcharge=surcharge,
+                rule_factor=policy.rule_factor,
+                like=planned,
             )
             missed_m3h[months] = (shares.shortfall_m3h * some.day_share[:, :, None]).sum(axis=1).max(axis=1)
             used = np.flatnonzero(shares.share.any(axis=1))
@@ -104,9 +113,8 @@ class Replay:
             return answer
 
         renew = policy.renew or carrying_out(policy.jobs)
-        tolerance = _WEAR_TOLERANCE if policy.planned else _BASELINE_WEAR_TOLERANCE
         history = step_months(
-            problem.start, problem.months, operate, renew, policy.planned, tolerance, window=policy.window
+            problem.start, problem.months, operate, renew, policy.planned, policy.wear_tolerance, window=policy.window
         )
         modes, share = zip(*(in_use[month] for month in range(problem.months)), strict=True)
         missed_m3h[missed_m3h <= SHORTFALL_TOLERANCE * np.maximum(problem.calendar.demand_m3h, 1)] = 0
@@ -244,10 +252,21 @@ class Replay:
 
 def replay(operation: Operation) -> Replay:
     """The operation's decisions, with shares and speeds trimmed so that each month gets its volume."""
+    monthly = operation.over(operation.problem.periods(operation.problem.months))
+    return _replayed(monthly, monthly.decisions, _WEAR_TOLERANCE)
+
+
+def replay_for_comparison(operation: Operation) -> Replay:
+    """As `replay`, for an operation over long periods. One pass fits its modes to the seasons."""
+    monthly = operation.over(operation.problem.periods(operation.problem.months))
+    return _replayed(
+        monthly, monthly.decisions if monthly is operation else monthly.repriced(), _COMPARISON_WEAR_TOLERANCE
+    )
+
+
+def _replayed(operation: Operation, decisions: Decisions, wear_tolerance: float) -> Replay:
     problem = operation.problem
-    operation = operation.over(problem.periods(problem.months))
-    decisions = operation.decisions
-    chosen, alone = _distinct_modes(operation)
+    chosen, alone = _distinct_modes(operation, decisions)
 
     def offer(months: Ints, state: State) -> Offer:
         taken = np.flatnonzero(np.isin(chosen.period, months))
@@ -257,10 +276,14 @@ def replay(operation: Operation) -> Replay:
             speeds[single] = problem.optimiser.for_demand(
                 own, speeds[single] > 0, needed_m3h, _TRIMMING_STEPS, speeds[single]
             ).speed
-        return Offer(with_extremes(problem, state, len(months), period, speeds), decisions.shares.running_cost[months])
+        return Offer(
+            with_extremes(problem, state, len(months), period, speeds), planned=decisions.shares.priced_as(months)
+        )
 
     planned = usage_of(operation.periods, decisions.modes, decisions.shares.share)
-    return Replay.of(problem, Policy(offer, operation.jobs, problem.days, problem.rules, planned))
+    return Replay.of(
+        problem, Policy(offer, operation.jobs, problem.days, problem.rules, planned, wear_tolerance=wear_tolerance)
+    )
 
 
 def imitation(problem: PlanningProblem, other: Replay) -> Replay:
@@ -270,7 +293,9 @@ def imitation(problem: PlanningProblem, other: Replay) -> Replay:
         used = other.modes.take(np.isin(other.modes.period, months))
         return Offer(with_extremes(problem, state, len(months), np.searchsorted(months, used.period), used.speed))
 
-    return Replay.of(problem, Policy(offer, other.jobs, problem.days, problem.rules, other.usage))
+    return Replay.of(
+        problem, Policy(offer, other.jobs, problem.days, problem.rules, other.usage, wear_tolerance=_WEAR_TOLERANCE)
+    )
 
 
 def _share_due(problem: PlanningProblem, rules: SideConstraints, last_month: int) -> Floats:
@@ -281,12 +306,9 @@ def _share_due(problem: PlanningProblem, rules: SideConstraints, last_month: int
     return weights.activity(Usage(so_far, so_far)) / weights.activity(Usage(whole, whole))
 
 
-def _distinct_modes(operation: Operation) -> tuple[ModeTable, Flags]:
+def _distinct_modes(operation: Operation, decisions: Decisions) -> tuple[ModeTable, Flags]:
     """The modes in use. A month that runs one set of pumps throughout keeps one mode, marked to be trimmed."""
-    optimiser, used = (
-        operation.problem.optimiser,
-        operation.decisions.modes.take(operation.decisions.shares.share.any(axis=1)),
-    )
+    optimiser, used = operation.problem.optimiser, decisions.modes.take(decisions.shares.share.any(axis=1))
     is_steered = operation.periods.hours.shape[1] > 1 or len(operation.rules) or optimiser.may_misjudge
     if is_steered or not optimiser.adjustable(operation.state).any():
         return used, np.zeros(len(used), dtype=bool)

@@ -44,8 +44,9 @@ class Shares(NamedTuple):
 
     # (modes, blocks)
     share: Floats
-    # (periods, blocks, rows)
+    # (periods, blocks, rows): what each requirement lacks, and what a m³ more of it would cost.
     shortfall_m3h: Floats
+    requirement_value: Floats
     # (periods, blocks, pumps): what a m³ more of each pump is worth to the demand; (periods, blocks): a kWh's cost.
     demand_value: Floats
     price: Floats
@@ -63,13 +64,29 @@ class Shares(NamedTuple):
         """(periods, blocks, pumps): what a m³ more of each pump is worth, net of the rules."""
         return self.demand_value - self.rule_per_m3[:, None]
 
+    def priced_as(self, periods: Ints) -> "Shares":
+        """With the prices of the periods that have these numbers."""
+        names = ("requirement_value", "demand_value", "price", "running_cost", "rule_per_m3", "rule_per_h")
+        return self._replace(**{name: getattr(self, name)[periods] for name in names})
+
 
 def with_extremes(
-    problem: PlanningProblem, state: State, periods: int, period: Ints, speeds: Floats, guess_m3h: Values = None
+    problem: PlanningProblem,
+    state: State,
+    periods: int,
+    period: Ints,
+    speeds: Floats,
+    guess_m3h: Values = None,
+    top_speed: Values = None,
 ) -> ModeTable:
-    """Each period flat out, then the given modes, then each period at rest. The guess covers the first two."""
+    """Each period flat out, then the given modes, then each period at rest. The guess covers the first two.
+
+    A `top_speed` that is already within the limits saves most of the work of bringing it there.
+    """
     network, each = problem.network, np.arange(periods)
-    flat_out = np.broadcast_to(problem.optimiser.top_speed(state), (periods, network.unit_count))
+    flat_out = np.broadcast_to(
+        problem.optimiser.top_speed(state) if top_speed is None else top_speed, (periods, network.unit_count)
+    )
     if guess_m3h is not None:
         guess_m3h = np.concatenate([guess_m3h, np.zeros((periods, network.link_count))])
     all_speeds = np.concatenate([flat_out, speeds, 0 * flat_out])
@@ -99,6 +116,7 @@ def solve_restricted_master(
     *,
     surcharge: Values = 1.0,
     rule_factor: float = SETTINGS.rule_factor,
+    like: Shares | None = None,
 ) -> Shares:
     """The cheapest shares. Every period needs a mode; one that breaks a limit is used only if all of them do.
 
@@ -107,11 +125,14 @@ def solve_restricted_master(
     running_cost : (periods, pumps), of a month of running.
     surcharge : by mode, a factor on its cost that only steers the choice.
     rule_factor : the penalty on a m³ beyond a rule, as a multiple of that on a shortfall.
+    like : the solution of a similar problem over the same periods, whose prices save time.
     """
     master = RestrictedMaster(problem, periods, modes, running_cost, surcharge)
     master.add_rules(rules, rule_factor)
     if proximal is not None:
         master.add_proximal_term(proximal)
+    if like is not None:
+        master.expect(like)
     if (shares := master.solve()) is None and len(rules):
         # Resting keeps every upper limit, unless the network cannot rest.
         master.allow_breaches(np.arange(len(rules)))
@@ -147,8 +168,8 @@ class RestrictedMaster:
 
     def _add_convexity(self) -> None:
         """The shares of each block add up to 1."""
-        whole = self.programme.constraints(np.ones(self._periods.hours.shape), equal=True)
-        self.programme.add(whole[self._modes.period], self._share, 1.0)
+        block = np.arange(self._periods.hours.size).reshape(self._periods.hours.shape)
+        self.programme.add_convexity(self._share, block[self._modes.period])
 
     def _add_demand(self) -> None:
         programme, periods, requirements = self.programme, self._periods, self._problem.requirements
@@ -215,6 +236,14 @@ class RestrictedMaster:
             programme.add(lives[:, None], programme.variables(slope, np.diff(steps) * 1.001), sign)
         self._proximal = lives, term.life
 
+    def expect(self, like: Shares) -> None:
+        hours = self._periods.hours
+        self.programme.expect(self._demand, like.requirement_value * hours[:, :, None])
+        if self._below_peak is not None:
+            self.programme.expect(self._below_peak, np.maximum(like.price - self._periods.weight, 0) * hours)
+        if len(like.rule_duals) == len(self._rules):
+            self.programme.expect(self._rule_rows, like.rule_duals * self._row_hours)
+
     def solve(self) -> Shares | None:
         problem, periods = self._problem, self._periods
         if (solved := self.programme.solve(problem.usual_value * float(periods.hours.mean()))) is None:
@@ -230,10 +259,12 @@ class RestrictedMaster:
         cost += problem.penalty * missed_m3 + self._breach_cost * self.breach_m3h
         rule_duals = duals[self._rule_rows] / self._row_hours
         rule_per_m3, rule_per_h = self._rules.prices(rule_duals) / periods.whole_hours[:, None]
+        requirement_value = duals[self._demand] / periods.hours[:, :, None]
         return Shares(
             share=share,
             shortfall_m3h=values[self._shortfall],
-            demand_value=duals[self._demand] @ problem.requirements.coefficients / periods.hours[:, :, None],
+            requirement_value=requirement_value,
+            demand_value=requirement_value @ problem.requirements.coefficients,
             price=periods.weight + (0 if self._below_peak is None else duals[self._below_peak] / periods.hours),
             running_cost=self._running_cost - (duals[self._proximal[0]][self._proximal[1]] if self._proximal else 0),
             rule_per_m3=rule_per_m3,

@@ -151,7 +151,9 @@ class Search:
             if (key := (unit, present, stride)) not in self._nearby:
                 nearby = nearby_programmes(work, unit, present, stride, problem.months)
                 self._nearby[key] = self._allowed(unit, present, nearby)
-            columns.append(list(dict.fromkeys([present, *self._allowed(unit, present, self.priced[unit]), *self._nearby[key]])))
+            columns.append(
+                list(dict.fromkeys([present, *self._allowed(unit, present, self.priced[unit]), *self._nearby[key]]))
+            )
         changes, spare_m3h = self._appraised(response, columns)
         self.last_master = MasterProblem(problem, columns, changes, spare_m3h, self._solver, self._deadline, self._tabu)
         return self.last_master

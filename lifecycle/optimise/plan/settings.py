@@ -48,6 +48,8 @@ class PlanSettings:
     settled_months: float = 0.02
     settled_share: float = 3e-4
     tight_share: float = 0.02
+    # With this share of the demand to spare, a period's capacity is not sought afresh in every pass.
+    ample_share: float = 0.1
     # Wear is charged for the shortfall that it causes at no more than this many usual values a m³, so that a
     # shortfall that comes and goes between passes does not throw the whole operation about.
     wear_value_cap: float = 30.0

@@ -12,6 +12,8 @@ from lifecycle.optimise.plan.problem import PlanningProblem
 
 # Each further group of pumps triples the modes, so beyond so many the groups change one at a time.
 _GROUPS_MIXED_FREELY = 3
+# The pumps that can usually be stopped beyond those that are surely spare, and one more.
+_LIKELY_STOPS = 2
 # The hydraulic solver's tolerance where demands fix the flow.
 _FLOW_SLACK_M3H = 1e-5
 
@@ -29,6 +31,9 @@ class StartingOrder:
         """Arrays are by month; `rank` is each pump's turn in the order."""
         self._optimiser, self._state, self._needed_m3h = problem.optimiser, state, needed_m3h
         self._rank, self._all_on_m3h = rank, all_on_m3h
+        # The same pumps in the same month are asked about several times, and a solve costs far more than a look-up.
+        self._solved: Solution | None = None
+        self._row_of: dict[tuple[int, bytes], int] = {}
         group = problem.requirements.group
         # Later stations first, since they set what the wells must supply.
         self._groups = [group == number for number in dict.fromkeys(group[::-1])]
@@ -88,6 +93,11 @@ class StartingOrder:
         on = eligible & ~self._surely_spare(months, eligible)
         for members in self._groups:
             rows = np.arange(len(months))
+            # Solved together in advance, since a small batch takes hardly longer than one state.
+            likely = [on]
+            for _ in range(_LIKELY_STOPS):
+                likely.append(likely[-1] & ~self._last(likely[-1], members, months))
+            self._solve(np.tile(months, len(likely)), np.concatenate(likely))
             while rows.size:
                 fewer = on[rows] & ~self._last(on[rows], members, months[rows])
                 fine = self._enough(months[rows], self._solve(months[rows], fewer)) & (fewer != on[rows]).any(axis=1)
@@ -111,5 +121,12 @@ class StartingOrder:
         return (supplied_m3h >= self._needed_m3h[months] - _FLOW_SLACK_M3H).all(axis=1) & pressed & solution.converged
 
     def _solve(self, months: Ints, on: Flags) -> Solution:
-        state = self._state.take(months)
-        return self._optimiser.solve(state, on * self._optimiser.top_speed(state))
+        keys = [(month, pumps.tobytes()) for month, pumps in zip(months.tolist(), on, strict=True)]
+        new = {key: number for number, key in enumerate(keys) if key not in self._row_of}
+        if new or self._solved is None:
+            rows = list(new.values())
+            state = self._state.take(months[rows])
+            solution = self._optimiser.solve(state, on[rows] * self._optimiser.top_speed(state))
+            self._solved = solution if self._solved is None else Solution.join([self._solved, solution])
+            self._row_of |= {key: row for row, key in enumerate(new, start=len(self._row_of))}
+        return self._solved.take([self._row_of[key] for key in keys])

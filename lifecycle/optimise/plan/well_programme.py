@@ -143,7 +143,7 @@ class WellProgrammes:
         price = np.where(well.is_fixed, 0.0, np.where(is_offered, price, np.inf))
         count = len(well.equipment)
         total, path = best_policy(
-            np.ascontiguousarray(gain[:, :count]),
+            np.ascontiguousarray(gain[:, :count], dtype=float),
             np.ascontiguousarray(self._end_value[unit, :count]),
             well.age_node,
             well.clogging_node,
