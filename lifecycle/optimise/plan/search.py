@@ -79,9 +79,10 @@ class Search:
             if self._deadline.passed:
                 break
             before = self.best.objective
-            self._round(self.master(reprice))
+            promised_share = self._round(self.master(reprice)) / self._problem.usual_total
             gain_share = (before - self.best.objective) / self._problem.usual_total
-            improved = gain_share > SETTINGS.worthwhile_round_share
+            # A proposal that kept little of a large promise changed too many wells, and the next will change fewer.
+            improved = gain_share > SETTINGS.worthwhile_round_share or promised_share > SETTINGS.large_promise_share
             if not improved and (reprice or not with_pricing):
                 break
             # Prices hardly move with a small change, and the last programmes still serve.
@@ -179,8 +180,11 @@ class Search:
             changes.append(total - total[0])
         return changes, spare_m3h
 
-    def _round(self, master: MasterProblem) -> None:
-        """Try the master's proposals, changing fewer wells after each refusal, until one is better."""
+    def _round(self, master: MasterProblem) -> float:
+        """Try the master's proposals, changing fewer wells after each refusal, until one is better.
+
+        Returns the gain that this one promised, or 0 if none was better.
+        """
         present, free = [columns[0] for columns in master.columns], master.propose()
         if free:
             self.expected_gain = min(max(0.0, -free.change) / max(abs(self.best.objective), 1e-9), 1.0)
@@ -192,13 +196,17 @@ class Search:
             changed = [unit for unit, programme in enumerate(proposal.programmes) if programme != present[unit]]
             gain = self._try(proposal.programmes, -proposal.change)
             if gain > 0:
-                self._reach = 2 * self._reach if gain > -0.5 * proposal.change else max(len(changed), 2)
-                return
+                kept_share = gain / -proposal.change
+                self._reach = (
+                    2 * self._reach if kept_share > 0.5 else max(len(changed) // (1 if kept_share > 0.1 else 2), 2)
+                )
+                return -proposal.change
             if len(changed) <= 2:
                 refusals += 1
                 master.tabu.update((unit, proposal.programmes[unit]) for unit in changed)
             self._reach = max(len(changed) // 3, min(2, len(present) - 1), 1)
             proposal = master.propose(self._reach)
+        return 0.0
 
     def _operated(self, programmes: list[Programme]) -> Operation:
         return self.best.with_jobs(self._problem.work.with_fixed(programmes)).improved(

@@ -30,6 +30,8 @@ class PlanSettings:
     least_gain_share: float = 4e-5
     # A round that gains less than this counts as none: rounds by months take seconds each.
     worthwhile_round_share: float = 1.5e-4
+    # Unless it had promised more than this.
+    large_promise_share: float = 2e-3
     # The wells' dynamic programmes are solved anew after a round that gains more than this, or nothing.
     reprice_after_share: float = 0.003
     # A round ends after so many refusals of a small change.
