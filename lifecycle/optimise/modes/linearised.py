@@ -80,17 +80,17 @@ class LinearisedNetwork:
         step_m3h = _DIFFERENCE * flow_m3h
         stiffness = self.system.head_m[1] + 2 * self.system.head_m[2] * flow_m3h - gain_m[0] / step_m3h
         known = value - cost[0] / step_m3h - (np.where(pinned, 0.0, by_speed)[:, None] @ self.cross_slope)[:, 0]
-        # The floor keeps the matrix regular for pumps on the flat top of their curves.
-        diagonal = np.maximum(stiffness, 1.01 * np.abs(self.cross_slope).max(axis=1) + 1e-6)
         # Only the pinned pumps are unknown. Each mode takes its own, and enough others to make the systems one size.
-        among = (~pinned).argsort(axis=1, kind="stable")[:, : pinned.sum(axis=1).max()]
-        modes, each = np.arange(len(pinned))[:, None], np.arange(among.shape[1])
-        is_unknown = pinned[modes, among]
-        matrix = self.cross_slope[modes[:, :, None], among[:, None, :], among[:, :, None]] * is_unknown[:, :, None]
-        matrix[:, each, each] = np.where(is_unknown, diagonal[modes, among], 1)
+        own = np.arange(len(pinned))[:, None], (~pinned).argsort(axis=1, kind="stable")[:, : pinned.sum(axis=1).max()]
+        is_unknown, each = pinned[own], np.arange(own[1].shape[1])
+        matrix = self.cross_slope[own].transpose(0, 2, 1)[own]
+        matrix[~is_unknown] = 0
+        # The floor keeps the matrix regular for pumps on the flat top of their curves.
+        floor = 1.01 * np.maximum(matrix.max(axis=2), -matrix.min(axis=2)) + 1e-6
+        matrix[:, each, each] = np.where(is_unknown, np.maximum(stiffness[own], floor), 1)
         by_flow = by_speed.copy()
-        solved = np.linalg.solve(matrix, (known[modes, among] * is_unknown)[:, :, None])[:, :, 0]
-        by_flow[modes, among] = np.where(is_unknown, solved, by_speed[modes, among])
+        solved = np.linalg.solve(matrix, (known[own] * is_unknown)[:, :, None])[:, :, 0]
+        by_flow[own] = np.where(is_unknown, solved, by_speed[own])
         return np.clip(by_flow, np.where(slowest, -np.inf, by_speed), np.where(fastest, np.inf, by_speed))
 
     def speeds_for(self, flow_m3h: Floats) -> Floats:

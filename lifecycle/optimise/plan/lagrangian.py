@@ -20,6 +20,9 @@ from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.jobs import Replacement
 from lifecycle.simulate.stepper import Usage
 
+# Of a cell of the nodes: how far each of its four corners lies along the ages, and along the clogging.
+_CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[:, :, None]
+
 
 class Multipliers(NamedTuple):
     """None is negative. The same tuple holds a subgradient, and the multipliers' scales."""
@@ -148,16 +151,14 @@ class LagrangianRelaxation:
     def _along(self, path: Trajectory, duties: Duties) -> Floats:
         """(3, stages, blocks): the hours of running, the volume and the work of one well's policy."""
         stages, steps = np.arange(len(self.stages)), self._wells.resolution.steps
-        at_path = np.zeros((3, *self.stages.hours.shape))
         age, clogging = (
-            np.minimum(node.astype(int), count - 2)
-            for node, count in zip(path[-2:], duties.gain.shape[3:], strict=True)
+            np.minimum(node.astype(int), count - 2) + corner
+            for node, count, corner in zip(path[-2:], duties.gain.shape[3:], _CORNERS, strict=True)
         )
-        for older, more_clogged in np.ndindex(2, 2):
-            weight = np.abs((path.age_node - age - 1 + older) * (path.clogging_node - clogging - 1 + more_clogged))
-            at_path += weight[:, None] * np.array(
-                [part[stages, :, path.equipment, age + older, clogging + more_clogged] for part in duties]
-            )
+        weight = (1 - np.abs(path.age_node - age)) * (1 - np.abs(path.clogging_node - clogging))
+        at_path = (
+            np.array([part[stages, :, path.equipment, age, clogging] for part in duties]) * weight[:, :, None]
+        ).sum(axis=1)
         by_block = np.where(self._step_blocks, at_path[0][:, None], -np.inf)
         runs = (-by_block.max(axis=2)).argsort(axis=1, kind="stable").argsort(axis=1) < path.steps_run[:, None]
         hours = np.zeros(self.stages.hours.shape)

@@ -58,6 +58,7 @@ class _Well:
     kinds: list[Job]
     # By kind and stage: the job that may be chosen, if any; and whether the scenario fixes one.
     offered: list[list[Job | None]]
+    is_offered: Flags
     is_fixed: Flags
     # By kind: this well's part in a job that serves several pumps, and the states after the job.
     part: Floats
@@ -92,6 +93,7 @@ class WellProgrammes:
         clogging = np.concatenate([ageing.gathered_clogging for ageing in self._unrenewed])
         self._clogging = np.pad(clogging, [(0, 0), (0, network.unit_count - network.wells.count)])
         self.node_clogging = np.linspace(0, 1, resolution.clogging_nodes)[:, None] * self._clogging[-1]
+        self._options = [(job, job.affected(network)) for jobs in problem.work.options for job in jobs]
         self._wells = [self._well(unit) for unit in range(network.unit_count)]
         most = max(len(well.equipment) for well in self._wells)
         # (equipment, 3, pumps); a well with fewer kinds of equipment repeats its last.
@@ -137,10 +139,7 @@ class WellProgrammes:
         from lifecycle.optimise.plan.well_recursion import best_policy
 
         well = self._wells[unit]
-        is_offered = np.array([[job is not None for job in jobs] for jobs in well.offered], dtype=bool).reshape(
-            price.shape
-        )
-        price = np.where(well.is_fixed, 0.0, np.where(is_offered, price, np.inf))
+        price = np.where(well.is_fixed, 0.0, np.where(well.is_offered, price, np.inf))
         count = len(well.equipment)
         total, path = best_policy(
             np.ascontiguousarray(gain[:, :count], dtype=float),
@@ -182,8 +181,7 @@ class WellProgrammes:
     def _well(self, unit: int) -> _Well:
         problem, stages, steps, network = self.problem, self.stages, self.resolution.steps, self.problem.network
         # A bound lets each pump of a shared borehole choose that borehole's jobs for itself.
-        options = [job for jobs in problem.work.options for job in jobs if job.affected(network)[unit]]
-        options = [job for job in options if job.unit == unit or self.optimistic]
+        options = [job for job, affected in self._options if affected[unit] and (job.unit == unit or self.optimistic)]
         fixed = [job for job in problem.work.fixed if job.affected(network)[unit]]
         kinds = sorted(dict.fromkeys(job.in_month(0) for job in (*options, *fixed)), key=lambda job: job.rank)
         is_fixed = np.zeros((len(kinds), len(stages)), dtype=bool)
@@ -219,10 +217,12 @@ class WellProgrammes:
         levels = np.minimum(np.ceil(course[stages.first_month] / level - 1e-9).astype(int) + 1, count)
         level_after = np.minimum(-rounding(1e-9 - removed), levels[:, None] - 1).astype(np.int64)
         level_after[clogging_kept == 1] = np.arange(count)
+        offered = [self._dated(job) if job in options else [None] * len(stages) for job in kinds]
         return _Well(
             equipment=equipment,
             kinds=kinds,
-            offered=[self._dated(job) if job in options else [None] * len(stages) for job in kinds],
+            offered=offered,
+            is_offered=np.array([[job is not None for job in jobs] for jobs in offered], bool).reshape(is_fixed.shape),
             is_fixed=is_fixed,
             part=np.array([1 / job.affected(network).sum() if self.optimistic else 1.0 for job in kinds]),
             equipment_after=np.array(equipment_after, dtype=np.int64).reshape(len(kinds), len(equipment)),
