@@ -2,6 +2,7 @@
 
 import argparse
 import multiprocessing
+import os
 import pkgutil
 import sys
 from pathlib import Path
@@ -21,6 +22,8 @@ def main():
     names = parser.parse_args().names or NAMES
     if unknown := set(names) - set(NAMES):
         parser.error(f"there is no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(NAMES)}")
+    # Processor time would otherwise count the idle threads of the linear algebra library, which wait by spinning.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     failed = []
     for name in names:
         process = multiprocessing.get_context("spawn").Process(target=run_and_print, args=(name,))

@@ -8,8 +8,10 @@ from tests.fields import random_field
 
 def run():
     field = random_field(0, 150, ageing=True, drives=0.5)
+    # X comes first, since Python's garbage collector is slower once the plan is in memory.
+    x_s = all_patterns_s()
     time_s, plan = timed(lambda: lifecycle.plan(field))
-    yield ratio_row("time", time_s, "X", all_patterns_s(), 80)
+    yield ratio_row("time", time_s, "X", x_s, 80)
     yield Row("gap to the bound", f"{plan.bound_gap:.1%}")
     yield Row("peak memory", f"{peak_memory_mb():.0f} MB", "under 2,000 MB", peak_memory_mb() < 2000)
     for name, baseline in plan.baselines.items():

@@ -2,6 +2,8 @@
 
 import time
 from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from epanet import toolkit
@@ -16,7 +18,7 @@ DEMAND_M3H = 600
 
 
 def all_patterns_s():
-    """X: the toolkit solves each of the paired intake's 32,767 patterns once, from fresh flows."""
+    """X: the toolkit solves each of the paired intake's 32,767 patterns once, from fresh flows. The best of three."""
     field = paired_intake()
     patterns = list(product([0.0, 1.0], repeat=len(field.wells)))[1:]
     with epanet(input_text(field, ACCURACY)) as peer:
@@ -26,7 +28,7 @@ def all_patterns_s():
             peer.solve(pumps, pattern)
             return [toolkit.getlinkvalue(peer.project, pump, toolkit.FLOW) for pump in pumps]
 
-        time_s, theirs = timed(lambda: [flows(pattern) for pattern in patterns])
+        time_s, theirs = timed(lambda: [flows(pattern) for pattern in patterns], repeats=3)
     np.testing.assert_allclose(lifecycle.solve_many(field, patterns).flow_m3h, theirs, rtol=5e-3, atol=0.1)
     return time_s
 
@@ -72,6 +74,12 @@ def evolved(field, time_s, seed):
     return found.fun, found.x * (found.x >= least)
 
 
+def summarised(result):
+    """A result works out much of its summary only when asked."""
+    result.summary()
+    return result
+
+
 def run():
     x_s = all_patterns_s()
     study = lifecycle.load("petrovshchina-study")
@@ -88,7 +96,10 @@ def run():
     measured = f"{ours.kwh_per_m3:.5f} in {duration(ours_s)}, against {theirs:.5f} kWh/m³ in {duration(10 * ours_s)}"
     yield Row("`dispatch` against differential evolution", measured, "lower", ours.kwh_per_m3 < theirs)
 
-    yield ratio_row(
-        "the 25-year study, without its report", timed(lambda: lifecycle.plan(study).summary())[0], "X", x_s, 6
-    )
+    # As for X, the best of three. That leaves out the imports and the compiling.
+    plan_s, plan = timed(lambda: summarised(lifecycle.plan(study)), repeats=3)
+    with TemporaryDirectory() as folder:
+        report_s = timed(lambda: plan.report(Path(folder) / "report.html"), repeats=3)[0]
+    yield ratio_row("the 25-year study, without its report", plan_s, "X", x_s, 6)
+    yield ratio_row("the 25-year study, with its report", plan_s + report_s, "X", x_s, 8)
     yield Row("peak memory", f"{peak_memory_mb():.0f} MB", "under 1,000 MB", peak_memory_mb() < 1000)

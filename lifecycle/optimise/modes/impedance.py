@@ -12,7 +12,7 @@ _LEAST_SLOPE = 1e-9
 # Keeps the heads of a zone without a free surface defined. No flow is sent into such a zone.
 _PUMP_CONDUCTANCE = 1e-9
 # Numbers in one working array, which bounds the memory.
-_CHUNK_ENTRIES = 200_000
+CHUNK_ENTRIES = 200_000
 
 
 class Impedance(NamedTuple):
@@ -32,7 +32,7 @@ def impedance(network: Network, slope: Floats, floating: Flags, nodes: Ints) -> 
     inflow[floating] = 0
     conductance = 1 / np.maximum(slope, _LEAST_SLOPE)
     conductance[:units] = _PUMP_CONDUCTANCE
-    size = max(_CHUNK_ENTRIES // (network.node_count * units), 1)
+    size = max(CHUNK_ENTRIES // (network.node_count * units), 1)
     # With the states first in memory too, which makes the products with these matrices several times as fast.
     lifts, heads = (np.empty((slope.shape[1], rows, units)) for rows in (units, len(nodes)))
     for first in range(0, slope.shape[1], size):

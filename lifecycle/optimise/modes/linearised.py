@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecycle.arrays import Flags, Floats, Values
+from lifecycle.arrays import Flags, Floats, Ints, Values
 from lifecycle.hydraulics import Network, Solution, State
 from lifecycle.hydraulics.equations import Equations
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.optimise.modes.duty_range import DutyRange, SystemCurves, parabola
-from lifecycle.optimise.modes.impedance import impedance
+from lifecycle.optimise.modes.impedance import CHUNK_ENTRIES, impedance
 from lifecycle.physics.aquifer import dry_beyond_m
 from lifecycle.simulate.throttling import throttle_m
 
@@ -80,17 +80,12 @@ class LinearisedNetwork:
         step_m3h = _DIFFERENCE * flow_m3h
         stiffness = self.system.head_m[1] + 2 * self.system.head_m[2] * flow_m3h - gain_m[0] / step_m3h
         known = value - cost[0] / step_m3h - (np.where(pinned, 0.0, by_speed)[:, None] @ self.cross_slope)[:, 0]
-        # Only the pinned pumps are unknown. Each mode takes its own, and enough others to make the systems one size.
-        own = np.arange(len(pinned))[:, None], (~pinned).argsort(axis=1, kind="stable")[:, : pinned.sum(axis=1).max()]
-        is_unknown, each = pinned[own], np.arange(own[1].shape[1])
-        matrix = self.cross_slope[own].transpose(0, 2, 1)[own]
-        matrix[~is_unknown] = 0
-        # The floor keeps the matrix regular for pumps on the flat top of their curves.
-        floor = 1.01 * np.maximum(matrix.max(axis=2), -matrix.min(axis=2)) + 1e-6
-        matrix[:, each, each] = np.where(is_unknown, np.maximum(stiffness[own], floor), 1)
-        by_flow = by_speed.copy()
-        solved = np.linalg.solve(matrix, (known[own] * is_unknown)[:, :, None])[:, :, 0]
-        by_flow[own] = np.where(is_unknown, solved, by_speed[own])
+        by_flow, size = by_speed.copy(), max(CHUNK_ENTRIES // network.unit_count**2, 1)
+        # Modes with like numbers of pinned pumps are solved together, which keeps their systems small.
+        for modes in np.split(pinned.sum(axis=1).argsort(kind="stable"), range(size, len(pinned), size)):
+            by_flow[modes] = np.where(
+                pinned[modes], self._pinned_cost(modes, pinned, stiffness, known), by_speed[modes]
+            )
         return np.clip(by_flow, np.where(slowest, -np.inf, by_speed), np.where(fastest, np.inf, by_speed))
 
     def speeds_for(self, flow_m3h: Floats) -> Floats:
@@ -116,6 +111,19 @@ class LinearisedNetwork:
                 share = lack.max(axis=1) / np.maximum((slope * room_m3h).sum(axis=1), 1e-9)
                 flow_m3h = flow_m3h + np.clip(share, 0, 1)[:, None] * room_m3h
         return flow_m3h
+
+    def _pinned_cost(self, modes: Ints, pinned: Flags, stiffness: Floats, known: Floats) -> Floats:
+        """Solve for the pinned pumps of these modes. Each takes enough others along to make the systems one size."""
+        cost, rows = np.zeros((len(modes), pinned.shape[1])), np.arange(len(modes))[:, None]
+        among = (~pinned[modes]).argsort(axis=1, kind="stable")[:, : pinned[modes].sum(axis=1).max()]
+        own, each = (modes[:, None], among), np.arange(among.shape[1])
+        matrix = self.cross_slope[own].transpose(0, 2, 1)[rows, among]
+        matrix[~pinned[own]] = 0
+        # The floor keeps the matrix regular for pumps on the flat top of their curves.
+        floor = 1.01 * np.abs(matrix).max(axis=2, initial=0) + 1e-6
+        matrix[:, each, each] = np.where(pinned[own], np.maximum(stiffness[own], floor), 1)
+        cost[rows, among] = np.linalg.solve(matrix, (known[own] * pinned[own])[:, :, None])[:, :, 0]
+        return cost
 
     def _added_lift_m(self, flow_m3h: Floats) -> Floats:
         return (self.cross_slope @ (flow_m3h - self.flow_m3h)[:, :, None])[:, :, 0]

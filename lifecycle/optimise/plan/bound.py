@@ -44,7 +44,8 @@ class BoundSettings:
     relinearise_every: int = 10
 
 
-BOUND_SETTINGS = BoundSettings()
+# Among many wells the subgradient is smooth, so that fewer steps do. The fewer nodes cost the bound under 0.1 %.
+_MANY_WELLS, _FOR_MANY_WELLS = 50, BoundSettings(iterations=36, fine_states=(128, 20, 7))
 # A smaller change of the demand from month to month is lost among the other changes of the marginal cost.
 _LEAST_SEASONAL_STEP = 0.015
 
@@ -61,8 +62,9 @@ def lower_bound(played: Replay, search: Search, deadline: Deadline) -> Bound:
         return Bound(None, f"There is no bound, because {reason}.")
     if deadline.passed:
         return Bound(None, "There is no bound, because the time limit left no time to prove one.")
-    with progress.task("Proving a bound", BOUND_SETTINGS.iterations + 1) as advance:
-        value = _dual_bound(played, search, deadline, advance)
+    settings = _FOR_MANY_WELLS if played.problem.network.unit_count > _MANY_WELLS else BoundSettings()
+    with progress.task("Proving a bound", settings.iterations + 1) as advance:
+        value = _dual_bound(played, search, settings, deadline, advance)
     if value is None or not np.isfinite(value):
         reason = (
             "the time limit left no time to prove one" if deadline.passed else "the pipes alone could not be solved"
@@ -113,8 +115,10 @@ def _stages(played: Replay, stride: int) -> Periods:
     return replace(stages, needed_m3h=given_m3h[:, :, None], weight=weight)
 
 
-def _dual_bound(played: Replay, search: Search, deadline: Deadline, advance: progress.Advance) -> float | None:
-    problem, settings, units = played.problem, BOUND_SETTINGS, played.problem.network.unit_count
+def _dual_bound(
+    played: Replay, search: Search, settings: BoundSettings, deadline: Deadline, advance: progress.Advance
+) -> float | None:
+    problem, units = played.problem, played.problem.network.unit_count
     limits = FieldLimits(problem)
     if not np.isfinite(limits.lift_m).all():
         return None
@@ -129,7 +133,7 @@ def _dual_bound(played: Replay, search: Search, deadline: Deadline, advance: pro
     flow_m3h: Floats = np.add.reduceat(played.usage.mean_flow_m3h, stages.first_month) / stages.length[:, None]
     if not coarse.linearise_at(flow_m3h):
         return None
-    best, flow_m3h = _ascend(coarse, _first_multipliers(coarse, search), flow_m3h, deadline, advance)
+    best, flow_m3h = _ascend(coarse, _first_multipliers(coarse, search), flow_m3h, settings, deadline, advance)
     if deadline.passed:
         return None
 
@@ -195,11 +199,12 @@ def _ascend(
     relaxation: LagrangianRelaxation,
     start: Multipliers,
     flow_m3h: Floats,
+    settings: BoundSettings,
     deadline: Deadline,
     advance: progress.Advance,
 ) -> tuple[Multipliers, Floats]:
     """The mean of the last third of the iterates, which lies nearer the optimum than any one; and the mean flows."""
-    problem, settings = relaxation.problem, BOUND_SETTINGS
+    problem = relaxation.problem
     job_value = 1e-3 * problem.usual_total / problem.network.unit_count
     # A multiplier of 0 still moves, as if it had this size.
     floors = Multipliers(

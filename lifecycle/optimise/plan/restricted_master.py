@@ -227,9 +227,14 @@ class RestrictedMaster:
 
     def add_proximal_term(self, term: ProximalTerm) -> None:
         programme, modes = self.programme, self._modes
-        lives = programme.constraints(term.run_months, equal=True)
-        mode, unit = np.nonzero(modes.running)
-        programme.add(lives[term.life[modes.period[mode], unit], None], self._share[mode], self._run_months[mode])
+        # Since the shares add up to 1, a mode need only enter where it differs from most modes of its period.
+        # That leaves a far sparser matrix.
+        usual = modes.total(np.ones(len(modes)), 2.0 * modes.running - 1, len(self._periods)) > 0
+        usual_months = np.bincount(term.life.ravel(), (usual * self._periods.length[:, None]).ravel())
+        lives = programme.constraints(term.run_months - usual_months, equal=True)
+        mode, unit = np.nonzero(modes.running != usual[modes.period])
+        added_months = np.where(modes.running[mode, unit], 1, -1)[:, None] * self._run_months[mode]
+        programme.add(lives[term.life[modes.period[mode], unit], None], self._share[mode], added_months)
         steps = term.months[:, None] * _DRIFT_STEPS
         slope = term.stiffness[:, None] * (steps[:, 1:] + steps[:, :-1]) / 2
         for sign in (-1.0, 1.0):

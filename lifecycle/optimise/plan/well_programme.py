@@ -217,7 +217,8 @@ class WellProgrammes:
         levels = np.minimum(np.ceil(course[stages.first_month] / level - 1e-9).astype(int) + 1, count)
         level_after = np.minimum(-rounding(1e-9 - removed), levels[:, None] - 1).astype(np.int64)
         level_after[clogging_kept == 1] = np.arange(count)
-        offered = [self._dated(job) if job in options else [None] * len(stages) for job in kinds]
+        never: list[Job | None] = [None] * len(stages)
+        offered = [self._dated(job) if job in options else never for job in kinds]
         return _Well(
             equipment=equipment,
             kinds=kinds,
