@@ -6,13 +6,14 @@ import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics import Network
+from lifecycle.hydraulics.elimination import Factors
 
 # Keeps the conductance of a link without losses finite.
 _LEAST_SLOPE = 1e-9
 # Keeps the heads of a zone without a free surface defined. No flow is sent into such a zone.
 _PUMP_CONDUCTANCE = 1e-9
 # Numbers in one working array, which bounds the memory.
-CHUNK_ENTRIES = 200_000
+_CHUNK_ENTRIES = 200_000
 
 
 class Impedance(NamedTuple):
@@ -20,6 +21,12 @@ class Impedance(NamedTuple):
 
     pump_lift: Floats
     node_head: Floats
+
+
+def chunks(count: int, entries_each: int) -> list[slice]:
+    """So many states, in runs whose matrices are small enough to work on at once."""
+    size = max(_CHUNK_ENTRIES // entries_each, 1)
+    return [slice(first, first + size) for first in range(0, count, size)]
 
 
 def impedance(network: Network, slope: Floats, floating: Flags, nodes: Ints) -> Impedance:
@@ -32,14 +39,15 @@ def impedance(network: Network, slope: Floats, floating: Flags, nodes: Ints) -> 
     inflow[floating] = 0
     conductance = 1 / np.maximum(slope, _LEAST_SLOPE)
     conductance[:units] = _PUMP_CONDUCTANCE
-    size = max(CHUNK_ENTRIES // (network.node_count * units), 1)
     # With the states first in memory too, which makes the products with these matrices several times as fast.
     lifts, heads = (np.empty((slope.shape[1], rows, units)) for rows in (units, len(nodes)))
-    for first in range(0, slope.shape[1], size):
-        chunk = np.ascontiguousarray(conductance[:, first : first + size])
+    for some in chunks(slope.shape[1], network.node_count * units):
+        chunk = np.ascontiguousarray(conductance[:, some])
         states = chunk.shape[1]
-        head = network.elimination.solve(network.elimination.factorise(chunk), inflow.repeat(states, axis=1))
+        # With each state's pumps side by side, the results are copied in whole rows.
+        factors = Factors(*(part.repeat(units, axis=1) for part in network.elimination.factorise(chunk)))
+        head = network.elimination.solve(factors, np.tile(inflow, states)).reshape(-1, states, units)
         head[floating] = 0
-        lifts[first : first + size] = (head[end] - head[start]).reshape(units, units, states).transpose(2, 0, 1)
-        heads[first : first + size] = head[nodes].reshape(len(nodes), units, states).transpose(2, 0, 1)
+        lifts[some] = (head[end] - head[start]).swapaxes(0, 1)
+        heads[some] = head[nodes].swapaxes(0, 1)
     return Impedance(lifts, heads)

@@ -10,7 +10,7 @@ from lifecycle.hydraulics import Network, Solution, State
 from lifecycle.hydraulics.equations import Equations
 from lifecycle.hydraulics.zones import Zones
 from lifecycle.optimise.modes.duty_range import DutyRange, SystemCurves, parabola
-from lifecycle.optimise.modes.impedance import CHUNK_ENTRIES, impedance
+from lifecycle.optimise.modes.impedance import chunks, impedance
 from lifecycle.physics.aquifer import dry_beyond_m
 from lifecycle.simulate.throttling import throttle_m
 
@@ -37,6 +37,7 @@ class LinearisedNetwork:
         # (modes, i, j): the lift that pump i gains per m³/h of pump j, 0 where they are the same.
         self.cross_slope, self._pressure_slope = impedance(network, slope, floating, watched)
         self._pressure_lack_m = network.min_head_m[watched] + _PRESSURE_MARGIN_M - solution.head_m[:, watched]
+        self._chunks = chunks(len(self.flow_m3h), network.unit_count**2)
 
         units = np.arange(network.unit_count)
         own_slope = self.cross_slope[:, units, units]
@@ -80,13 +81,20 @@ class LinearisedNetwork:
         step_m3h = _DIFFERENCE * flow_m3h
         stiffness = self.system.head_m[1] + 2 * self.system.head_m[2] * flow_m3h - gain_m[0] / step_m3h
         known = value - cost[0] / step_m3h - (np.where(pinned, 0.0, by_speed)[:, None] @ self.cross_slope)[:, 0]
-        by_flow, size = by_speed.copy(), max(CHUNK_ENTRIES // network.unit_count**2, 1)
+        by_flow, order = by_speed.copy(), pinned.sum(axis=1).argsort(kind="stable")
         # Modes with like numbers of pinned pumps are solved together, which keeps their systems small.
-        for modes in np.split(pinned.sum(axis=1).argsort(kind="stable"), range(size, len(pinned), size)):
+        for modes in (order[some] for some in self._chunks):
             by_flow[modes] = np.where(
                 pinned[modes], self._pinned_cost(modes, pinned, stiffness, known), by_speed[modes]
             )
         return np.clip(by_flow, np.where(slowest, -np.inf, by_speed), np.where(fastest, np.inf, by_speed))
+
+    def interaction(self, weights: Floats) -> Floats:
+        """By pump, the weighted sum of how strongly the others' flows move its lift, up or down."""
+        total = np.empty(weights.shape)
+        for some in self._chunks:
+            total[some] = (np.abs(self.cross_slope[some]) @ weights[some, :, None])[:, :, 0]
+        return total
 
     def speeds_for(self, flow_m3h: Floats) -> Floats:
         """The speeds that come nearest to these flows; 0 where the flow is."""

@@ -82,7 +82,7 @@ class MarginalCostCurves:
         margin = np.concatenate([1.5 * slope[:1] - slope[1:2] / 2, slope, 1.5 * slope[-1:] - slope[-2:-1] / 2])
         # All pumps move at once, each as if the others stood still. This damping keeps them from overshooting.
         per_m3h = np.abs(self.head_cost) / np.maximum(linearised.flow_m3h, 1e-9)
-        damping = np.einsum("sij,sj->si", np.abs(linearised.cross_slope), per_m3h) * linearised.running
+        damping = linearised.interaction(per_m3h) * linearised.running
         self._margin = np.maximum.accumulate(margin + damping * (knots_m3h - linearised.flow_m3h), axis=0)
         self._per_margin = 1 / (np.diff(self._margin, axis=0) + 1e-3 * np.abs(self._margin[:-1]) + 1e-12)
         self._width_m3h = np.diff(knots_m3h, axis=0)
