@@ -176,9 +176,13 @@ def forecast(
     speeds: Mapping[str, float] | None = None,
     with_jobs: bool = False,
 ) -> Forecast:
-    """Step the field through `years` (by default `plan.years`) with all pumps running and nothing renewed.
+    """Age the field month by month, by default with all pumps running and nothing renewed.
 
-    `on` and `speeds` choose the pumps as for `solve`; `with_jobs` carries out the scenario's `jobs`.
+    Parameters
+    ----------
+    years : the horizon; by default `plan.years`.
+    on, speeds : the pumps that run and their speeds, as for `solve`.
+    with_jobs : whether the scenario's `jobs` are carried out.
     """
     require_size("forecast", scenario, month_count(scenario.plan.years if years is None else years))
     network = network_of(scenario)

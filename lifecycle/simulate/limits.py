@@ -38,7 +38,8 @@ class Limit(NamedTuple):
         value, bound = (array[state, item] for array in np.broadcast_arrays(self.value, self.bound))
         side = "above" if self.is_upper else "below"
         amount = f"{self.quantity} {value:.4g} {self.unit}".strip()
-        return f"{self.ids[item]}: {amount} is {side} {_WORDS.get(self.name, self.name)} ({bound:.4g})."
+        limit = f"{bound:.4g} {self.unit}".strip()
+        return f"{self.ids[item]}: {amount} is {side} {_WORDS.get(self.name, self.name)} ({limit})."
 
 
 # Links times trial states in one batch, which bounds its memory.

@@ -192,11 +192,16 @@ def solve(
     month: int = 0,
     plan: str | PathLike[str] | None = None,
 ) -> OperatingPoint:
-    """One operating point: the pumps in `on`, at `speeds` by id, or by default all at full speed.
+    """Find the flows, heads and power of the field at one moment.
 
     Controls and speed patterns act as at the starting time, and a full or empty tank is shut.
-    `month` ages the field with all pumps running and nothing renewed, or else as the plan saved in the
-    folder `plan` does.
+
+    Parameters
+    ----------
+    on : the ids of the pumps that run; by default all that are in service.
+    speeds : by pump id, as a share of the rated speed; by default full speed.
+    month : how many months the field has aged, with all pumps running and nothing renewed.
+    plan : the folder of a saved plan. The field is then aged as that plan runs and renews it.
     """
     month = checked_month(month)
     require_size("solve", scenario)
@@ -216,7 +221,14 @@ def solve_as_chosen(
 
 
 def solve_many(scenario: Scenario, speeds: Values, *, month: int = 0) -> OperatingPoints:
-    """Solve a (states, pumps) array of speeds in table order, wells before boosters; 0 is off."""
+    """Solve many choices of pumps and speeds at once, which is far faster than calling `solve` for each.
+
+    Parameters
+    ----------
+    speeds : a row for each choice and a column for each pump, in the order of the tables with wells before boosters.
+        A speed of 0 is off, and 1 is the rated speed.
+    month : how many months the field has aged, as for `solve`.
+    """
     require_size("solve", scenario)
     network = network_of(scenario)
     mend = f"Give one row a state, each with {network.unit_count} numbers from 0 (off) to {MAX_SPEED:g}."

@@ -137,7 +137,7 @@ class _Reader:
             self._report(("format",), "The format is not stated.", f"Start the file with format = {FORMAT}.")
         elif isinstance(version, int | float) and version > FORMAT:
             message = f"Format {version} is newer than this program, which reads format {FORMAT}."
-            self._report(("format",), message, "Upgrade it: pip install --upgrade wellfield-lifecycle.")
+            self._report(("format",), message, "Upgrade the program to its latest release.")
             raise InputError(*self.problems)
         elif version not in (FORMAT, str(FORMAT)):
             self._report(("format",), f"{show(version)} is not a format.", f"Write format = {FORMAT}.")

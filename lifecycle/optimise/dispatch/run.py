@@ -37,10 +37,16 @@ def dispatch(
     time_limit_s: float | None = None,
     solver: str = "highs",
 ) -> Dispatch:
-    """The pumps and speeds of least kWh/m³ that give at least `demand_m3h` within every limit.
+    """Choose the pumps and speeds that meet a demand within every limit for the least kWh/m³.
 
-    Where a second lift draws on stored water, it is the least power instead.
-    The demand defaults to the scenario's in that month. `month` and `plan` age the field as for `solve`.
+    Where a second lift draws on stored water, they are chosen for the least power instead.
+
+    Parameters
+    ----------
+    demand_m3h : the least flow to give; by default the scenario's demand in that month.
+    month, plan : how the field has aged, as for `solve`.
+    time_limit_s : the search ends after this time, and the best choice so far is returned.
+    solver : for the mixed-integer model that proves the bound.
     """
     deadline, month = Deadline(time_limit_s), checked_month(month)
     require_size("dispatch", scenario)

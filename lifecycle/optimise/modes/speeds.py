@@ -172,10 +172,10 @@ class SpeedOptimiser:
                 troubled[:, : len(limit.ids)] |= limit.margin < -TOLERANCE
         return troubled
 
-    def in_excess(self, state: State, flow_m3h: Floats, inside: float = 0.0) -> Flags:
+    def in_excess(self, state: State, flow_m3h: Floats) -> Flags:
         """(modes, pumps): the pumps to stop, the worst first, so that these flows keep the blends and licences."""
         stopping = np.zeros(flow_m3h.shape, dtype=bool)
-        for rows, needed in self._flow_rows(state, inside):
+        for rows, needed in self._flow_rows(state, inside=0.0):
             adds = rows * flow_m3h[:, None]
             order = np.broadcast_to(rows, adds.shape).argsort(axis=2, kind="stable")
             in_order = np.take_along_axis(adds, order, axis=2)

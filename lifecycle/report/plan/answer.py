@@ -123,9 +123,9 @@ def _drives(plan: Plan) -> str:
 def _bound(plan: Plan) -> str:
     if plan.bound_gap is None:
         return ""
-    verb = "cost" if plan.objective == "cost" else "use"
+    what = "cost" if plan.objective == "cost" else "energy"
     scope = "with these jobs" if plan.scenario.plan.only_fixed_jobs else "within the rules and caps"
-    return f"It is proven that no plan {scope} can {verb} over {percent(plan.bound_gap)} less."
+    return f"It is proven that no plan {scope} can save more than a further {percent(plan.bound_gap)} of the {what}."
 
 
 def _others(plan: Plan) -> str:

@@ -40,9 +40,9 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return NONE if share is None else f"{number(100 * share, decimals)}\u00a0%"
 
 
-def counted(count: float, noun: str, plural: str | None = None) -> str:
+def counted(count: float, noun: str) -> str:
     """1 well, 15 wells."""
-    return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
+    return f"{number(count)} {noun if count == 1 else noun + 's'}"
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:
