@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.report.render import colours
-from lifecycle.report.render.charts import grouped_digits, hour_axis, legend
+from lifecycle.report.render.charts import grouped_digits, hour_axis, legend, name_pump_rows, pump_panel_height_in
 from lifecycle.report.render.page import Chart, Column, KeyFigure, Page, Section, Table
-from lifecycle.report.render.wording import counted, duration, large, money, number, shortened
+from lifecycle.report.render.wording import counted, duration, large, money, number
 from lifecycle.report.sections.assumptions import hydraulic_assumptions
 from lifecycle.simulate.extended.simulation import Simulation
 
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Beyond these, names would overlap in the figure.
-_MOST_NAMED_PUMPS, _MOST_NAMED_TANKS = 40, 16
-_PANEL_IN, _PUMP_ROW_IN = 1.4, 0.17
+_MOST_NAMED_TANKS = 16
+_PANEL_IN = 1.4
 
 
 def simulation_page(result: Simulation) -> Page:
@@ -96,7 +96,7 @@ def _assumptions(result: Simulation) -> Iterator[str]:
 def _timeline(result: Simulation) -> Chart:
     panels = []
     if result.by_pump:
-        pumps_in = 0.45 + _PUMP_ROW_IN * min(max(len(result.by_pump), 2), _MOST_NAMED_PUMPS)
+        pumps_in = pump_panel_height_in(len(result.by_pump))
         panels += [(_draw_pumps, pumps_in), (_draw_power, _PANEL_IN)]
     if result.by_tank:
         panels.append((_draw_levels, 1.4 * _PANEL_IN))
@@ -119,10 +119,8 @@ def _draw_pumps(axes: Axes, result: Simulation) -> None:
         switches_h = result.times_h[np.flatnonzero(np.diff(flow_m3h > 0, prepend=False, append=False))]
         spells = [(start_h, stop_h - start_h) for start_h, stop_h in switches_h.reshape(-1, 2)]
         axes.broken_barh(spells, (row - 0.38, 0.76), color=colours.BLUE, linewidth=0)
-    every = -(-len(names) // _MOST_NAMED_PUMPS)
-    axes.set_yticks(range(0, len(names), every), [shortened(name) for name in names[::every]], fontsize=8)
-    axes.set(title="Pumps running", ylim=(len(names) - 0.5, -0.5))
-    axes.grid(False, axis="y")
+    name_pump_rows(axes, names)
+    axes.set_title("Pumps running")
 
 
 def _draw_power(axes: Axes, result: Simulation) -> None:

@@ -72,6 +72,7 @@ class Schedule(RunFigures, Result):
 
     @property
     def baseline_run(self) -> Run:
+        """The same horizon under level-triggered control."""
         return self.baseline_runs.level_triggered
 
     @property

@@ -28,6 +28,8 @@ WIDTH_IN = 8.4
 PHONE_WIDTH_IN = 5.2
 _LETTERS_PER_IN = 14
 PNG_DPI = 130
+# A row for each pump is as high as its name, and with more names than these a chart no longer fits a page.
+_PUMP_ROW_IN, _MOST_NAMED_PUMPS = 0.17, 40
 _UNLABELLED = re.compile(r"|_no_?legend_|_(child|container)\d+")
 _STYLE: dict[str, Any] = {
     "font.family": ["DejaVu Sans", "sans-serif"],
@@ -146,6 +148,20 @@ def hour_axis(axes: Axes, horizon: Horizon, end_h: float) -> None:
         pattern = "%H:%M" if end_h <= 25 else "%a %H:%M"
     axes.set_xticks(ticks_h[chosen], [f"{times[place]:{pattern}}" for place in chosen])
     axes.set_xlim(0, end_h)
+
+
+def pump_panel_height_in(pumps: int) -> float:
+    """Of a panel with a title and a row for each pump."""
+    return 0.45 + _PUMP_ROW_IN * min(max(pumps, 3), _MOST_NAMED_PUMPS)
+
+
+def name_pump_rows(axes: Axes, names: Sequence[str]) -> bool:
+    """From the top down. Returns whether there was room for every name."""
+    every = -(-len(names) // _MOST_NAMED_PUMPS)
+    axes.set_yticks(range(0, len(names), every), [shortened(name) for name in names[::every]], fontsize=8)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.grid(False, axis="y")
+    return every == 1
 
 
 def grouped_digits(axis: Axis) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from lifecycle.arrays import Floats
 from lifecycle.optimise.schedule.result import Schedule
 from lifecycle.report.render import colours
-from lifecycle.report.render.charts import grouped_digits, hour_axis, legend
+from lifecycle.report.render.charts import grouped_digits, hour_axis, legend, name_pump_rows, pump_panel_height_in
 from lifecycle.report.render.page import Chart
 from lifecycle.report.render.wording import shortened
 from lifecycle.simulate.extended import Run
@@ -20,10 +20,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# With more names or panels than these, the chart no longer fits a page.
-_MOST_NAMED_PUMPS = 40
+# With more panels than these, the chart no longer fits a page.
 _MOST_STORE_PANELS = 3
-_PANEL_IN, _PUMP_ROW_IN = 1.15, 0.17
+_PANEL_IN = 1.15
 # Past this many steps, lines are thinner and pictures stand in for thousands of shapes.
 _DENSE_STEPS = 400
 # More tariffs than this would hide each other.
@@ -42,7 +41,7 @@ def main_baseline(result: Schedule) -> tuple[str, Run, dict[str, Any]]:
 def timeline_chart(result: Schedule, steps: int, name: str = "timeline") -> Chart:
     """Price, pumps, power and storage over the first `steps` steps."""
     panels = [(_draw_price, 0.85 * _PANEL_IN)] if result.cost is not None else []
-    panels.append((_draw_pumps, 0.45 + _PUMP_ROW_IN * np.clip(len(result.starts), 3, _MOST_NAMED_PUMPS)))
+    panels.append((_draw_pumps, pump_panel_height_in(len(result.starts))))
     panels.append((_draw_power, _PANEL_IN))
     vessels = np.flatnonzero(result.run.conditions.stores.is_vessel)
     if len(vessels) > _MOST_STORE_PANELS:
@@ -122,12 +121,9 @@ def _draw_pumps(axes: Axes, result: Schedule, steps: int) -> None:
     scale = Normalize(slowest, fastest) if varies else Normalize(fastest - 1, fastest + 1)
     rows = np.arange(len(names) + 1) - 0.5
     mesh = axes.pcolormesh(result.horizon.edges_h[: steps + 1], rows, speeds, cmap=shades, rasterized=True, norm=scale)
-    every = -(-len(names) // _MOST_NAMED_PUMPS)
-    axes.set_yticks(range(0, len(names), every), [shortened(name) for name in names[::every]], fontsize=8)
-    if every == 1:
+    if name_pump_rows(axes, names):
         axes.hlines(rows[1:-1], 0, result.horizon.edges_h[steps], color="white", linewidth=1.5)
-    axes.set(title="Pumps running, and their speeds" if varies else "Pumps running", ylim=(rows[-1], rows[0]))
-    axes.grid(False, axis="y")
+    axes.set_title("Pumps running, and their speeds" if varies else "Pumps running")
     if varies:
         axes.figure.colorbar(mesh, cax=axes.inset_axes((1.015, 0, 0.018, 1)))
 

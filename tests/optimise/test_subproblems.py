@@ -1,0 +1,64 @@
+"""The shortcuts inside the plan's search and bound, each against a plain way of getting the same number."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from lifecycle.optimise.bounds.pump_gain import CANNOT_RUN, best_duties
+from lifecycle.optimise.plan.linear_programme import LinearProgramme
+
+
+def head_m(flow_m3h, speed, wear=0.0):
+    return 70 * speed**2 * (1 - wear) - 0.003 * flow_m3h**2
+
+
+def power_kw(flow_m3h, speed):
+    return 6 * speed**3 + 0.12 * flow_m3h * speed**2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_pumps_best_duty_is_that_of_trying_every_flow_and_speed(seed):
+    random = np.random.default_rng(seed)
+    value, work_price, deepest_m, span_m = random.uniform([0.05, 0, 2, 0], [0.4, 0.005, 14, 12])
+    # The most worn pump lifts nothing.
+    wear, drawdown_per_m3h = np.array([0.0, 0.15, 0.9]), np.array([0.05, 0.15])
+
+    def lift_m(flow_m3h):
+        return 12 + 0.0005 * flow_m3h**2
+
+    flows, speeds, out = np.linspace(5, 100, 120), np.linspace(0.6, 1, 30), np.zeros((1, 3, 2, 3))
+    grid = flows[:, None], speeds
+    by_pump = flows, head_m(*grid), head_m(*grid) - head_m(*grid, wear=1), power_kw(*grid), wear, 1 + wear
+    by_well = np.outer(drawdown_per_m3h, flows)[None], np.array([0]), np.array([deepest_m])
+    heads = 10 + lift_m(flows)[None], lift_m(flows)[None], np.full((1, len(flows)), span_m)
+    prices = np.array([value]), np.ones(1), np.array([work_price])
+    best_duties(*by_pump, *by_well, *heads, *prices, np.array([[3, 2]]), out)
+
+    flow, speed = np.linspace(5, 100, 900)[:, None], np.linspace(0.6, 1, 400)
+    for age, clogging in np.ndindex(2, 2):
+        drawdown_m = drawdown_per_m3h[clogging] * flow
+        spare_m = head_m(flow, speed, wear[age]) - 10 - lift_m(flow) - drawdown_m
+        earned = flow * (value + work_price * (lift_m(flow) + np.minimum(spare_m, span_m)))
+        gain = earned - (1 + wear[age]) * power_kw(flow, speed)
+        assert out[0, age, clogging, 0] == pytest.approx(
+            gain[(spare_m >= 0) & (drawdown_m <= deepest_m)].max(), abs=0.04
+        )
+    assert (out[0, 2, :, 0] == CANNOT_RUN).all()
+
+
+@pytest.mark.parametrize("expected_price", [0.0, 0.5, 1e3])
+def test_the_prices_that_a_linear_programme_starts_from_change_no_result(expected_price):
+    random, period = np.random.default_rng(0), np.repeat(np.arange(4), 6)
+    supply = random.uniform(0, 10, len(period))
+    cost, demand = supply**2 / 10 + random.uniform(0, 1, len(period)), np.array([0.0, 4, 5, 6])
+    programme = LinearProgramme()
+    shares, rows = programme.variables(cost), programme.constraints(demand)
+    programme.add_convexity(shares, period)
+    programme.add(rows[period], shares, supply)
+    programme.expect(rows, np.full(4, expected_price))
+    values, duals = programme.solve(1.0)
+
+    member = period == np.arange(4)[:, None]
+    plain = linprog(cost, -supply * member, -demand, member, np.ones(4))
+    np.testing.assert_allclose(values, plain.x, atol=1e-7)
+    np.testing.assert_allclose(duals[rows], -plain.ineqlin.marginals, atol=1e-7)
