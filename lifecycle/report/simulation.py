@@ -127,6 +127,8 @@ def _draw_power(axes: Axes, result: Simulation) -> None:
     axes.stairs(
         result.course("power_kw")[:-1].sum(axis=1), result.times_h, baseline=None, color=colours.BLUE, linewidth=1.4
     )
+    axes.update_datalim([(0, 0)])  # The margin above the line is then a share of the whole axis.
+    axes.autoscale_view()
     axes.set(title="Power, kW", ylim=(0, None))
     grouped_digits(axes.yaxis)
 

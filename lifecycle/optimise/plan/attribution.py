@@ -93,6 +93,11 @@ def _cheaper_plans(search: Search, deadline: Deadline) -> list[Replay]:
         if deadline.passed:
             break
         jobs = work.with_fixed([tuple(work.completed([], range(problem.network.unit_count)))])
+        # The master's own small changes drop one job at each well, which may not be enough to get under the cap.
+        search.priced = [
+            [*priced, present[::2], present[1::2], ()]
+            for priced, present in zip(search.priced, work.programmes(search.best.jobs), strict=True)
+        ]
         if share and (proposal := search.master().propose(max_spent=share * outlay)):
             jobs = work.with_fixed(proposal.programmes)
         if work.outlay(jobs) < work.outlay(search.best.jobs):
