@@ -6,7 +6,6 @@ import numpy as np
 
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.hydraulics import Network
-from lifecycle.hydraulics.elimination import Factors
 
 # Keeps the conductance of a link without losses finite.
 _LEAST_SLOPE = 1e-9
@@ -44,10 +43,8 @@ def impedance(network: Network, slope: Floats, floating: Flags, nodes: Ints) -> 
     for some in chunks(slope.shape[1], network.node_count * units):
         chunk = np.ascontiguousarray(conductance[:, some])
         states = chunk.shape[1]
-        # With each state's pumps side by side, the results are copied in whole rows.
-        factors = Factors(*(part.repeat(units, axis=1) for part in network.elimination.factorise(chunk)))
-        head = network.elimination.solve(factors, np.tile(inflow, states)).reshape(-1, states, units)
+        head = network.elimination.solve(network.elimination.factorise(chunk), inflow.repeat(states, axis=1))
         head[floating] = 0
-        lifts[some] = (head[end] - head[start]).swapaxes(0, 1)
-        heads[some] = head[nodes].swapaxes(0, 1)
+        lifts[some] = (head[end] - head[start]).reshape(units, units, states).transpose(2, 0, 1)
+        heads[some] = head[nodes].reshape(len(nodes), units, states).transpose(2, 0, 1)
     return Impedance(lifts, heads)
