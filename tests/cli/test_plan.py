@@ -21,7 +21,7 @@ def test_the_report_opens_with_the_answer(planned):
     opening = report.text.partition("Electricity for each m³")[0]
     saved = 1 - summary["kwh_per_m3"] / summary["baselines"]["good_practice"]["kwh_per_m3"]
     assert f"{summary['kwh_per_m3']:.4f} kWh/m³, {100 * saved:.1f} % less than good practice" in opening
-    assert f"more than a further {100 * summary['bound_gap']:.1f} % of the energy" in opening
+    assert f"uses at most {100 * summary['bound_gap']:.1f} % less than this one" in opening
     assert "meets the demand in every month" in opening
     assert "2 pump replacements" in opening
     assert "Some inputs are assumed" in opening

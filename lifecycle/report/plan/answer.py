@@ -123,9 +123,11 @@ def _drives(plan: Plan) -> str:
 def _bound(plan: Plan) -> str:
     if plan.bound_gap is None:
         return ""
-    what = "cost" if plan.objective == "cost" else "energy"
+    verb = "costs" if plan.objective == "cost" else "uses"
     scope = "with these jobs" if plan.scenario.plan.only_fixed_jobs else "within the rules and caps"
-    return f"It is proven that no plan {scope} can save more than a further {percent(plan.bound_gap)} of the {what}."
+    return (
+        f"It is proven that the best possible plan {scope} {verb} at most {percent(plan.bound_gap)} less than this one."
+    )
 
 
 def _others(plan: Plan) -> str:
