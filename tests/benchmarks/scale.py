@@ -1,13 +1,10 @@
 """Generated fields of 15, 150 and 1,500 wells."""
 
 from functools import partial
-from itertools import product
-
-import numpy as np
 
 import lifecycle
 from tests.benchmarks.harness import Row, duration, peak_memory_mb, ratio_row, timed
-from tests.benchmarks.solver import paired_intake, time_toolkit
+from tests.benchmarks.optimisers import all_patterns_s
 from tests.fields import random_field
 
 SIZES = (15, 150, 1500)
@@ -42,7 +39,7 @@ def run():
     yield Row("`solve` where the wells interfere", ", ".join(map(duration, times_s)))
     times_s = [timed(lambda field=field: lifecycle.forecast(field, 5).summary())[0] for field in interfering[:2]]
     yield Row("5-year `forecast` of 15 and 150 wells that interfere", ", ".join(map(duration, times_s)))
-    x_s = time_toolkit(paired_intake(), np.array(list(product([0.0, 1.0], repeat=15)))[1:])[0]
+    x_s = all_patterns_s()
     for name, properties in AQUIFERS.items():
         aquifer = interfering[1].aquifers[0].replace(radius_of_influence_m=None, **properties)
         ours_s = timed(partial(STUDIES["25-year `forecast`"], interfering[1].replace(aquifers=[aquifer])))[0]
