@@ -12,6 +12,7 @@ import numpy as np
 from lifecycle.arrays import Flags, Floats, Ints
 from lifecycle.optimise.plan.periods import Periods
 from lifecycle.optimise.plan.problem import PlanningProblem
+from lifecycle.optimise.plan.well_recursion import best_policy
 from lifecycle.optimise.plan.work import Programme
 from lifecycle.physics.constants import MONTHS_PER_YEAR
 from lifecycle.simulate.ageing import Ageing
@@ -136,8 +137,6 @@ class WellProgrammes:
         price : (kinds, stages), of each offered job.
         trace : whether to find the policy itself, and not only its gain.
         """
-        from lifecycle.optimise.plan.well_recursion import best_policy
-
         well = self._wells[unit]
         price = np.where(well.is_fixed, 0.0, np.where(well.is_offered, price, np.inf))
         count = len(well.equipment)
